@@ -1,0 +1,141 @@
+"""Rules for single values. Each takes a setting's name and value, and returns the clean value."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+Check = Callable[[str, Any], Any]
+
+#: Counts and seeds stay below 2^53, so that they survive a trip through float64.
+LARGEST = 2**53 - 1
+JSO_POPULATION = "25*sqrt(D)*ln(D)"
+
+
+class SettingError(ValueError):
+    """A setting that cannot be used. The message names it and says what is allowed."""
+
+
+def unknown(kind: str, given: object, names: Iterable[str]) -> SettingError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    by_lower = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(given).lower(), by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    return SettingError(f"unknown {kind} {given!r}.{hint} Allowed: {', '.join(by_lower.values())}")
+
+
+def one_of(names: Iterable[str]) -> Check:
+    """A name, whatever its case and punctuation: L-SHADE is lshade."""
+
+    def squash(name: object) -> str:
+        return re.sub(r"[-_ /]", "", str(name).lower())
+
+    known = {squash(name): name for name in names}
+
+    def check(setting: str, value: Any) -> str:
+        if squash(value) not in known:
+            raise unknown(setting, value, known.values())
+        return known[squash(value)]
+
+    return check
+
+
+def _finite(value: Any) -> float | None:
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        return None
+    try:
+        parsed = float(value)
+    except (ValueError, OverflowError):
+        return None
+    return parsed + 0.0 if math.isfinite(parsed) else None  # the sum turns -0.0 into 0.0
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, open_low: bool = False) -> Check:
+    """A finite number in a range."""
+
+    def check(setting: str, value: Any) -> float:
+        parsed = _finite(value)
+        if parsed is None or not low <= parsed <= high or (open_low and parsed == low):
+            span = f" in {'(' if open_low else '['}{low:g}, {high:g}]" if low > -math.inf else ""
+            raise SettingError(f"{setting} must be a finite number{span}, not {value!r}")
+        return parsed
+
+    return check
+
+
+def whole(low: int, high: int = LARGEST) -> Check:
+    """A whole number in a range. 1e5 is one."""
+
+    def check(setting: str, value: Any) -> int:
+        parsed = _finite(value)
+        if parsed is None or not parsed.is_integer() or not low <= parsed <= high:
+            span = f"of at least {low}" if high == LARGEST else f"from {low} to {high:,}"
+            if parsed is not None and parsed > LARGEST:
+                span = f"from {low} to {high:,}"
+            raise SettingError(f"{setting} must be a whole number {span}, not {value!r}")
+        return int(parsed)
+
+    return check
+
+
+def flag(setting: str, value: Any) -> bool:
+    """True or false, or yes or no."""
+    word = str(value).lower()
+    if word not in ("true", "false", "yes", "no", "on", "off"):
+        raise SettingError(f"{setting} must be true or false, not {value!r}")
+    return word in ("true", "yes", "on")
+
+
+def size(setting: str, value: Any) -> int | str:
+    """A count that may depend on the dimension: 100000, 1e5, 'D' or '10000*D'."""
+    if value == JSO_POPULATION:
+        return JSO_POPULATION
+    text = str(value).upper().replace(" ", "")
+    match = re.fullmatch(r"(?:(.+?)\*?)?D|D\*(.+)", text)
+    try:
+        if not match:
+            return int(whole(1)(setting, value))
+        factor = whole(1)(setting, match[1] or match[2] or 1)
+    except SettingError:
+        raise SettingError(
+            f"{setting} must be a positive whole number below 2^53, or a multiple of D such as "
+            f"10*D, not {value!r}"
+        ) from None
+    return "D" if factor == 1 else f"{factor}*D"
+
+
+def size_at(value: int | str, dim: int) -> int:
+    """The count that a clean `size` stands for at this dimension."""
+    if isinstance(value, int):
+        return value
+    if value == JSO_POPULATION:
+        return max(4, int(25 * math.sqrt(dim) * math.log(dim) + 0.5))
+    return dim * int(value.removesuffix("D").removesuffix("*") or 1)
+
+
+def box(value: Any, dim: int | None = None) -> tuple[tuple[float, float], ...]:
+    """One (low, high) pair per variable. Given `dim`, a single pair serves all variables."""
+    if hasattr(value, "lb"):  # scipy.optimize.Bounds
+        value = list(zip(value.lb, value.ub, strict=True))
+    try:
+        if dim is not None and len(value) == 2 and isinstance(value[0], Real | str):
+            value = [value] * dim
+        pairs = [(low, high) for low, high in value]
+    except (TypeError, ValueError, KeyError):
+        pairs = []
+    if not pairs:
+        raise SettingError(f"bounds must be one [low, high] pair per variable, not {value!r}")
+    if dim is not None and len(pairs) != dim:
+        raise SettingError(f"bounds has {len(pairs)} pairs, but the dimension is {dim}")
+    clean = []
+    for j, pair in enumerate(pairs, start=1):
+        low, high = map(_finite, pair)
+        if low is None or high is None or low > high or math.isinf(high - low):
+            raise SettingError(
+                f"bounds of variable {j} must be finite, with low <= high, "
+                f"not [{pair[0]}, {pair[1]}]"
+            )
+        clean.append((low, high))
+    return tuple(clean)

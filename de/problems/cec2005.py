@@ -1,0 +1,240 @@
+"""CEC 2005 (Suganthan et al.), as the organisers' C code computes it."""
+
+import math
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from de.jit import Floats, kernel
+from de.problems import bases, data
+from de.problems.bases import cos2pi, sinpi, snap
+from de.problems.interface import Formula, Problem, cube
+from de.problems.suites import GENERATED_AT_100
+from de.problems.terms import Base, Piece, Term, components, shifted
+from de.streams import Purpose, stream
+
+_Noise = np.random.Generator | None
+
+_BIASES = (
+    *(-450, -450, -450, -450, -310, 390, -180, -140, -330, -330, 90, -460, -130, -300),
+    *(120, 120, 120, 10, 10, 10, 360, 360, 360, 260, 260),
+)
+#: The others have +-100 up to F14, and +-5 after.
+_RANGES = {
+    7: (0, 600),
+    8: (-32, 32),
+    9: (-5, 5),
+    10: (-5, 5),
+    11: (-0.5, 0.5),
+    12: (-math.pi, math.pi),
+    13: (-3, 1),
+    25: (2, 5),
+}
+_UNBOUNDED = (7, 25)
+_NOISE_LEVELS = {4: 0.4, 17: 0.2}
+
+_SIMPLE = {
+    1: Piece(bases.sphere),
+    2: Piece(bases.schwefel12),
+    3: Piece(bases.elliptic),
+    4: Piece(bases.schwefel12),
+    5: Piece(bases.largest),
+    6: Piece(bases.rosenbrock, 1.0),
+    7: Piece(bases.griewank),
+    8: Piece(bases.ackley),
+    9: Piece(bases.rastrigin),
+    10: Piece(bases.rastrigin),
+    11: Piece(bases.weierstrass),
+    13: Piece(bases.grierosen, 1.0),
+    14: Piece(bases.scaffer),
+}
+
+#: By the first function of each family: the components, their lambdas and their sigmas.
+_FAMILIES: dict[int, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
+    15: (
+        "rastrigin rastrigin weierstrass weierstrass griewank griewank ackley ackley sphere sphere",
+        (1, 1, 10, 10, 1 / 12, 1 / 12, 5 / 32, 5 / 32, 1 / 20, 1 / 20),
+        (1,) * 10,
+    ),
+    18: (
+        "ackley ackley rastrigin rastrigin sphere sphere weierstrass weierstrass griewank griewank",
+        (5 / 16, 5 / 32, 2, 1, 1 / 10, 1 / 20, 20, 10, 1 / 6, 1 / 12),
+        (1, 2, 1.5, 1.5, 1, 1, 1.5, 1.5, 2, 2),
+    ),
+    21: (
+        "scaffer scaffer rastrigin rastrigin grierosen grierosen weierstrass weierstrass "
+        "griewank griewank",
+        (1 / 4, 1 / 20, 5, 1, 5, 1, 50, 10, 1 / 8, 1 / 40),
+        (1, 1, 1, 1, 1, 2, 2, 2, 2, 2),
+    ),
+    24: (
+        "weierstrass scaffer grierosen ackley rastrigin griewank ncscaffer ncrastrigin "
+        "elliptic sphere",
+        (10, 1 / 4, 1, 5 / 32, 1, 1 / 20, 1 / 10, 1, 1 / 20, 1 / 20),
+        (2,) * 10,
+    ),
+}
+
+
+def _generated_matrix(function: int) -> Floats:
+    """The recipe of the organisers' MATLAB code for D 100, with the function's number as seed."""
+    rng = stream(function, Purpose.ROTATION)
+
+    def orthogonal() -> Floats:
+        q, r = np.linalg.qr(rng.standard_normal((100, 100)))
+        return np.asarray(q * np.sign(np.diag(r)))  # as Gram-Schmidt gives it
+
+    if function == 3:
+        return orthogonal()
+    condition = {7: 3, 8: 100, 10: 2, 11: 5, 14: 3}[function]
+    u = rng.random(100)
+    matrix: Floats = orthogonal() * condition ** ((u - u.min()) / np.ptp(u)) @ orthogonal()
+    return matrix * (1 + 0.3 * rng.standard_normal((100, 100))) if function == 7 else matrix
+
+
+def _simple(function: int, dim: int) -> Term:
+    centre = data.cec2005_shifts(function, dim)
+    transform: Floats | float = 1.0
+    if function in GENERATED_AT_100:
+        matrix = _generated_matrix(function) if dim == 100 else data.cec2005_matrices(function, dim)
+        transform = matrix.T
+    if function == 5:
+        centre[: math.ceil(dim / 4)] = -100
+        centre[3 * dim // 4 - 1 :] = 100
+        transform = data.cec2005_coefficients(5, "A", dim)
+    if function == 8:
+        centre[: 2 * (dim // 2) : 2] = -32
+    return Term(centre, transform, [_SIMPLE[function]])
+
+
+@kernel
+def _waves(x: Floats, at_optimum: Floats, out: Floats) -> None:
+    """The sines, and below them the cosines, less their values at the optimum."""
+    D = len(x)
+    for j in range(D):
+        for i in range(x.shape[1]):
+            out[j, i] = sinpi(x[j, i] * (1 / math.pi)) - at_optimum[j]
+        for i in range(x.shape[1]):
+            out[D + j, i] = cos2pi(x[j, i] * (0.5 / math.pi)) - at_optimum[D + j]
+
+
+class _Schwefel213:
+    """F12."""
+
+    def __init__(self, dim: int) -> None:
+        self.centre = data.cec2005_shifts(12, dim)
+        self.matrix = np.hstack([data.cec2005_coefficients(12, name, dim) for name in "ab"])
+        self.origin = np.zeros(dim)
+        self.at_optimum = np.zeros(2 * dim)
+        self.at_optimum = self._waves(self.centre[None].copy()).ravel()
+
+    def _waves(self, X: Floats) -> Floats:
+        out = np.empty((2 * X.shape[1], len(X)))
+        _waves(shifted(X, self.origin), self.at_optimum, out)
+        return out
+
+    def __call__(self, X: Floats, noise: _Noise) -> Floats:
+        f = np.zeros(len(X))
+        bases.sphere(self.matrix.dot(self._waves(X)), f)
+        return f
+
+
+@kernel
+def _snap_far(z: Floats, centre: Floats) -> None:
+    """Snap the entries that are at least 1/2 from their column's centre."""
+    for i in range(len(z)):
+        for j in range(len(centre)):
+            z[i, j] = snap(z[i, j]) if abs(z[i, j] - centre[j]) >= 0.5 else z[i, j]
+
+
+def _non_continuous(base: Base, z: Floats, f: Floats) -> None:
+    _snap_far(z, np.zeros(len(f)))
+    base(z, f)
+
+
+@kernel
+def _blend(values: Floats, distances: Floats, heights: Floats, widths: Floats, f: Floats) -> None:
+    w = np.empty(10)
+    for i in range(len(f)):
+        largest = 0.0
+        for k in range(10):
+            w[k] = math.exp(-distances[k, i] / widths[k])
+            largest = max(largest, w[k])
+        damping = 1 - largest**10
+        total = weighted = 0.0
+        for k in range(10):
+            weight = 1.0 if largest == 0 else w[k] if w[k] == largest else w[k] * damping
+            total += weight
+            weighted += weight * (heights[k] * values[k, i] + 100 * k)
+        f[i] = weighted / total
+
+
+class _Composition:
+    """F15-F25. In F24 and F25, `calibration` is the noise factor within the last normaliser."""
+
+    def __init__(self, function: int, dim: int, calibration: float) -> None:
+        names, lambdas, sigmas = _FAMILIES[max(first for first in _FAMILIES if first <= function)]
+        if function == 19:
+            lambdas, sigmas = (1 / 64, *lambdas[1:]), (0.1, *sigmas[1:])
+        centres = data.cec2005_shifts(function, dim)
+        matrices = data.cec2005_matrices(function, dim) if function > 15 else None
+        self.function = function
+        self.centre = centres[0]
+        self.widths = 2.0 * dim * np.square(sigmas)
+        self.terms = []
+        normalisers = np.zeros((10, 1))
+        for k, name in enumerate(names.split()):
+            base = getattr(bases, name.removeprefix("nc"))
+            piece = Piece(partial(_non_continuous, base) if name.startswith("nc") else base)
+            transform = (1.0 if matrices is None else matrices[k].T) / lambdas[k]
+            self.terms.append(Term(centres[k], transform, [piece]))
+            self.terms[k].add(np.full((dim, 1), 5.0), normalisers[k])
+        normalisers[9] *= calibration
+        self.heights = 2000 / normalisers.ravel()
+
+    def __call__(self, X: Floats, noise: _Noise) -> Floats:
+        if self.function == 23:
+            X = X.copy()
+            _snap_far(X, self.terms[0].centre)
+        values, distances = components(self.terms, X)
+        if self.function >= 24 and noise is not None:
+            values[9] *= _factor(0.1, noise, len(X))
+        f = np.empty(len(X))
+        _blend(values, distances, self.heights, self.widths, f)
+        return f
+
+
+def _factor(level: float, noise: np.random.Generator, count: int) -> Floats:
+    return 1 + level * np.abs(noise.standard_normal(count))
+
+
+def _noisy(formula: Formula, level: float, X: Floats, noise: _Noise) -> Floats:
+    f = formula(X, None)
+    return f if noise is None else f * _factor(level, noise, len(X))
+
+
+@lru_cache(maxsize=256)
+def _problem(function: int, dim: int, calibration: float) -> Problem:
+    core: Term | _Schwefel213 | _Composition
+    if function >= 15:
+        core = _Composition(function, dim, calibration)
+    else:
+        core = _Schwefel213(dim) if function == 12 else _simple(function, dim)
+    level = _NOISE_LEVELS.get(function)
+    low, high = _RANGES.get(function, (-100, 100) if function < 15 else (-5, 5))
+    return Problem(
+        f"cec2005 F{function}",
+        partial(_noisy, core, level) if level else core,
+        cube(low, high, dim),
+        float(_BIASES[function - 1]),
+        core.centre,
+        bounded=function not in _UNBOUNDED,
+    )
+
+
+def build(settings: dict[str, Any], seed: int) -> Problem:
+    calibration = 1.0
+    if settings["function"] >= 24 and settings["noise"]:
+        calibration = _factor(0.1, stream(seed, Purpose.SHIFT), 1).item()
+    return _problem(settings["function"], settings["dim"], calibration)

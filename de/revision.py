@@ -1,0 +1,39 @@
+"""The engine's revision, and the place where its compiled kernels are kept."""
+
+import contextlib
+import hashlib
+import os
+import tempfile
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def revision() -> str:
+    """A hash of the engine's source. Results of different revisions are never pooled."""
+    root = Path(__file__).parent
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
+
+
+def cache_folders() -> list[Path]:
+    """Where compiled kernels may go, best first."""
+    # Unlike pathlib, os.path does not raise for a user with no home.
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    user = os.getuid() if hasattr(os, "getuid") else ""
+    roots = [
+        Path(os.environ.get("NUMBA_CACHE_DIR") or home, "de-pipeline"),
+        Path(tempfile.gettempdir(), f"de-pipeline-{user}"),
+    ]
+    return [root / revision() for root in roots]
+
+
+def compile_notice() -> str | None:
+    """What to tell a user who is about to wait for the compiler, if anything."""
+    for folder in cache_folders():
+        with contextlib.suppress(OSError):
+            if any(folder.glob("*.nbi")):
+                return None
+    return "Compiling the kernels for this machine. That takes some seconds, and happens once."
