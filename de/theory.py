@@ -168,8 +168,8 @@ def crossover_rate(crossover: _Crossover, pm: ArrayLike, dim: int, **parameters:
     least, most = probability([0.0, 1.0])
     if ((wanted < least - slack) | (wanted > most + slack)).any():
         raise SettingError(
-            f"pm {wanted} is out of reach: crossover {getattr(crossover, '__name__', crossover)} at "
-            f"D {dim} gives {least:.4g} to {most:.4g}"
+            f"pm {wanted} is out of reach: crossover {getattr(crossover, '__name__', crossover)} "
+            f"at D {dim} gives {least:.4g} to {most:.4g}"
         )
     low, high = np.zeros_like(wanted), np.where(wanted <= least + 1e-15, 0.0, 1.0)
     for _ in range(16 if simulated else 55):

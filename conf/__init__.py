@@ -1,0 +1,1 @@
+"""Hydra's configuration: the defaults, and one file for each sweep."""

@@ -1,0 +1,23 @@
+# The defaults that every sweep starts from. `python -m pipeline --help` explains each key.
+# The parameters of algorithms and problems (F, CR, population, permute, ...) are keys too; their
+# defaults belong to the algorithm or suite.
+description: null
+
+suite: cec2014
+functions: null # all of the suite
+dims: null # 10, or the number of bounds of your own objective
+algorithms: [de]
+crossovers: null # each algorithm's own
+runs: 25
+first_seed: 1
+budget: 10000*D
+target: null
+
+output: null # results/<sweep>
+workers: null # every CPU that this process may use
+plan: false
+report: true
+ray:
+  address: null # an embedded Ray
+
+analysis: {}

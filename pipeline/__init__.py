@@ -1,0 +1,1 @@
+"""From a config to Parquet: grid, batches, Ray tasks, storage. Run it with `python -m pipeline`."""

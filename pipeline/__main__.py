@@ -1,0 +1,94 @@
+"""python -m pipeline"""
+
+import importlib
+import os
+import shlex
+import signal
+import sys
+import threading
+from typing import TYPE_CHECKING
+
+from pipeline import arguments
+from pipeline.errors import SettingError, SweepError
+
+if TYPE_CHECKING:
+    from pipeline.config import Config
+    from pipeline.grid import Grid
+
+
+def _checked(job: arguments.Job) -> tuple["Config", "Grid"]:
+    from analysis.design import AnalysisError, Design, printed_file
+    from pipeline import config, grid
+
+    loaded = config.load(job)
+    try:
+        if printed := Design.of(loaded["analysis"]).printed:
+            printed_file(printed)
+    except AnalysisError as error:
+        raise SettingError(str(error)) from None
+    return loaded, grid.build(loaded)
+
+
+def _run(config: "Config", grid: "Grid", command: str) -> int:
+    from analysis.design import AnalysisError
+    from pipeline import sweep
+
+    if config["plan"]:
+        print(sweep.describe(config, grid))
+        return 0
+    # The analysis takes a second or two to import, which the first runs can hide.
+    preload = threading.Thread(target=importlib.import_module, args=("analysis.closing",))
+    ending = sweep.run(config, grid, command, preload.start)
+    if ending.signal:
+        sweep.say(f"Stopped with {ending.stored:,} of {grid.runs:,} runs saved. To resume:")
+        sweep.say(f"  {command}")
+        return 128 + ending.signal
+    if ending.stored:
+        from analysis.closing import close
+
+        try:
+            close(config["output"], report=config["report"], changed=ending.changed)
+        except (AnalysisError, OSError) as error:
+            raise SweepError(f"the runs are saved, but the analysis failed: {error}") from None
+    if ending.failures:
+        sweep.say(f"{ending.failures:,} of {grid.runs:,} runs failed. To try those again:")
+        sweep.say(f"  {command}")
+    return 1 if ending.failures else 0
+
+
+def main(argv: list[str]) -> int:
+    """Returns the exit status: 1 if something failed, 2 for a bad setting, 128 + n on signal n."""
+    try:
+        flags = arguments.flags(argv)
+        if flags.help:
+            from pipeline import help
+
+            print(help.text())
+            return 0
+        jobs = [_checked(job) for job in arguments.jobs(flags)]
+        if flags.cfg:
+            from pipeline.config import as_yaml
+
+            print("---\n".join(as_yaml(config) for config, _ in jobs), end="")
+            return 0
+        status = 0
+        for config, grid in jobs:
+            status = max(
+                status, _run(config, grid, f"python -m pipeline {shlex.join(argv)}".strip())
+            )
+            if status > 128:
+                break
+        return status
+    except (SettingError, SweepError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, SettingError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted. The same command resumes.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `--help | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

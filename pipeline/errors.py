@@ -1,0 +1,9 @@
+"""Failures that are not the program's, and so get a short message instead of a traceback."""
+
+from de.checks import SettingError
+
+__all__ = ["SettingError", "SweepError"]
+
+
+class SweepError(Exception):
+    """The storage or the cluster will not let the sweep go on."""
