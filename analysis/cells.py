@@ -1,0 +1,114 @@
+"""Runs grouped by variant and problem, which is the form that every metric and test works on."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.design import PROBLEM, SETTINGS, AnalysisError
+
+Floats = NDArray[np.float64]
+
+PROBLEM_KEYS = ["problem", "suite", "function", "dim"]
+KEYS = ["variant", *PROBLEM_KEYS]
+#: The competitions' zero: a run that stopped at a target this low has error 0.
+ZERO = 1e-8
+
+_MEASURED = ("evaluations", "evaluations_to_target", "mutation_probability", "target", "seconds")
+
+
+def natural(label: Any) -> list[Any]:
+    """A sort key under which F2 precedes F10, and CR=0.95 precedes CR=0.999."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", str(label))
+    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+
+
+def text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Cells:
+    frame: pd.DataFrame  # a row per variant and problem, with its settings
+    rows: list[NDArray[np.int64]]  # for each, its runs' positions, in order of seed
+    columns: dict[str, Floats]  # by run
+
+    @classmethod
+    def of(cls, runs: pd.DataFrame) -> "Cells":
+        """Only variant, function, dim and error are required of `runs`."""
+        if absent := [name for name in ("variant", "function", "dim", "error") if name not in runs]:
+            raise AnalysisError(f"the runs have no column {absent[0]!r}")
+        if runs.empty:
+            raise AnalysisError("there are no runs to analyse")
+
+        def column(name: str) -> Floats:
+            if name not in runs:
+                return np.full(len(runs), np.nan)
+            return runs[name].to_numpy(float, na_value=np.nan)
+
+        columns = {name: column(name) for name in ("error", "seed", *_MEASURED)}
+        error, target = columns["error"], columns["target"]
+        columns["error"] = np.where(
+            (error <= target) & (target >= 0) & (target <= ZERO), 0.0, error
+        )
+        success = column("success") == 1 if "success" in runs else error <= ZERO
+        columns["success"] = success.astype(float)
+        columns["length"] = np.where(
+            success, columns["evaluations_to_target"], columns["evaluations"]
+        )
+
+        group = runs.groupby(
+            [key for key in KEYS if key in runs], sort=False, dropna=False
+        ).ngroup()
+        order = np.lexsort((columns["seed"], group))
+        rows = np.split(order, np.flatnonzero(np.diff(group.to_numpy()[order])) + 1)
+        kept = [
+            name for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official")) if name in runs
+        ]
+        frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
+        if "suite" not in frame:
+            frame["suite"] = ""
+        if "problem" not in frame:
+            names = (
+                frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
+            )
+            frame["problem"] = names.str.strip()
+        ranks = {
+            key: frame[key].map(
+                {name: k for k, name in enumerate(sorted(set(frame[key]), key=natural))}
+            )
+            for key in ("problem", "variant")
+        }
+        index = frame.assign(**ranks).sort_values(["suite", "dim", "problem", "variant"]).index
+        frame = frame.loc[index, list(dict.fromkeys(KEYS + kept))].reset_index(drop=True)
+        return cls(frame, [rows[k] for k in index], columns)
+
+    def values(self, name: str, cell: int) -> Floats:
+        return self.columns[name][self.rows[cell]]
+
+    @property
+    def variants(self) -> list[str]:
+        return sorted(set(self.frame["variant"]), key=natural)
+
+
+def families(frame: pd.DataFrame, without: Collection[str]) -> pd.Series:
+    """Labels for the rows of a summary that are alike but for some settings: "de/bin F=0.9"."""
+    if {"CR", "pm", "mutation_probability"} & set(without):
+        without = {*without, "CR", "pm"}
+    if "algorithm" not in frame or "crossover" not in frame:
+        return frame["variant"]
+    labels = frame["algorithm"].astype("str") + ("/" + frame["crossover"].astype("str")).fillna("")
+    by_algorithm = frame.groupby(["problem", "algorithm"], dropna=False)
+    for key in SETTINGS[2:]:
+        if key not in frame or key in without:
+            continue
+        shown = frame[key].notna() & (frame["pm"].isna() if key == "CR" and "pm" in frame else True)
+        shared = key in ("control", "target", "accuracy", "final_population")  # null is a choice
+        if (by_algorithm[key].nunique(dropna=not shared) > 1).any():
+            labels = labels + (f" {key}=" + frame[key].map(text).astype("str")).where(shown, "")
+    return labels
