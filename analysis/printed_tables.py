@@ -66,8 +66,8 @@ def read(table: Any) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(records, orient="index")
     if frame.empty or not {"function", "problem"} & set(frame):
         raise AnalysisError(f"{path} needs a column `function` or `problem`, and at least one row")
-    frame = frame.reindex(columns=[*(key for key in SELECTORS if key in frame), *_OWN]).fillna("")
-    frame = frame.astype("str")
+    frame = frame.reindex(columns=[*(key for key in SELECTORS if key in frame), *_OWN])
+    frame = frame.astype("str").fillna("")
     frame["metric"] = frame["metric"].str.lower().replace("", "error")
     comma = text_files.has_decimal_commas([*frame["mean"], *frame["std"]], str(path))
     for line, row in frame.iterrows():

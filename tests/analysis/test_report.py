@@ -1,0 +1,235 @@
+import csv
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+from scipy import stats
+
+import analysis
+from analysis.__main__ import main
+
+LABEL = r"=a/b 5%_&<b>$x^$ [é] | \ #~"
+SWEEP = f"""
+algorithms: [de, jade]
+crossovers: [bin, exp, {{name: mexp, label: '{LABEL}'}}]
+CR: [0.1, 0.5, 0.9]
+suite: linkage
+functions: 2
+dims: 4
+permute: [false, true]
+population: 20
+runs: 5
+budget: 3000
+target: 1e-8
+output: mes résultats
+analysis: {{baseline: {{crossover: bin}}, within: [algorithm], printed: printed.csv}}
+"""
+
+
+def tool(*names):
+    """CI must have it; elsewhere its test is skipped."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+    return found
+
+
+@pytest.fixture(scope="module")
+def report(module_shell):
+    (module_shell.folder / "mine.yaml").write_text(SWEEP, encoding="utf-8")
+    (module_shell.folder / "printed.csv").write_text("algorithm,function,mean,std\njade,2,1e3,1\n")
+    assert LABEL in module_shell.run("+sweep=mine.yaml")
+    return module_shell.folder / "mes résultats/report"
+
+
+def test_it_has_every_kind_of_figure_and_table(report):
+    for kind in (
+        "convergence",
+        "run-lengths",
+        "final-errors",
+        "error-against-cr",
+        "trace-of-mu-cr",
+        "critical",
+        "adjacency",
+    ):
+        assert {path.suffix for path in report.glob(f"figures/{kind}*")} == {".pdf", ".png"}
+    for kind in (
+        "problems-on-which",
+        "final-error",
+        "mean-rank",
+        "scorecard",
+        "adjacency",
+        "statistics",
+    ):
+        assert {path.suffix for path in report.glob(f"tables/{kind}*")} == {".md", ".csv", ".tex"}
+
+
+def test_it_opens_offline_with_no_error(report):
+    errors, requests = [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=tool("chromium", "chromium-browser", "google-chrome")
+        )
+        page = browser.new_page(offline=True)
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((report / "index.html").as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        widths = page.evaluate(
+            "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode().then(() => i.naturalWidth))))"
+        )
+        answer, body = page.inner_text(".answer"), page.inner_text("body")
+        links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")
+        bold_tags = page.locator("b").count()
+    assert errors == []
+    assert all(url.startswith("file:") for url in requests)
+    assert len(widths) > 5
+    assert min(widths) > 0
+    assert "best mean rank" in answer
+    assert LABEL in body
+    assert bold_tags == 0
+    assert "python -m pipeline +sweep=mine.yaml" in body
+    assert all(link.startswith("#") or (report / link).exists() for link in links)
+
+
+def test_the_latex_compiles(report, tmp_path, frame):
+    tables = shutil.copytree(report / "tables", tmp_path / "tables")
+    long = analysis.tables(
+        frame({name: {k: range(3) for k in range(50)} for name in ("[a] μ 中", "*b")})
+    )
+    document = (tables / "all.tex").read_text()
+    more = "".join(table.to_latex() for table in long) + r"\end{document}"
+    (tables / "all.tex").write_text(document.replace(r"\end{document}", more))
+    done = subprocess.run(
+        [tool("pdflatex"), "-halt-on-error", "all.tex"],
+        cwd=tables,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert r"\begin{longtable}" in more
+
+
+def test_no_csv_cell_is_a_formula(report):
+    cells = [
+        cell
+        for path in report.rglob("*.csv")
+        for row in csv.reader(path.read_text().splitlines())
+        for cell in row
+    ]
+    assert any(LABEL in cell for cell in cells)
+    assert not [cell for cell in cells if re.match(r"=.*\w", cell)]
+    assert analysis.table.inert("=1+1") == "'=1+1"
+    assert len(pd.read_csv(next(report.glob("tables/mean-rank*.csv")), comment="#")) == 12
+
+
+def test_the_command_rewrites_its_own_files_and_no_others(report, capsys):
+    (report / "mine.txt").write_text("mine")
+    copy = shutil.copytree(report, report.parent / "again")
+    assert (
+        main(
+            [
+                str(report.parent),
+                "--to",
+                str(copy),
+                "--best-of",
+                "CR",
+                "--printed",
+                "none",
+                "--correction",
+                "holm",
+            ]
+        )
+        == 0
+    )
+    assert "Holm's correction" in " ".join(capsys.readouterr().out.split())
+    assert (copy / "mine.txt").exists()
+    assert list(copy.glob("ioh/*/*.json"))
+    assert not list(copy.glob("tables/scorecard*"))
+    assert main([str(report.parent), "--baseline", "jade/bni"]) == 2
+    assert "Did you mean 'jade/bin'" in capsys.readouterr().err
+
+
+def test_the_best_entry_is_bold_and_the_note_says_how(frame):
+    tables = analysis.tables(
+        frame({"a": {1: range(6), 2: [0] * 6}, "b": {1: range(9, 15), 2: [0] * 6}}), baseline="b"
+    )
+    table = next(table for table in tables if table.title == "Final error")
+    assert re.findall(r"\*\*(\d.*?)\*\*", table.to_markdown()) == ["2.50e+00 ± 1.87e+00 ++"]
+    assert table.to_latex().count(r"\textbf") == 1
+    assert table.frame.iloc[-1].tolist() == ["better / worse / equal", "", "1 / 0 / 1"]
+    for fact in ("rank-sum", "5%", "no correction", "6 runs", "1e-10"):
+        assert fact in table.note
+
+
+@pytest.mark.parametrize(
+    ("settings", "note"),
+    [
+        (["crossovers=bin"], "there is only one variant"),
+        (["runs=1"], "cells with only one run"),
+        (["runs=3"], "too few runs"),
+        ([], "Friedman test was skipped"),
+        (["crossovers=bin,exp"], "first variant of each group stands in"),
+    ],
+)
+def test_small_sweeps_say_what_was_skipped(sweep, capsys, settings, note):
+    assert (
+        sweep("algorithms=de", "functions=1", "runs=4", "budget=200", "output=out", *settings) == 0
+    )
+    assert main(["out"]) == 0
+    said = capsys.readouterr().out
+    assert note in said
+    assert "cec2014 F1 D10" in said
+    assert note in Path("out/report/index.html").read_text()
+
+
+def test_an_objective_that_is_all_nan_or_negative_gets_its_report(sweep, tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(
+        "def nan(x): return float('nan')\ndef low(x): return x @ x - 50\n"
+    )
+    assert (
+        sweep(
+            "objective=[mine.py:nan,mine.py:low]",
+            "bounds=[-1,1]",
+            "~target",
+            "runs=4",
+            "budget=200",
+            "output=out",
+        )
+        == 0
+    )
+    assert main(["out"]) == 0
+    assert "24 runs found no value but NaN" in capsys.readouterr().out
+    assert not analysis.load("out")["success"].any()
+
+
+def test_curves_carry_the_best_value_forward(sweep):
+    sweep(
+        "suite=classic",
+        "functions=1",
+        "algorithms=jade",
+        "crossovers=bin",
+        "runs=5",
+        "budget=1e5",
+        "output=out",
+    )
+    runs, traces = analysis.load("out"), analysis.load_traces("out")
+    x, y = analysis.figures.convergence(runs, traces).axes[0].lines[0].get_data()
+    assert runs["evaluations"].max() < x[-1] == 100_000
+    np.testing.assert_allclose(y, traces.groupby("evaluations")["error"].median().clip(lower=1e-8))
+    x, y = analysis.figures.ecdf(runs).axes[0].lines[0].get_data()
+    np.testing.assert_allclose(y, stats.ecdf(runs["evaluations_to_target"]).cdf.evaluate(x))
+
+
+def test_theory_needs_no_sweep(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("analysis.theory_report.TRIALS", 300)
+    assert main(["theory", "--to", str(tmp_path)]) == 0
+    assert "0.634 (" in capsys.readouterr().out  # exp at CR 0.99 and n 100
+    assert len(list(tmp_path.glob("figures/*.pdf"))) == 9

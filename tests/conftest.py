@@ -1,0 +1,124 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+# Whatever a test does with S3, it must never look for credentials or regions on the network.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ACCESS_KEY_ID="test",
+    AWS_SECRET_ACCESS_KEY="test",
+    AWS_REGION="us-east-1",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    AWS_ENDPOINT_URL_S3="http://127.0.0.1:9",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+)
+
+
+class Shell:
+    """Runs the real commands, in a folder of its own."""
+
+    root = ROOT
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.env = os.environ | {"PYTHONPATH": str(ROOT)}
+        self.started = []
+
+    def start(self, *arguments, module="pipeline", **options):
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        self.started.append(
+            subprocess.Popen(command, cwd=self.folder, env=self.env, **pipes | options)
+        )
+        return self.started[-1]
+
+    @staticmethod
+    def finish(process, status=0):
+        out, err = process.communicate(timeout=240)
+        assert process.returncode == status, err
+        return out + err
+
+    def run(self, *arguments, status=0, **options):
+        return self.finish(self.start(*arguments, **options), status)
+
+    def rows(self, output):
+        """As pandas alone reads them, without what may differ between two right answers."""
+        runs = pd.read_parquet(self.folder / output / "runs").drop(columns=["seconds", "node"])
+        runs["x"] = runs["x"].map(tuple)
+        return runs.sort_values("run_id", ignore_index=True)
+
+    @staticmethod
+    def wait_for(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not (found := condition()):
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.05)
+        return found
+
+    def close(self):
+        for process in self.started:
+            process.kill()
+            process.communicate()
+
+
+@pytest.fixture
+def shell(tmp_path):
+    made = Shell(tmp_path)
+    yield made
+    made.close()
+
+
+@pytest.fixture(scope="module")
+def module_shell(tmp_path_factory):
+    made = Shell(tmp_path_factory.mktemp("shell"))
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def build(tmp_path, monkeypatch):
+    """The labelled grid of a command line, with no Ray."""
+    from pipeline import arguments, config, grid, labels, model
+
+    monkeypatch.chdir(tmp_path)
+
+    def make(*argv):
+        [job] = arguments.jobs(arguments.flags(list(argv)))
+        made = grid.build(config.load(job))
+        labels.assign(made, model.Inventory())
+        return made
+
+    return make
+
+
+@pytest.fixture
+def sweep(tmp_path, monkeypatch):
+    """The command in this process, with a plain loop in place of Ray. Returns its exit status."""
+    from contextlib import nullcontext
+
+    from pipeline import __main__, cluster, dispatch, worker
+
+    class Inline:
+        def __init__(self, queue, store, progress, limit):
+            self.queue, self.store, self.progress = queue, store, progress
+
+        def run(self, stopping):
+            while self.queue:
+                for cell in self.queue.take(1):
+                    outcomes = [worker.run(cell, seed) for seed in cell.seeds]
+                    self.store.add(cell, outcomes)
+                    self.progress.finished(cell, outcomes)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster, "embedded", lambda cpus: nullcontext())
+    monkeypatch.setattr(dispatch, "Dispatcher", Inline)
+    return lambda *argv: __main__.main(["report=false", *map(str, argv)])

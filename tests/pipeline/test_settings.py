@@ -1,0 +1,200 @@
+"""What a command line and a sweep file mean, and what is refused."""
+
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from de import catalog
+from pipeline import sweep_file
+from pipeline.__main__ import main
+
+CLEAN = "# @package _global_\ndescription: café\nalgorithms: [jade]\nfunctions: 1-2\nruns: 3\nbudget: 1e3\n"
+
+
+def ids(grid):
+    found = [cell.run_id(seed) for cell in grid.all_cells() for seed in cell.seeds]
+    assert len(found) == len(set(found))
+    return set(found)
+
+
+def variants(grid):
+    return sorted({cell.variant for cell in grid.all_cells()})
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        [
+            "budget=1e5",
+            "budget=100000",
+            "budget=10000*D",
+            "budget=[1e5,10000*D]",
+            "budget={default:1e5}",
+        ],
+        ["dims=10", "dims=[10]", "dims=[10,10]", "dim=10", "++dims=10"],
+        ["dims=10,30", "dims=[10,30]", "-m dims=10,30", "dims='10,30'"],
+        ["functions=1-2", "functions=[F1,f2]", "functions=range(1,3)", "functions=[1-2,2]"],
+        ["algorithms=[jDE,L-SHADE]", "algorithms=jde,lshade"],
+        ["+sweep=cec2014 runs=1", "runs=1 sweep=cec2014", "+sweep=cec2014 runs=1 hydra.run.dir=."],
+        ["algorithms=de", "algorithms=de CR=0.90 F=0.5", "algorithms=[{name:de,CR:0.9}]"],
+        ["algorithms=jade archive=true", "algorithms=[{name:jade,archive:1}]"],
+    ],
+)
+def test_spellings_of_one_experiment(build, spellings):
+    first, *others = (ids(build(*spelling.split())) for spelling in spellings)
+    assert all(other == first for other in others)
+    assert first != ids(build("first_seed=100"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.replace("\n", "\r\n").encode(),
+        f"# mine\n---\n{CLEAN}".encode(),
+        CLEAN.partition("\n")[2].encode(),
+        CLEAN.replace("runs: 3", "runs: 03").encode(),
+    ],
+)
+@pytest.mark.parametrize("name", ["mine.yaml", "my file.yml"])
+def test_a_file_as_people_save_it(build, tmp_path, content, name):
+    (tmp_path / name).write_bytes(content)
+    expected = ids(
+        build(
+            "algorithms=jade", "crossovers=bin", "functions=1,2", "runs=3", "budget=1000", "~target"
+        )
+    )
+    assert ids(build(f"+sweep={tmp_path / name}")) == expected
+
+
+def test_config_dir_beats_a_packaged_name_and_may_extend_it(build, tmp_path):
+    (tmp_path / "mine/sweep").mkdir(parents=True)
+    (tmp_path / "mine/sweep/cec2014.yaml").write_text(
+        "defaults: [cec2014, _self_]\nruns: 2\ndims: 10\n"
+    )
+    assert build("+sweep=cec2014", "--config-dir", "mine", "functions=1").runs == 12 * 2
+
+
+def test_the_command_line_beats_every_grid_of_a_union(build):
+    grid = build("+sweep=zaharie2009_tables2_7", "runs=2", "crossovers=sec", "pm=0.5")
+    assert (variants(grid), grid.runs) == (["de/sec pm=0.5"], 3 * 2)
+
+
+def test_a_setting_applies_to_the_algorithms_that_take_it(build):
+    grid = build("algorithms=[de,jade]", "crossovers=bin", "CR=0.1,0.9")
+    assert variants(grid) == ["de/bin CR=0.1", "de/bin CR=0.9", "jade/bin"]
+
+
+def test_labels(build):
+    entries = "algorithms=[{name:jade,archive:1,label:'=a/b %_&<b>'},jade]"
+    assert variants(build(entries, "crossovers=bin")) == ["=a/b %_&<b>", "jade/bin"]
+    twice = "algorithms=[{name:de,CR:0.1,label:same},{name:de,CR:0.2,label:same}]"
+    assert variants(build(twice, "crossovers=bin")) == ["same", "same CR=0.2"]
+    assert len(variants(build("algorithms=de", "crossovers=bin", "CR=0.1,0.10000001"))) == 2
+
+
+def test_budget_by_function(build):
+    cells = build("+sweep=takahama_table2", "algorithms=jade", "functions=[1,4,12]").all_cells()
+    assert [cell.setup.rules["budget"] for cell in cells] == [150_000, 500_000, 50_000]
+
+
+BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
+    f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *a{k}]\n" for k in range(30)
+)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("crosovers=[bin]", "Did you mean 'crossovers'"),
+        ("+typo=1", "unknown key 'typo'"),
+        ("algorithms=[shaed]", "Did you mean 'shade'"),
+        ("algorithms=[{name:jade,archiv:1}]", "Did you mean 'archive'"),
+        ("+sweep=cec214", "Did you mean 'cec2014'"),
+        ("ray.adress=auto", "Did you mean 'address'"),
+        ("analysis.tset=ranksum", "Did you mean 'test'"),
+        ("analysis.printed=none.csv", "no file"),
+        ("CR=1.5", "CR must be a finite number in [0, 1]"),
+        ("F=nan", "F must be a finite number"),
+        ("runs=0", "runs must be a whole number from 1"),
+        ("budget=1.5", "budget must be a positive whole number"),
+        ("functions=31", "1-30"),
+        ("functions=[]", "functions is empty"),
+        ("dims=7", "10, 20, 30, 50, 100"),
+        ("bounds=[5,-5]", "low <= high"),
+        ("bounds=[0,inf]", "must be finite"),
+        ("mutations=rand/2 population=5", "at least 6"),
+        ("algorithms=jade CR=0.5", "CR would have no effect"),
+        ("shift=true", "shift would have no effect"),
+        ("algorithms=adecbx", "makes no sense"),
+        ("pm=0.01", "out of reach"),
+        ("runs=1e6", "the limits are"),
+        ("suite=classic functions=1 dims=1e5 population=1000", "the limit is"),
+        ("suite=classic dims=1-40000 swaps=1-40000", "the limit is"),
+        ("objective=none.py:f", "there is no file"),
+        ("workers=0", "workers must be"),
+        ("cec2014", "expected key=value"),
+        ("dims=[10", "cannot read dims"),
+        (b"crosovers: [bin]", "Did you mean 'crossovers'"),
+        (b"grids: [{algorithm: shaed}]", "Did you mean 'shade'"),
+        (b"runs: 1\nruns: 2", "line 2"),
+        (b"runs: [1", "line 1"),
+        (b"", "sets nothing"),
+        (b"- a", "expected keys and values"),
+        (b"description: caf\xe9", "save the file as UTF-8"),
+        (b"defaults: [mine, ./mine.yaml]", "unknown sweep"),
+        (b"runs: ${nowhere}", "nowhere"),
+        (b"hydra: {callbacks: {a: {_target_: os.mkdir, path: ran}}}", "unknown key 'hydra'"),
+        (b"runs: !!python/object/apply:os.mkdir [ran]", "could not determine a constructor"),
+        (b"runs: " + b"[" * 5000, "nested more than"),
+        (b"runs: &a [*a]", "contains itself"),
+        pytest.param(BOMB.encode(), "more than 50,000 values", id="aliases"),
+        pytest.param(b"#" * 2_000_000, "larger than", id="size"),
+    ],
+)
+def test_mistakes_get_one_line_and_store_nothing(given, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.yaml").write_bytes(given if isinstance(given, bytes) else b"")
+    assert (
+        main(["plan=true", *(["+sweep=mine.yaml"] if isinstance(given, bytes) else given.split())])
+        == 2
+    )
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("source", "setting", "message"),
+    [
+        ("def f(x: return", "objective=mine.py:f", "not valid Python"),
+        ("\nimport nowhere", "objective=mine.py:f", "line 2: ModuleNotFoundError"),
+        ("def sphere(x): ...", "objective=mine.py:spere", "Did you mean 'sphere'"),
+        ("def f(x): ...", "objective=mine.py:f", "needs bounds"),
+        ("def f(x): ...", "crossovers=[mine.py:f]", "f(parents, mutants, CR, rng)"),
+        ("def f(x): ...", "objective=mine.py:f bounds=[[0,1],[0,1]] dims=3", "2 pairs"),
+    ],
+)
+def test_mistakes_in_the_users_code(sweep, tmp_path, capsys, source, setting, message):
+    (tmp_path / "mine.py").write_text(source)
+    assert sweep(*setting.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_cfg_job_prints_the_composed_config(capsys):
+    assert main(["+sweep=cec2014", "--cfg", "job", "runs=3", "output=résultats/k=v ${runs}"]) == 0
+    shown = yaml.safe_load(capsys.readouterr().out)
+    assert (shown["runs"], shown["dims"], shown["output"]) == (3, [10, 30, 50], "résultats/k=v 3")
+
+
+def test_help_lists_everything_and_imports_nothing_heavy():
+    code = "import sys, pipeline.__main__ as m; m.main(['--help']); print(*sys.modules, file=sys.stderr)"
+    shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not {"numpy", "numba", "ray", "pandas", "pyarrow"} & set(shown.stderr.split())
+    sweeps = [path.stem for path in sweep_file.packaged()]
+    for name in (*sweeps, *catalog.ALGORITHMS, *catalog.CROSSOVERS, *catalog.PARAMETERS):
+        assert name in shown.stdout

@@ -1,0 +1,267 @@
+"""Resuming, labels across sweeps, and damage. The runs are real; Ray is left out."""
+
+import errno
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import analysis
+import de
+from pipeline import batches, claim, model, store
+from pipeline.errors import SweepError
+from pipeline.files import Folder
+
+SMALL = ("algorithms=de", "crossovers=bin", "functions=[1,9]", "runs=3", "budget=300", "output=out")
+
+
+def files(output="out"):
+    return {path: path.read_bytes() for path in Path(output).rglob("*.parquet")}
+
+
+def runs(output="out"):
+    return pd.read_parquet(f"{output}/runs")
+
+
+def assert_whole(count):
+    found, traces = runs(), pd.read_parquet("out/traces")
+    assert len(found) == found["run_id"].nunique() == count
+    assert traces["run_id"].value_counts().to_dict() == dict.fromkeys(found["run_id"], 14)
+
+
+def test_a_row_is_what_minimize_gives(sweep):
+    assert sweep(*SMALL, "algorithms=shade", "permute=true", "output=mes résultats/k=v") == 0
+    row = runs("mes résultats/k=v").query("function == 9 and seed == 2").squeeze()
+    problem = de.problem("cec2014", 9, 10, permute=True, seed=2)
+    result = de.minimize(problem, algorithm="shade", budget=300, seed=2)
+    assert (row["error"], row["value"], row["x"].tolist()) == (
+        result.error,
+        result.fun,
+        result.x.tolist(),
+    )
+    assert (row["algorithm"], row["H"], row["archive"], row["dim"]) == ("shade", 100, 1, 10)
+    trace = analysis.load_traces("mes résultats/k=v").query("run_id == @row.run_id")
+    assert trace["mu_F"].tolist() == result.trace["mu_F"].tolist()
+    assert json.loads(Path("mes résultats/k=v/manifest.json").read_text())["format_version"] == 1
+
+
+def test_again_does_nothing_and_more_runs_leave_the_rest_alone(sweep):
+    sweep(*SMALL)
+    before = files()
+    sweep(*SMALL, "budget=30*D")
+    assert files() == before
+    sweep(*SMALL, "runs=5")
+    assert before.items() < files().items()
+    assert_whole(10)
+    assert set(runs()["variant"]) == {"de/bin"}
+
+
+@pytest.mark.parametrize(
+    ("change", "label"),
+    [
+        (["budget=400"], "de/bin budget=400"),
+        (["budget=400", "functions=3"], "de/bin budget=400"),
+        (["repair=clip"], "de/bin repair=clip"),
+        (["target=1"], "de/bin target=1"),
+    ],
+)
+def test_another_configuration_gets_another_label_for_good(sweep, change, label):
+    sweep(*SMALL)
+    sweep(*SMALL, *change)
+    sweep(*SMALL, *change, "functions=4")
+    assert set(runs()["variant"]) == {"de/bin", label}
+    assert (runs().groupby("variant")["config_id"].nunique() == 1).all()
+
+
+def test_another_engine_revision_is_neither_done_nor_pooled(sweep, monkeypatch, capsys):
+    sweep(*SMALL)
+    monkeypatch.setattr(model, "revision", lambda: "next")
+    sweep(*SMALL)
+    assert "before the engine changed" in capsys.readouterr().err
+    assert runs()["variant"].value_counts().to_dict() == {
+        "de/bin": 6,
+        "de/bin engine_revision=next": 6,
+    }
+
+
+@pytest.mark.parametrize(
+    ("setting", "column"), [("objective=mine.py:f", "problem"), ("crossovers=mine.py:g", "variant")]
+)
+def test_changed_source_is_neither_done_nor_pooled(sweep, tmp_path, capsys, setting, column):
+    (tmp_path / "mine.py").write_text(
+        "from helper import LEVEL\n"
+        "def f(x): return LEVEL + x @ x\n"
+        "def g(parents, mutants, CR, rng): return rng.random(parents.shape) < LEVEL\n"
+    )
+    (tmp_path / "mine.yaml").write_text("bounds: [-1, 1]\nruns: 2\nbudget: 3000\noutput: out")
+    own = [] if column == "problem" else ["functions=1"]
+    for level in (0.1, 0.1, 0.9):
+        (tmp_path / "helper.py").write_text(f"LEVEL = {level}")
+        assert sweep("+sweep=mine.yaml", setting, *own) == 0
+    assert "changed" in capsys.readouterr().err
+    assert runs()[column].value_counts().tolist() == [2, 2]
+    assert runs()["error"].is_unique
+
+
+@pytest.mark.parametrize("table", ["runs", "traces"])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:60] + b"?" * 9 + b[69:]]
+)
+def test_a_broken_file_is_named_set_aside_and_redone(sweep, capsys, table, damage):
+    sweep(*SMALL)
+    [path] = Path("out", table).rglob("*.parquet")
+    broken = damage(path.read_bytes())
+    path.write_bytes(broken)
+    path.with_name(".draft.tmp").write_text("left over")
+    assert sweep(*SMALL) == 0
+    said = capsys.readouterr().err
+    assert path.name in said
+    assert ".draft.tmp" in said
+    assert {broken, b"left over"} < {kept.read_bytes() for kept in Path("out/set-aside").iterdir()}
+    assert_whole(6)
+
+
+def test_analysis_names_a_broken_file_and_reads_the_rest(sweep):
+    sweep(*SMALL, "crossovers=bin,exp")
+    path = next(Path("out/runs").rglob("*.parquet"))
+    path.write_bytes(b"PAR1")
+    with pytest.warns(UserWarning, match=path.name):
+        assert len(analysis.load("out")) == 6
+
+
+@pytest.mark.parametrize("writes", range(6))
+def test_a_full_disk_at_any_write_leaves_a_readable_dataset(sweep, monkeypatch, capsys, writes):
+    """Each save here extends the open files; a kill would leave the same behind."""
+    sweep(*SMALL, "runs=1")
+    write, add, left = Folder.write, store.Store.add, [writes]
+
+    def filling(self, name, content):
+        left[0] -= name.endswith(".parquet")
+        if left[0] < 0:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        write(self, name, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "write", filling)
+        patch.setattr(store.Store, "add", lambda self, *more: (add(self, *more), self.save()))
+        assert sweep(*SMALL, "functions=[1,9,3]") == 1
+    assert "No space left on device" in capsys.readouterr().err
+    assert runs()["run_id"].is_unique
+    assert len(list(Path("out/runs").rglob("*.parquet"))) <= 2
+    assert sweep(*SMALL, "functions=[1,9,3]") == 0
+    assert_whole(9)
+
+
+def test_a_full_file_is_closed(sweep, monkeypatch):
+    monkeypatch.setattr(store, "FILE_RUNS", 4)
+    sweep(*SMALL, "runs=5")
+    assert sorted(len(pd.read_parquet(path)) for path in Path("out/runs").rglob("*.parquet")) == [
+        2,
+        4,
+        4,
+    ]
+
+
+def test_foreign_and_newer_outputs_are_refused_untouched(sweep, capsys):
+    Path("out/runs").mkdir(parents=True)
+    Path("out/runs/notes.txt").write_text("mine")
+    assert sweep(*SMALL) == 1
+    assert Path("out/runs/notes.txt").exists()
+    Path("out/manifest.json").write_text('{"format_version": 99, "sweeps": []}')
+    assert sweep(*SMALL) == 1
+    assert "format 99" in capsys.readouterr().err
+    with pytest.raises(analysis.AnalysisError, match="format 99"):
+        analysis.load("out")
+
+
+def test_format_1_still_opens_whole_and_takes_more_runs(sweep):
+    shutil.copytree(Path(__file__).parent / "format1", "out")
+    old = analysis.load("out")
+    assert (len(old), len(old.columns), len(analysis.load_traces("out"))) == (4, 62, 56)
+    assert analysis.summary(old)["runs"].tolist() == [2, 2]
+    assert sweep(*SMALL, "crossovers=sec") == 0
+    assert_whole(10)
+
+
+def test_several_outputs_are_pooled_only_where_they_mean_the_same(sweep):
+    sweep(*SMALL, "output=a")
+    sweep(*SMALL, "output=b", "runs=4")
+    sweep(*SMALL, "output=c", "budget=400")
+    assert analysis.summary(analysis.load("a", "b"))["runs"].tolist() == [4, 4]
+    assert len(analysis.load_traces("a", "b")) == 8 * 14
+    assert set(analysis.load("a", "c")["variant"]) == {"de/bin [a]", "de/bin [c]"}
+
+
+def test_multirun_is_a_sweep_for_each_value(sweep):
+    assert sweep(*SMALL, "-m", "output=a,b", "CR=0.1,0.2") == 0
+    assert len(runs("a")) == len(runs("b")) == 12
+
+
+def test_a_living_claim_is_refused_and_a_dead_one_is_not(tmp_path):
+    folder = Folder(str(tmp_path))
+    code = (
+        "import os, sys; from pipeline import claim, files; "
+        "claim.Claim(files.Folder(sys.argv[1]), print).__enter__(); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path], check=True)
+    assert len(folder.list(".claims")) == 1
+    with claim.Claim(folder, print), pytest.raises(SweepError, match="another sweep is writing"):
+        claim.Claim(folder, print).__enter__()
+    assert not folder.list(".claims")
+
+
+def test_another_machines_claim_lives_while_it_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(claim, "HEARTBEAT", 0.05)
+    monkeypatch.setattr(claim, "SILENCE", 1.0)
+    folder = Folder(str(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr(claim, "_process_space", lambda: "elsewhere")
+        remote = claim.Claim(folder, print).__enter__()
+    with pytest.raises(SweepError, match="another sweep"):
+        claim.Claim(folder, print).__enter__()
+    remote._released.set()  # it falls silent
+    with claim.Claim(folder, print), pytest.raises(SweepError, match="taken over"):
+        remote.check()
+
+
+def test_of_drivers_that_start_together_one_wins(tmp_path):
+    barrier, outcomes = threading.Barrier(4), []
+
+    def contend():
+        barrier.wait()
+        try:
+            with claim.Claim(Folder(str(tmp_path)), print):
+                outcomes.append("won")
+                deadline = time.monotonic() + 20
+                while len(outcomes) < 4 and time.monotonic() < deadline:
+                    time.sleep(0.01)
+        except SweepError:
+            outcomes.append("refused")
+
+    threads = [threading.Thread(target=contend) for _ in range(4)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert sorted(outcomes) == ["refused"] * 3 + ["won"]
+
+
+def test_batches_hold_every_run_once_longest_first_and_shrink(build):
+    cells = build("+sweep=cec2014", "algorithms=de", "runs=20").all_cells()
+    queue, taken = batches.Queue(cells), []
+    while queue:
+        taken.append(queue.take(8))
+    ids = [cell.run_id(seed) for batch in taken for cell in batch for seed in cell.seeds]
+    assert len(ids) == len(set(ids)) == 3 * 90 * 20
+    costs = [batches.nominal_seconds(cell) for batch in taken for cell in batch]
+    assert costs == sorted(costs, reverse=True)
+    seconds = [sum(batches.nominal_seconds(c) * len(c.seeds) for c in batch) for batch in taken]
+    assert max(seconds) <= batches.LONGEST + 1e-9
+    assert max(seconds[-8:]) < 0.1

@@ -1,0 +1,68 @@
+"""The packaged sweeps have the papers' sizes, and run."""
+
+import pandas as pd
+import pytest
+
+import analysis
+from pipeline import plan, sweep_file
+
+RUNS = {
+    "demo": 2 * 3 * 6 * 11,
+    "cec2014": 4 * 3 * 30 * 3 * 51,
+    "cec2005": 3 * 25 * 3 * 25,
+    "zaharie2007_tables3_4": 2 * 2 * 15 * 30,
+    "zaharie2009_tables2_7": 2 * (10 + 8 + 11 + 10 + 9 + 9) * 30,
+    "zaharie2009_tables8_10": 3 * 3 * 2 * 30,
+    "tanabe_fig1": (10 + 3) * 4 * 3 * 8 * 50,
+    "tanabe_fig2": 10 * 2 * 3 * 51 * 50,
+    "tanabe_table3": (10 + 3) * 3 * 30 * 51,
+    "qiu_table1": 6 * 2 * 14 * 30,
+    "qiu_table2": 6 * 2 * 14 * 30,
+    "qiu_table3": 2 * 14 * 2 * 30,
+    "takahama_table2": 5 * 13 * 50,
+    "fair": 4 * 5 * 30 * 25,
+    "adjacency": 5 * 4 * 2 * 50,
+}
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sweep_file.packaged()])
+def test_plan_counts_the_runs_and_a_tiny_budget_runs(name, sweep, capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "_SAMPLES", 1)
+    assert sweep(f"+sweep={name}", "plan=true") == 0
+    assert f"0 done, {RUNS[name]:,} to do" in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())
+
+    fewer = ["swaps=[0,25]"] if name == "tanabe_fig2" else []
+    assert sweep(f"+sweep={name}", "runs=2", "budget=150", *fewer) == 0
+    assert "better, worse or equal" in capsys.readouterr().out
+    runs = pd.read_parquet(f"results/{name}/runs")
+    assert runs["run_id"].is_unique
+    assert runs["error"].notna().all()
+    assert (runs["evaluations"] == 150).all()
+    assert not runs.duplicated(["variant", "problem", "seed"]).any()
+
+
+@pytest.mark.parametrize(
+    ("printed", "names"),
+    [
+        ("zaharie2007", ["zaharie2007_tables3_4"]),
+        ("zaharie2009", ["zaharie2009_tables2_7", "zaharie2009_tables8_10"]),
+        ("qiu2017", ["qiu_table1", "qiu_table2", "qiu_table3"]),
+        ("takahama", ["takahama_table2"]),
+    ],
+)
+def test_every_printed_cell_belongs_to_one_cell_of_its_sweep(build, printed, names):
+    rows = [
+        cell.problem.columns()
+        | cell.setup.columns()
+        | {"variant": cell.variant, "problem": cell.problem_label}
+        for name in names
+        for cell in build(f"+sweep={name}").all_cells()
+    ]
+    runs = pd.DataFrame(rows).assign(
+        error=1.0, evaluations=1, evaluations_to_target=1, mutation_probability=0.5
+    )
+    options = {"baseline": {"crossover": "bin"}, "within": ["mutation"]}
+    card = analysis.scorecard(pd.concat([runs, runs]), printed, **options)
+    assert len(card) == len(analysis.printed_tables.read(printed))
+    assert "not run" not in set(card["status"])
