@@ -3,6 +3,8 @@
 import contextlib
 import os
 from pathlib import Path
+from string import punctuation
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -18,7 +20,10 @@ class Location:
     def __init__(self, where: Where) -> None:
         self.text = os.fspath(where).rstrip("/") or "/"
         self._local = "://" not in self.text
-        uri = Path(self.text).expanduser().resolve().as_uri() if self._local else self.text
+        if self._local:
+            uri = Path(self.text).expanduser().resolve().as_uri()
+        else:  # Arrow refuses a URI with a bare space or accent
+            uri = quote(self.text, safe=punctuation)
         try:
             self._system, self._root = fs.FileSystem.from_uri(uri)
         except (pa.ArrowException, OSError) as error:

@@ -4,6 +4,8 @@ import contextlib
 import os
 import uuid
 from pathlib import Path, PurePosixPath
+from string import punctuation
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -17,8 +19,8 @@ class Folder:
     def __init__(self, output: str) -> None:
         self.output = output
         if "://" in output:
-            try:
-                self._system, root = fs.FileSystem.from_uri(output)
+            try:  # Arrow refuses a URI with a bare space or accent
+                self._system, root = fs.FileSystem.from_uri(quote(output, safe=punctuation))
             except (pa.ArrowException, OSError) as error:
                 raise SettingError(f"cannot open output {output}: {error}") from None
         else:

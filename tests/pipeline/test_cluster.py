@@ -12,13 +12,14 @@ import pandas as pd
 import pytest
 
 OBJECTIVE = """
-import os, pathlib, time
+import os, pathlib, time, ray
 from helper import CENTRE
 
 def f(X):
     if log := os.environ.get("TEST_LOG"):
+        node = ray.get_runtime_context().get_node_id()[:8]
         with open(log, "a") as file:
-            print(os.getpid(), os.environ["RAY_NODE_ID"][:8], pathlib.Path(__file__).parent.name, file=file)
+            print(os.getpid(), node, pathlib.Path(__file__).parent.name, file=file)
         time.sleep(0.06)
     return ((X - CENTRE) ** 2).sum(axis=1)
 """
