@@ -1,0 +1,41 @@
+"""python -m benchmarks"""
+
+import argparse
+import importlib
+import os
+
+from pipeline.cluster import ONE_THREAD
+
+#: Each benchmark's module, and what it measures.
+BENCHMARKS = {
+    "pygmo": ("peers", "the 30 CEC 2014 functions against pygmo"),
+    "others": ("peers", "a few of them against minionpy, SciPy and pymoo"),
+    "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
+    "scaling": ("engine", "large D, large populations, and memory against the budget"),
+    "start": ("sweeps", "a one-run sweep against a bare Ray"),
+    "workers": ("sweeps", "1 against 2 workers, their idle time, and the estimate of plan=true"),
+    "large": ("sweeps", "55,080 against 550,800 tiny runs: memory, planning, resuming, reading"),
+    "report": ("sweeps", "the analysis of a grid of the full cec2014 size"),
+    "driver": ("ceiling", "the most runs per second that the driver can take"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description="\n".join(f"{name:<9}{what}" for name, (_, what) in BENCHMARKS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="by default, all")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"no benchmark is named {unknown[0]}; choose from {', '.join(BENCHMARKS)}")
+    os.environ.update(ONE_THREAD)  # before numpy is imported
+    for name in names:
+        module, what = BENCHMARKS[name]
+        print(f"\n## {name}: {what}", flush=True)
+        getattr(importlib.import_module(f"benchmarks.{module}"), name)()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""The real commands, timed from outside, in a scratch folder."""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.timing import show
+
+_BARE_RAY = "from pipeline.cluster import embedded\nwith embedded(1): pass"
+_SECONDS = {"s": 1, "min": 60, "h": 3600}
+
+
+@dataclass
+class Measured:
+    seconds: float
+    megabytes: float  # the peak resident size of its largest process
+    said: str
+
+    def duration(self, pattern: str) -> float:
+        """In seconds, the time that the output gives where the pattern has {}."""
+        [(number, unit)] = re.findall(pattern.format(r"([\d.,]+) (s|min|h)"), self.said, re.M)
+        return float(number.replace(",", "")) * _SECONDS[unit]
+
+
+def _python(*arguments: str) -> Measured:
+    start = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        said = log.read()
+    if process.returncode:
+        sys.exit(said)
+    return Measured(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), said)
+
+
+def _sweep(output: str, *settings: str) -> Measured:
+    return _python(
+        "-m", "pipeline", "+sweep=cec2014", "report=false", f"output={output}", *settings
+    )
+
+
+def start() -> None:
+    one_run = ("algorithms=de", "crossovers=bin", "functions=1", "dims=10", "runs=1", "report=true")
+    rounds = []
+    with tempfile.TemporaryDirectory() as folder:
+        for k in range(6):  # the first warms the caches
+            rounds.append((_python("-c", _BARE_RAY), _sweep(f"{folder}/{k}", *one_run)))
+    bare, whole = (statistics.median(pair[k].seconds for pair in rounds[1:]) for k in (0, 1))
+    show(["bare Ray, s", "one-run sweep, s", "ratio"], [[bare, whole, whole / bare]])
+
+
+def workers() -> None:
+    rows, rates = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (1, 2):
+            sweep = (f"{folder}/{count}", "dims=30", "runs=3", f"workers={count}")
+            planned = _sweep(*sweep, "plan=true").duration("core time; {} on")
+            seconds = _sweep(*sweep).seconds
+            runs = pd.read_parquet(f"{sweep[0]}/runs")
+            rates.append(runs["evaluations"].sum() / seconds)
+            busy = runs["seconds"].sum() / (count * seconds)
+            rows.append([count, seconds, planned, f"{busy:.1%}", rates[-1] / rates[0]])
+    show(["workers", "whole command, s", "planned, s", "inside runs", "throughput"], rows)
+
+
+def large() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for runs in (51, 510):
+            sweep = (f"{folder}/{runs}", "population=4", "budget=4", f"runs={runs}")
+            planned = _sweep(*sweep, "plan=true")
+            whole, resumed = _sweep(*sweep), _sweep(*sweep)
+            begun = time.perf_counter()
+            count = len(pd.read_parquet(f"{sweep[0]}/runs"))
+            reading = time.perf_counter() - begun
+            rows.append(
+                [
+                    *(f"{count:,}", whole.seconds, max(whole.megabytes, resumed.megabytes)),
+                    *(planned.seconds, resumed.seconds, reading),
+                    len(list(Path(sweep[0], "runs").rglob("*.parquet"))),
+                ]
+            )
+    header = ["runs", "sweep, s", "driver's peak, MB", "plan, s", "resume and its table, s"]
+    show([*header, "pandas, s", "files of runs"], rows)
+
+
+def report() -> None:
+    """The analysis does the same work at any budget, so the runs are made at a small one."""
+    with tempfile.TemporaryDirectory() as folder:
+        core = _sweep(folder, "plan=true").duration("{} of core time")
+        _sweep(folder, "budget=50*D")
+        tables = _python("-m", "analysis", folder, "--no-report").seconds
+        whole = _python("-m", "analysis", folder).seconds
+    header = ["tables, s", "whole report, s", "the full sweep's planned core time, s", "share"]
+    show(header, [[tables, whole, core, f"{whole / core:.2%}"]])
