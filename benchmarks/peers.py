@@ -10,7 +10,7 @@ from benchmarks.engine import ours
 from benchmarks.timing import Contender, race, show
 
 N = 100
-GENERATIONS = 300  # the initial population included
+GENERATIONS = 1000  # the initial population included
 BUDGET = N * GENERATIONS
 DIMS = (10, 30, 50)
 
@@ -110,7 +110,7 @@ def pygmo() -> None:
                 "objective": _repeated(problem.error_function(0), X),
                 "product": _repeated(X.dot, matrix),
             }
-            times.append(race(contenders, 3))
+            times.append(race(contenders, 9, seconds=1.5))
         mean = {name: float(np.mean([own[name] for own in times])) for name in times[0]}
         ratios[dim] = [own["pygmo"] / own["ours"] for own in times]
         summary.append(
@@ -138,5 +138,5 @@ def others() -> None:
             "SciPy": _scipy(problem),
             "pymoo": _pymoo(problem),
         }
-        rows.append([f"F{function}", *race(contenders, 3).values()])
+        rows.append([f"F{function}", *race(contenders, 3, seconds=5).values()])
     show(["µs at D 30", *contenders], rows)

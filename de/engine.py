@@ -14,7 +14,7 @@ from de import assembly
 from de.catalog import ALGORITHMS
 from de.checks import SettingError, whole
 from de.evaluator import Evaluator
-from de.jit import Floats
+from de.jit import Floats, allocating_kernel, kernel
 from de.parts.survival import remove_worst, scheduled_size, select, update_archive
 from de.problems.interface import Problem, from_objective
 from de.protocol import protocol
@@ -55,7 +55,7 @@ def evolve(problem: Problem, settings: Recipe, rules: dict[str, Any], seed: int)
     generations = mutated = coordinates = 0
 
     def observe() -> dict[str, float]:
-        used = {"F": s.F.mean(), "CR": s.CR.mean()} if generations else {}
+        used = {"F": _mean(s.F), "CR": _mean(s.CR)} if generations else {}
         return {"population": s.size, "variance": _variance(s.x)} | used | control.adapted()
 
     evaluate = Evaluator(problem.error_function(seed), rules, observe)
@@ -96,11 +96,24 @@ def evolve(problem: Problem, settings: Recipe, rules: dict[str, Any], seed: int)
     )
 
 
+@kernel
+def _mean(values: Floats) -> float:
+    return float(values.mean())  # numpy's own takes as long as a third of a generation
+
+
+@allocating_kernel
 def _variance(x: Floats) -> float:
     """The population's variance, averaged over the variables."""
-    with np.errstate(all="ignore"):  # a population with no repair may run off to infinity
-        centred = (x - x.sum(axis=0) / len(x)).ravel()
-        return float(centred.dot(centred)) / x.size
+    n, D = x.shape
+    sums, squares = np.zeros(D), np.zeros(D)
+    for i in range(n):
+        for j in range(D):
+            sums[j] += x[i, j]
+    means = sums / n
+    for i in range(n):
+        for j in range(D):
+            squares[j] += (x[i, j] - means[j]) ** 2
+    return _mean(squares) / n
 
 
 @cache

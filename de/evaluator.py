@@ -40,10 +40,11 @@ class Evaluator:
 
     def __call__(self, points: Floats) -> Floats:
         """The errors of the points, or of as many as the budget still covers."""
-        if len(points) > self.budget - self.count:
-            points = points[: self.budget - self.count]
+        count = self.count + len(points)
+        if count > self.budget:
+            points, count = points[: self.budget - self.count], self.budget
         errors = self._error(points)
-        if self.count + len(errors) >= self._checkpoints[len(self._rows)]:
+        if count >= self._checkpoints[len(self._rows)]:
             self._record(errors)
         i = best_index(errors)
         lowest = errors.item(i)
@@ -53,8 +54,8 @@ class Evaluator:
                 self.first = errors.item(0)
             if lowest <= self._accuracy and self.count_at_success is None:
                 self.count_at_success = self.count + int(np.argmax(errors <= self._accuracy)) + 1
-        self.count += len(errors)
-        self.done = self.count == self.budget or self.best <= self._target
+        self.count = count
+        self.done = count == self.budget or self.best <= self._target
         return errors
 
     def _record(self, errors: Floats) -> None:

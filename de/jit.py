@@ -52,12 +52,24 @@ class Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
         return revision()
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call. Sums keep their order and NaN its meaning; only FMA is allowed."""
+def _compiled(function: Function, *, heap: bool) -> Function:
     usual = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
     try:
-        jit = numba.njit(cache=_FOLDER is not None, error_model="numpy", fastmath={"contract"})
-        return cast(Function, jit(function))
+        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": heap}
+        return cast(Function, numba.njit(function, cache=_FOLDER is not None, **options))
     finally:
         config.CACHE_LOCATOR_CLASSES = usual
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. Sums keep their order and NaN its meaning; only FMA is allowed.
+
+    It does without numba's reference counting, which is a tenth of a generation at D 10.
+    """
+    return _compiled(function, heap=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that makes arrays, or calls one that does."""
+    return _compiled(function, heap=True)

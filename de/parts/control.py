@@ -19,8 +19,7 @@ class Control:
         pass
 
     def sample(self, s: State) -> None:
-        """Fill `s.F` and `s.CR`."""
-        raise NotImplementedError
+        """Set `s.F` and `s.CR`. They keep their values until the population shrinks."""
 
     def learn(self, s: State) -> None:
         """Adapt to `s.survived` and `s.gain`."""
@@ -38,8 +37,9 @@ class Fixed(Control):
 
     def __init__(self, s: State, settings: Recipe) -> None:
         self.F, self.CR = settings["F"], settings["CR"]
+        self.shrink(s, s.mutation_rows[0])
 
-    def sample(self, s: State) -> None:
+    def shrink(self, s: State, kept: Ints) -> None:
         s.F.fill(self.F)
         s.CR.fill(self.CR)
 

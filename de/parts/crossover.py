@@ -7,24 +7,33 @@ import math
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, kernel
+from de.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
 from de.sampling import below, uniform, word
 from de.theory import NUDGE
 
 
 @kernel
-def combine(rows: Ints, mask: Mask, x: Floats, u: Floats) -> int:
-    """Turn the mutants u into trials. Returns how many mutant coordinates they keep."""
+def _combine_row(mask: Mask, x: Floats, u: Floats) -> int:
     kept = 0
-    for i in rows:
-        for j in range(x.shape[1]):
-            mutant, parent, take = u[i, j], x[i, j], mask[i, j]
-            u[i, j] = mutant if take else parent
-            kept += take
+    for j in range(len(u)):
+        mutant, parent, take = u[j], x[j], mask[j]
+        u[j] = mutant if take else parent
+        kept += take
     return kept
 
 
 @kernel
+def combine(rows: Ints, mask: Mask, x: Floats, u: Floats) -> int:
+    """Turn the mutants u into trials. Returns how many mutant coordinates they keep."""
+    if len(rows) == len(x):  # as one long row, which vectorises at any D
+        return _combine_row(mask.reshape(-1), x.reshape(-1), u.reshape(-1))
+    kept = 0
+    for i in rows:
+        kept += _combine_row(mask[i], x[i], u[i])
+    return kept
+
+
+@allocating_kernel
 def binomial(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
     """Algorithm 2: each coordinate with probability CR, and one for sure. A draw has 32 bits."""
     D = mask.shape[1]
@@ -66,7 +75,7 @@ def exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
         _segment(bits, mask, i, _geometric(bits, CR[i], mask.shape[1]))
 
 
-@kernel
+@allocating_kernel
 def shuffled_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
     """Tanabe and Fukunaga's Algorithm 2: exponential along a fresh random permutation."""
     D = mask.shape[1]

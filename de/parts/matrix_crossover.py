@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, kernel
+from de.jit import Bits, Floats, Ints, Mask, allocating_kernel
 from de.parts.crossover import binomial, combine
 from de.sampling import below, uniform
 from de.state import State
 
 
-@kernel
+@allocating_kernel
 def _centre(x: Floats, z: Floats) -> None:
     """Centre each variable and scale it to about 1, so that its square cannot underflow."""
     n, D = x.shape
@@ -28,7 +28,7 @@ def _centre(x: Floats, z: Floats) -> None:
             z[i, j] = (z[i, j] - mean[j]) * spread[j]
 
 
-@kernel
+@allocating_kernel
 def _strong(rho: Floats, S_r: float, linked: Mask) -> None:
     """Takahama and Sakai's eqs. 15-20. `rho` comes in as a covariance matrix."""
     D = len(rho)
@@ -59,7 +59,7 @@ def links(x: Floats, S_r: float) -> Mask:
     return linked
 
 
-@kernel
+@allocating_kernel
 def correlating(bits: Bits, rows: Ints, CR: Floats, mask: Mask, linked: Mask) -> None:
     """Takahama and Sakai's Fig. 2: follow the last crossed (k1) or uncrossed (k0) variable."""
     D = mask.shape[1]

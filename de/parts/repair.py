@@ -11,8 +11,9 @@ def midpoint(bits: Bits, x: Floats, u: Floats, low: Floats, high: Floats) -> Non
     """Halfway between the violated bound and the parent."""
     for i in range(len(u)):
         for j in range(len(low)):
-            trial, parent, a, b = u[i, j], x[i, j], low[j], high[j]
-            u[i, j] = (a + parent) / 2 if trial < a else (b + parent) / 2 if trial > b else trial
+            trial, parent = u[i, j], x[i, j]
+            nearest = min(max(trial, low[j]), high[j])
+            u[i, j] = nearest if nearest == trial else (nearest + parent) / 2
 
 
 @kernel
@@ -20,8 +21,7 @@ def clip(bits: Bits, x: Floats, u: Floats, low: Floats, high: Floats) -> None:
     """Onto the violated bound."""
     for i in range(len(u)):
         for j in range(len(low)):
-            trial, a, b = u[i, j], low[j], high[j]
-            u[i, j] = a if trial < a else b if trial > b else trial
+            u[i, j] = min(max(u[i, j], low[j]), high[j])
 
 
 @kernel

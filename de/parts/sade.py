@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, kernel
+from de.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
 from de.parts.control import Control
 from de.recipe import Recipe
 from de.sampling import below, normal, uniform
@@ -49,7 +49,7 @@ def _slide(window: Floats, length: int, fresh: Floats, generation: int, period: 
     return kept + len(fresh)
 
 
-@kernel
+@allocating_kernel
 def _successful(rows: Ints, survived: Mask, CR: Floats) -> Floats:
     """The CRs that survived, sorted."""
     found, count = np.empty(len(rows)), 0
@@ -64,7 +64,7 @@ def _successful(rows: Ints, survived: Mask, CR: Floats) -> Floats:
     return found[:count]
 
 
-@kernel
+@allocating_kernel
 def _adapt(
     bits: Bits,
     order: Ints,

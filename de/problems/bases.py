@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from de.jit import Floats, kernel
+from de.jit import Floats, allocating_kernel, kernel
 
 #: The Taylor series of sin(pi r) / r in r^2. Its error on |r| <= 1/2 is about 1e-18.
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))
@@ -82,7 +82,7 @@ def discus(z: Floats, f: Floats) -> None:
     _weighted_sphere(z, f, 1e6, 1.0, 1.0)
 
 
-@kernel
+@allocating_kernel
 def schwefel12(z: Floats, f: Floats) -> None:
     partial = np.zeros(len(f))
     for j in range(len(z)):
@@ -119,7 +119,7 @@ def rastrigin(z: Floats, f: Floats) -> None:
             f[i] += z[j, i] * z[j, i] - 10 * cos2pi(z[j, i]) + 10
 
 
-@kernel
+@allocating_kernel
 def ackley(z: Floats, f: Floats) -> None:
     n = len(z)
     squares, cosines = np.zeros(len(f)), np.zeros(len(f))
@@ -132,7 +132,7 @@ def ackley(z: Floats, f: Floats) -> None:
         f[i] += math.e - math.exp(cosines[i] / n)
 
 
-@kernel
+@allocating_kernel
 def griewank(z: Floats, f: Floats) -> None:
     squares, product = np.zeros(len(f)), np.ones(len(f))
     for j in range(len(z)):
@@ -144,7 +144,7 @@ def griewank(z: Floats, f: Floats) -> None:
         f[i] += squares[i] / 4000 - product[i] + 1
 
 
-@kernel
+@allocating_kernel
 def weierstrass(z: Floats, f: Floats) -> None:
     """W(t) - W(0) is the sum of 0.5^k (1 - cos(2 pi 3^k t)), and cubing c + is triples its angle.
 
@@ -193,7 +193,7 @@ def schwefel(z: Floats, f: Floats) -> None:
             f[i] += 418.9828872724338 - wave + beyond * beyond * penalty
 
 
-@kernel
+@allocating_kernel
 def katsuura(z: Floats, f: Floats) -> None:
     n = len(z)
     product, K = np.ones(len(f)), np.empty(len(f))
@@ -219,7 +219,7 @@ def _gap(t: float) -> float:
     return abs(t - float(np.rint(t)))
 
 
-@kernel
+@allocating_kernel
 def _moments(z: Floats) -> tuple[Floats, Floats]:
     Q, S = np.zeros(z.shape[1]), np.zeros(z.shape[1])
     for j in range(len(z)):
@@ -229,14 +229,14 @@ def _moments(z: Floats) -> tuple[Floats, Floats]:
     return Q, S
 
 
-@kernel
+@allocating_kernel
 def happycat(z: Floats, f: Floats) -> None:
     Q, S = _moments(z)
     for i in range(len(f)):
         f[i] += math.sqrt(math.sqrt(abs(Q[i] - len(z)))) + (Q[i] / 2 + S[i]) / len(z) + 0.5
 
 
-@kernel
+@allocating_kernel
 def hgbat(z: Floats, f: Floats) -> None:
     Q, S = _moments(z)
     for i in range(len(f)):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, kernel
+from de.jit import Floats, allocating_kernel, kernel
 from de.problems import bases, data
 from de.problems.bases import cos2pi, sinpi, snap
 from de.problems.interface import Formula, Problem, cube
@@ -153,7 +153,7 @@ def _non_continuous(base: Base, z: Floats, f: Floats) -> None:
     base(z, f)
 
 
-@kernel
+@allocating_kernel
 def _blend(values: Floats, distances: Floats, heights: Floats, widths: Floats, f: Floats) -> None:
     w = np.empty(10)
     for i in range(len(f)):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, kernel
+from de.jit import Floats, allocating_kernel, kernel
 from de.problems import bases
 from de.problems.bases import sinpi_squared
 from de.problems.interface import Formula, Problem, cube
@@ -14,7 +14,7 @@ from de.problems.terms import Base, Piece, Term
 from de.streams import Purpose, stream
 
 
-@kernel
+@allocating_kernel
 def schwefel222(z: Floats, f: Floats) -> None:
     product = np.ones(len(f))
     for j in range(len(z)):

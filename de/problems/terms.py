@@ -66,6 +66,13 @@ def _apply_sparse(rows: Ints, columns: Ints, entries: Floats, y: Floats) -> Floa
     return z
 
 
+@kernel
+def _affine(z: Floats, scale: float, offset: float) -> None:
+    for j in range(len(z)):
+        for i in range(z.shape[1]):
+            z[j, i] = scale * z[j, i] + offset
+
+
 @dataclass(frozen=True)
 class Piece:
     """base(z[rows] + offset)."""
@@ -81,18 +88,16 @@ class Term:
     def __init__(self, centre: Floats, transform: Floats | float, pieces: Sequence[Piece]) -> None:
         self.centre = np.array(centre, dtype=float)
         self.rotate = product_with(transform) if isinstance(transform, np.ndarray) else None
-        self.scale = 1.0 if isinstance(transform, np.ndarray) else transform
+        self.scale = 1.0 if isinstance(transform, np.ndarray) else float(transform)
         self.pieces = pieces
 
     def add(self, y: Floats, f: Floats) -> None:
         """Add the values of the shifted points y to f. Overwrites y."""
         z = y if self.rotate is None else self.rotate(y)
-        if self.scale != 1:
-            z *= self.scale
         for piece in self.pieces:
             part = z if piece.rows is None else z[piece.rows]
-            if piece.offset:
-                part += piece.offset
+            if piece.offset or self.scale != 1:
+                _affine(part, self.scale, piece.offset)
             piece.base(part, f)
 
     def __call__(self, X: Floats, noise: np.random.Generator | None = None) -> Floats:
