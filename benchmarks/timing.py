@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 Contender = Callable[[int], int]
 
 
-def race(contenders: Mapping[str, Contender], rounds: int, seconds: float = math.inf) -> dict[str, float]:
+def race(
+    contenders: Mapping[str, Contender], rounds: int, seconds: float = math.inf
+) -> dict[str, float]:
     """Each one's median microseconds per evaluation. They take turns, so that drift hits all.
 
     No further round is begun after `seconds`: a long round averages the noise away by itself.

@@ -83,7 +83,8 @@ def test_it_opens_offline_with_no_error(report):
         page.goto((report / "index.html").as_uri())
         page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
         widths = page.evaluate(
-            "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode().then(() => i.naturalWidth))))"
+            "Promise.all([...document.images].map("
+            "i => (i.loading = 'eager', i.decode().then(() => i.naturalWidth))))"
         )
         answer, body = page.inner_text(".answer"), page.inner_text("body")
         links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")

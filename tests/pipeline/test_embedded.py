@@ -77,7 +77,8 @@ def test_failing_and_deadly_runs_are_reported_and_only_they_are_retried(shell):
     study.mkdir()
     (study / "mine.py").write_text(f"FIRST = {starts}\n{TROUBLE}")
     (study / "mine.yaml").write_text(
-        "objective: mine.py:f\nvectorized: true\nbounds: [-1, 1]\ndims: 2\npopulation: 10\nbudget: 15\nruns: 7"
+        "objective: mine.py:f\nvectorized: true\nbounds: [-1, 1]\ndims: 2\n"
+        "population: 10\nbudget: 15\nruns: 7"
     )
     (study / "trouble").touch()
     said = shell.run("+sweep=study/mine.yaml", status=1)
@@ -95,7 +96,7 @@ import os, pathlib, sys, time
 
 def f(X):
     here = pathlib.Path(__file__).parent
-    heavy = [name for name in ("pandas", "matplotlib", "hydra", "scipy.stats") if name in sys.modules]
+    heavy = {"pandas", "matplotlib", "hydra", "scipy.stats"} & sys.modules.keys()
     with (here / "calls").open("a") as log:
         print(os.getpid(), os.environ.get("OPENBLAS_NUM_THREADS"), *heavy, file=log)
     time.sleep(0.1)

@@ -10,7 +10,13 @@ from de import catalog
 from pipeline import sweep_file
 from pipeline.__main__ import main
 
-CLEAN = "# @package _global_\ndescription: café\nalgorithms: [jade]\nfunctions: 1-2\nruns: 3\nbudget: 1e3\n"
+CLEAN = """# @package _global_
+description: café
+algorithms: [jade]
+functions: 1-2
+runs: 3
+budget: 1e3
+"""
 
 
 def ids(grid):
@@ -192,7 +198,10 @@ def test_cfg_job_prints_the_composed_config(capsys):
 
 
 def test_help_lists_everything_and_imports_nothing_heavy():
-    code = "import sys, pipeline.__main__ as m; m.main(['--help']); print(*sys.modules, file=sys.stderr)"
+    code = (
+        "import sys, pipeline.__main__ as m; m.main(['--help']); "
+        "print(*sys.modules, file=sys.stderr)"
+    )
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"numpy", "numba", "ray", "pandas", "pyarrow"} & set(shown.stderr.split())
     sweeps = [path.stem for path in sweep_file.packaged()]
