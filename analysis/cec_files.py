@@ -121,12 +121,13 @@ def read(location: Location) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.concat(runs, ignore_index=True), pd.concat(traces, ignore_index=True)
 
 
-def file_names(labels: Iterable[str]) -> dict[str, str]:
+def file_names(labels: Iterable[str], *, dots: bool = True) -> dict[str, str]:
     """A distinct name for each label that is safe on any file system."""
     found: dict[str, str] = {}
     taken: set[str] = set()
     for label in dict.fromkeys(labels):
-        name = re.sub(r"[^A-Za-z0-9.]+", "-", label).strip("-.")[:80] or "unnamed"
+        unsafe = "[^A-Za-z0-9.]+" if dots else "[^A-Za-z0-9]+"
+        name = re.sub(unsafe, "-", label).strip("-.")[:80] or "unnamed"
         if name.lower() in taken:
             name += "-" + hashlib.sha256(label.encode()).hexdigest()[:6]
         taken.add(name.lower())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,18 @@ def _floor(errors: Floats, targets: Floats) -> float:
     return float(errors[errors > 0].min()) if (errors > 0).any() else 0.0
 
 
+def _looks(runs: pd.DataFrame, order: Sequence[str] | None) -> dict[str, dict[str, Any]]:
+    present = sorted(set(runs["variant"]), key=natural)
+    looks = styles(dict.fromkeys([*(order or ()), *present]))
+    return {variant: look for variant, look in looks.items() if variant in present}
+
+
 def _curves(
     runs: pd.DataFrame, traces: pd.DataFrame, column: str, label: str, order: Sequence[str] | None
 ) -> Figure:
     cells = Cells.of(runs)
     choose("traced quantity", column, list(traces.columns[1:]))
-    looks = styles(order or cells.variants)
+    looks = _looks(runs, order)
     problems = cells.frame.groupby("problem", sort=False).indices
     figure, panels = sheet(list(problems), "evaluations", label, looks)
     ids = runs["run_id"].to_numpy()
@@ -93,7 +100,10 @@ def _curves(
 def convergence(
     runs: pd.DataFrame, traces: pd.DataFrame, order: Sequence[str] | None = None
 ) -> Figure:
-    """The median best error so far, between its quartiles. A stopped run keeps its last value."""
+    """The median best error so far, between its quartiles. A stopped run keeps its last value.
+
+    Variants get their styles in the given `order`, so that one order gives matching figures.
+    """
     return _curves(runs, traces, "error", "error: median and quartiles", order)
 
 
@@ -137,7 +147,7 @@ def box_plots(runs: pd.DataFrame) -> Figure:
 @styled
 def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None) -> Figure:
     """The share of runs that have succeeded, by evaluations; a panel per dimension."""
-    looks = styles(order or sorted(set(runs["variant"]), key=natural))
+    looks = _looks(runs, order)
     by_dim = runs.groupby("dim")
     figure, panels = sheet(
         [f"D {dim}" for dim in by_dim.groups], "evaluations", "share of runs that succeeded", looks
@@ -150,7 +160,7 @@ def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None) -> Figure:
             panel.step(
                 x, np.divide(solved, len(rows)), where="post", markevery=0.2, **looks[variant]
             )
-        panel.set_ylim(bottom=0)
+        panel.set_ylim((-0.04, 1) if own["evaluations_to_target"].isna().all() else (None, None))
     return figure
 
 

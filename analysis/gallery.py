@@ -86,9 +86,8 @@ class Gallery:
                 own = own[_adapts(own, parameter)]
                 if own.empty:
                     continue
-                order = [variant for variant in variants if variant in set(own["variant"])]
                 name = "Convergence" if parameter == "error" else f"Trace of {parameter}"
-                draw = partial(self._curves, list(own.index), parameter, order)
+                draw = partial(self._curves, list(own.index), parameter, variants)
                 yield Picture(_titled(name, title), draw, own["problem"].nunique(), list(own.index))
 
     def _boxes(self) -> Iterator[Picture]:

@@ -164,7 +164,9 @@ def by_problem(
             sums = [" / ".join(str((m == v).sum()) for v in "+-=") if len(m) else "" for m in marks]
             rows.append(["better / worse / equal", *sums])
         part = f" (part {start // (_WIDEST - 1) + 1})" if len(variants) > _WIDEST else ""
-        yield Table(title + part, ["problem", *(variants[k] for k in places)], rows, note, bold)
+        header = ["problem", *(variants[k] for k in places)]
+        left = len(header) if design.metric == "error" else 1  # of one width, up to their marks
+        yield Table(title + part, header, rows, note, bold, left)
 
 
 def _chosen(row: Any, design: Design) -> Any:

@@ -44,7 +44,7 @@ def write(
     tables = [table for section in sections for table in section.tables]
     pictures = [picture for section in sections for picture in section.pictures]
     titles = [table.title for table in tables] + [picture.title for picture in pictures]
-    stems = {title: name.lower().replace(".", "-") for title, name in file_names(titles).items()}
+    stems = {title: name.lower() for title, name in file_names(titles, dots=False).items()}
     for table in tables:
         forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex()}
         for ending, text in forms.items():

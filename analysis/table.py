@@ -55,7 +55,7 @@ class Table:
     rows: list[list[str]]
     note: str = ""  # the test, level, correction, run counts and tie resolution
     bold: set[tuple[int, int]] = field(default_factory=set)  # by row and column
-    labels: int = 1  # how many columns on the left name the row
+    labels: int = 1  # how many columns, from the first, are aligned left
 
     @property
     def frame(self) -> pd.DataFrame:
