@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import io
 import shlex
 import sys
 from typing import Any
@@ -87,4 +88,6 @@ def main(argv: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(main(sys.argv[1:]))

@@ -72,6 +72,9 @@ def read(table: Any) -> pd.DataFrame:
     comma = text_files.has_decimal_commas([*frame["mean"], *frame["std"]], str(path))
     for line, row in frame.iterrows():
         choose(f"metric in {path}, line {line}:", row["metric"], METRICS)
+        is_total = row["metric"] in ("wins", "losses")
+        if row["mean"] and not (is_total or row.get("function") or row.get("problem")):
+            raise AnalysisError(f"{path}, line {line}: the function is empty")
         for key in ("mean", "std", "runs") if row["metric"] != "verdict" else ():
             number = text_files.numeral(row[key], comma) if row[key] else ""
             signed = key == "mean" and row["metric"] == "error"

@@ -1,6 +1,7 @@
 """python -m pipeline"""
 
 import importlib
+import io
 import os
 import shlex
 import signal
@@ -91,4 +92,6 @@ def main(argv: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(main(sys.argv[1:]))

@@ -67,6 +67,7 @@ def test_a_table_as_people_save_it(card, content):
         ("function,mean,std\n1,2,5,0,5", "more cells than the header"),
         ('function,mean,std\n1,"1,234",0.5', "decimals or thousands"),
         ("function,mean,std\n1,2,-1", "no value for std"),
+        ("function,mean\n1,2\n,3", "line 3: the function is empty"),
     ],
 )
 def test_refusals(card, content, message):
