@@ -42,8 +42,8 @@ class Progress:
         self._live = sys.stderr.isatty()
         columns = (BarColumn(24), TextColumn("{task.description}", markup=False))
         self._bar = Bar(*columns, console=self._console, transient=True, refresh_per_second=4)
-        self._task = self._bar.add_task("", total=self._work)
         self._start = self._logged = time.monotonic()
+        self._task = self._bar.add_task(self._status(), total=self._work)
 
     def __enter__(self) -> Self:
         self._start = self._logged = time.monotonic()
