@@ -108,13 +108,17 @@ def _compact(value: float, position: Any = None) -> str:
     return f"{value:.5g}"
 
 
+def is_logarithmic(low: float, high: float) -> bool:
+    """Whether values in this range are positive and span well over a decade."""
+    return 0 < 20 * low < high and math.floor(math.log10(high)) > math.ceil(math.log10(low))
+
+
 def fit_scale(panel: Axes, which: str, values: Any) -> None:
-    """Logarithmic if the values are positive and span well over a decade."""
     axis = panel.yaxis if which == "y" else panel.xaxis
     finite = np.asarray(values, float).ravel()
     finite = finite[np.isfinite(finite)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
-    if low > 0 and high > 20 * low and math.floor(math.log10(high)) > math.ceil(math.log10(low)):
+    if is_logarithmic(low, high):
         (panel.set_yscale if which == "y" else panel.set_xscale)("log")
         first, last = math.ceil(math.log10(low) - 0.05), math.floor(math.log10(high) + 0.05)
         step = math.ceil((last - first + 1) / (5 if which == "y" else 4))

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import ranks
-from analysis.canvas import fit_scale, sheet, styled, styles, width_of
+from analysis.canvas import fit_scale, is_logarithmic, sheet, styled, styles, width_of
 from analysis.cells import Cells, Floats, families, natural
 from analysis.design import METRICS, PROBLEM, AnalysisError, Design, choose
 
@@ -35,12 +35,14 @@ _TITLES = {
 
 
 def _floor(errors: Floats, targets: Floats) -> float:
-    """Where an error of 0 is drawn: at the target, else at the least error that is not 0."""
+    """Where an error of 0 is drawn: at the target, or on a log axis at the least other error."""
     if (errors < -1e-8).any():  # values of an objective with no known optimum
         return -np.inf
     if np.fmax.reduce(targets) > 0:
         return float(np.fmax.reduce(targets))
-    return float(errors[errors > 0].min()) if (errors > 0).any() else 0.0
+    positive = errors[np.isfinite(errors) & (errors > 0)]
+    least = float(positive.min()) if len(positive) else 0.0
+    return least if least and is_logarithmic(least, positive.max()) else 0.0
 
 
 def _looks(runs: pd.DataFrame, order: Sequence[str] | None) -> dict[str, dict[str, Any]]:

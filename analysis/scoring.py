@@ -38,7 +38,7 @@ def _slack(printed: str, truncated: bool) -> float:
     if number == 0:
         return ZERO
     unit = 10.0 ** int(number.as_tuple().exponent)
-    return unit if truncated else unit / 2
+    return (unit if truncated else unit / 2) * (1 + 1e-9)  # in binary, 0.1 - 0.099 > 0.001
 
 
 def _mean(cell: Any, sample: Any) -> dict[str, Any]:

@@ -229,6 +229,11 @@ def test_curves_carry_the_best_value_forward(sweep):
     np.testing.assert_allclose(y, stats.ecdf(runs["evaluations_to_target"]).cdf.evaluate(x))
 
 
+def test_a_linear_axis_shows_an_error_of_zero_as_zero(frame):
+    panel = analysis.figures.box_plots(frame({"a": [0, 0, 0, 1, 3]})).axes[0]
+    assert min(x for line in panel.lines for x in line.get_xdata()) == 0
+
+
 def test_theory_needs_no_sweep(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("analysis.theory_report.TRIALS", 300)
     assert main(["theory", "--to", str(tmp_path)]) == 0

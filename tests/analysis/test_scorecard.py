@@ -33,6 +33,7 @@ def test_welch_after_half_a_printed_unit(card):
         ("1,error,0.00e+00,0.00e+00", [1e-20] * 9, "agrees"),
         ("1,error,0.00e+00,0.00e+00", [1e-3] * 9, "differs"),
         ("1,error,1.0e-190,1e-191", [1e-200, 2e-200] * 9, "differs"),
+        ("1,error,1.1,0", [1.05] * 8, "agrees"),
         ("1,error,20,1", [np.nan] * 9, "differs"),
         ("1,error,20,", [1], "too few runs"),
         ("1,successes,27,", [0] * 24 + [1] * 6, "agrees"),
