@@ -77,7 +77,7 @@ def large() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for runs in (51, 510):
-            sweep = (f"{folder}/{runs}", "population=4", "budget=4", f"runs={runs}")
+            sweep = (f"{folder}/{runs}", "population=4", "budget=4", f"runs={runs}", "report=true")
             planned = _sweep(*sweep, "plan=true")
             whole, resumed = _sweep(*sweep), _sweep(*sweep)
             begun = time.perf_counter()

@@ -9,6 +9,7 @@ from pipeline.user_code import Reference
 LONGEST = 2.0  # seconds: long enough to hide Ray's overhead, short enough to lose little
 SHORTEST = 0.05
 MAX_RUNS = 500
+_BATCHES_PER_SECOND = 500  # that the driver keeps up with
 _MAX_NUMBERS = 2_000_000  # in a batch's best points and traces
 
 #: The cost of the slower functions and parts, roughly, relative to DE/rand/1/bin on the sphere.
@@ -75,7 +76,8 @@ class Queue:
         return batch
 
     def _fill(self, cpus: int) -> list[Cell]:
-        seconds = min(max(self._nominal_left * self._pace / (6 * cpus), SHORTEST), LONGEST)
+        fair_share = self._nominal_left * self._pace / (2 * cpus)
+        seconds = min(max(fair_share, SHORTEST, cpus / _BATCHES_PER_SECOND), LONGEST)
         batch: list[Cell] = []
         room = 1.0  # the share of the batch that is still free
         while self._waiting:

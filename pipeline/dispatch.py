@@ -28,6 +28,10 @@ class _Flight:
     copies: list[Any] = field(default_factory=list)
 
 
+def _shared_context() -> Any:
+    return ray.put({"versions": versions.computing(), "bundles": user_code.BUNDLES})
+
+
 class Dispatcher:
     def __init__(
         self,
@@ -41,7 +45,7 @@ class Dispatcher:
         self._queue, self._store, self._progress, self._limit = queue, store, progress, limit
         # Ray's own retries would hide which run kills its worker.
         self._task = ray.remote(num_cpus=1, max_retries=0)(task)
-        self._context = ray.put({"versions": versions.computing(), "bundles": user_code.BUNDLES})
+        self._context = _shared_context()
         self._flights: dict[Any, _Flight] = {}  # by each copy's reference
         self._in_flight = 0
         self._deaths: Counter[str] = Counter()
@@ -82,6 +86,8 @@ class Dispatcher:
         if lost := before.keys() - self._nodes.keys():
             names = ", ".join(node[:8] for node in lost)
             self._progress.say(f"Lost node {names}; its runs are being redone.")
+            # Ray queues tasks by their arguments, and the old queue may be waiting for that node.
+            self._context = _shared_context()
             for flight in set(self._flights.values()):
                 self._submit(flight)
         if not any(self._nodes.values()) and (first or any(before.values())):
@@ -89,7 +95,8 @@ class Dispatcher:
 
     def _collect(self, *, stopping: bool = False) -> None:
         references = list(self._flights)
-        if not ray.wait(references, timeout=0.2)[0]:
+        # Each call walks the whole list, so on a large cluster it waits for several at once.
+        if not ray.wait(references, num_returns=1 + len(references) // 8, timeout=0.2)[0]:
             self._progress.refresh()
             return
         for reference in ray.wait(references, num_returns=len(references), timeout=0)[0]:
