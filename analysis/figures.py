@@ -162,7 +162,8 @@ def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None) -> Figure:
             panel.step(
                 x, np.divide(solved, len(rows)), where="post", markevery=0.2, **looks[variant]
             )
-        panel.set_ylim((-0.04, 1) if own["evaluations_to_target"].isna().all() else (None, None))
+        if own["evaluations_to_target"].isna().all():
+            panel.set_ylim(-0.04, 1)
     return figure
 
 
