@@ -136,7 +136,8 @@ def by_problem(
     tested = marked["mark"].notna().any()
     what = "Mean ± standard deviation" if design.metric == "error" else "Successes are in brackets"
     signs = " By ranks, + is better than the baseline, - worse, = neither; doubled at 1%."
-    note = f"{what}; the lowest is bold.{signs if tested else ''} {method(summary, design, tested=tested)}"
+    note = f"{what}; the lowest is bold.{signs if tested else ''} "
+    note += method(summary, design, tested=tested)
     for start in range(1, max(len(variants), 2), _WIDEST - 1):
         places = [0, *range(start, min(start + _WIDEST - 1, len(variants)))]
         rows, bold = [], set()
