@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/python -m pipeline
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
