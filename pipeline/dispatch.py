@@ -47,7 +47,6 @@ class Dispatcher:
         self._task = ray.remote(num_cpus=1, max_retries=0)(task)
         self._context = _shared_context()
         self._flights: dict[Any, _Flight] = {}  # by each copy's reference
-        self._in_flight = 0
         self._deaths: Counter[str] = Counter()
         self._nodes: dict[str, int] = {}
         self._next_look = 0.0
@@ -58,8 +57,9 @@ class Dispatcher:
             cpus = max(1, sum(self._nodes.values()))
             # One batch waits behind each running one, so that no core waits for the driver.
             window = self._limit if self._limit and self._limit < cpus else 2 * cpus
-            while self._queue and self._in_flight < window:
-                self._in_flight += 1
+            for _ in range(window - len(set(self._flights.values()))):
+                if not self._queue:
+                    break
                 self._submit(_Flight(self._queue.take(min(cpus, window))))
             self._collect()
             self._store.save_if_due()
@@ -110,10 +110,8 @@ class Dispatcher:
                     raise SweepError(f"a node cannot run the engine:\n{error}") from None
             except ray.exceptions.RayError as error:
                 if not flight.copies and not stopping:
-                    self._in_flight -= 1
                     self._crashed(flight.batch, error)
             else:
-                self._in_flight -= 1
                 for copy in flight.copies:
                     del self._flights[copy]
                     ray.cancel(copy)
