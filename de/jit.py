@@ -15,7 +15,7 @@ import numpy as np
 from numba.core import caching, config
 from numpy.typing import NDArray
 
-from de.revision import cache_folders, compile_notice, revision
+from de.revision import cache_folders, compile_notice, source_hash
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -49,7 +49,7 @@ class Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
         return str(_FOLDER)
 
     def get_source_stamp(self) -> str:
-        return revision()
+        return source_hash()
 
 
 def _compiled(function: Function, *, heap: bool) -> Function:

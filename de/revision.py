@@ -8,9 +8,14 @@ from functools import cache
 from pathlib import Path
 
 
-@cache
 def revision() -> str:
-    """A hash of the engine's source. Results of different revisions are never pooled."""
+    """The engine's part in a run's id. It changes only when results are declared to."""
+    return "1c9e99bcc489"
+
+
+@cache
+def source_hash() -> str:
+    """A hash of the engine's source, by which compiled kernels are kept."""
     root = Path(__file__).parent
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
@@ -27,7 +32,7 @@ def cache_folders() -> list[Path]:
         Path(os.environ.get("NUMBA_CACHE_DIR") or home, "de-pipeline"),
         Path(tempfile.gettempdir(), f"de-pipeline-{user}"),
     ]
-    return [root / revision() for root in roots]
+    return [root / source_hash() for root in roots]
 
 
 def compile_notice() -> str | None:
