@@ -7,19 +7,19 @@ The names load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from analysis.design import AnalysisError
+from analysis.options import AnalysisError
 
 if TYPE_CHECKING:
     from analysis import figures
-    from analysis.cec_files import write_cec
-    from analysis.comparison import compare, totals
-    from analysis.ioh_files import write_ioh
-    from analysis.loading import load, load_traces
-    from analysis.metrics import best_of, summary
-    from analysis.permutation import adjacency
-    from analysis.ranks import friedman, mean_ranks, post_hoc
-    from analysis.scoring import scorecard
-    from analysis.study import tables
+    from analysis.io.cec_files import write_cec
+    from analysis.io.ioh_files import write_ioh
+    from analysis.io.loading import load, load_traces
+    from analysis.report.study import tables
+    from analysis.stats.comparison import compare, totals
+    from analysis.stats.metrics import best_of, summary
+    from analysis.stats.permutation import adjacency
+    from analysis.stats.ranks import friedman, mean_ranks, post_hoc
+    from analysis.stats.scoring import scorecard
 
 __all__ = [
     "AnalysisError",
@@ -41,15 +41,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "cec_files": ("write_cec",),
-    "comparison": ("compare", "totals"),
-    "ioh_files": ("write_ioh",),
-    "loading": ("load", "load_traces"),
-    "metrics": ("best_of", "summary"),
-    "permutation": ("adjacency",),
-    "ranks": ("friedman", "mean_ranks", "post_hoc"),
-    "scoring": ("scorecard",),
-    "study": ("tables",),
+    "io.cec_files": ("write_cec",),
+    "stats.comparison": ("compare", "totals"),
+    "io.ioh_files": ("write_ioh",),
+    "io.loading": ("load", "load_traces"),
+    "stats.metrics": ("best_of", "summary"),
+    "stats.permutation": ("adjacency",),
+    "stats.ranks": ("friedman", "mean_ranks", "post_hoc"),
+    "stats.scoring": ("scorecard",),
+    "report.study": ("tables",),
 }
 
 

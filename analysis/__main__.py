@@ -7,7 +7,7 @@ import shlex
 import sys
 from typing import Any
 
-from analysis.design import METRICS, TESTS, AnalysisError, Design
+from analysis.options import METRICS, TESTS, AnalysisError, Design
 
 
 def _baseline(text: str) -> dict[str, Any]:
@@ -57,14 +57,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(given: argparse.Namespace, argv: list[str]) -> None:
     if given.outputs == ["theory"]:
-        from analysis import theory_report
+        from analysis.report import theory_report
 
         folder = given.to or "results/theory"
         for table in theory_report.write(folder, f"python -m analysis {shlex.join(argv)}"):
             table.show()
         print(f"Report: {folder}/index.html")
         return
-    from analysis.report import Report
+    from analysis.report.outputs import Report
 
     keys = {field.name for field in dataclasses.fields(Design)}
     options = {key: value for key, value in vars(given).items() if key in keys}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.design import PROBLEM, SETTINGS, AnalysisError
+from analysis.options import PROBLEM, SETTINGS, AnalysisError
 
 Floats = NDArray[np.float64]
 

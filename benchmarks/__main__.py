@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-from pipeline.cluster import ONE_THREAD
+from pipeline.execution.cluster import ONE_THREAD
 
 #: Each benchmark's module, and what it measures.
 BENCHMARKS = {

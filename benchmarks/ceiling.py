@@ -13,8 +13,8 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.timing import show
-from pipeline import batches, cluster, worker
-from pipeline.model import Cell
+from pipeline.execution import batches, cluster, worker
+from pipeline.grid.model import Cell
 
 CPUS = 1000
 _TRACED = ("checkpoint", "error", "variance", "F", "CR", "mu_F", "mu_CR")
@@ -43,10 +43,13 @@ def answer(batch: Sequence[Cell], context: dict[str, Any]) -> list[worker.Reply]
 
 
 def driver() -> None:
-    from pipeline import arguments, config, grid, labels, model, plan
-    from pipeline.files import Folder
-    from pipeline.progress import Progress
-    from pipeline.store import Store
+    from pipeline.execution import plan
+    from pipeline.execution.progress import Progress
+    from pipeline.grid import expansion as grid
+    from pipeline.grid import labels, model
+    from pipeline.settings import arguments, config
+    from pipeline.storage.files import Folder
+    from pipeline.storage.store import Store
 
     [job] = arguments.jobs(arguments.flags(["+sweep=cec2014"]))
     built = grid.build(config.load(job))
@@ -58,7 +61,7 @@ def driver() -> None:
         cluster.embedded(1),
         mock.patch.object(cluster, "living_nodes", lambda: {"all": CPUS}),
     ):
-        from pipeline.dispatch import Dispatcher
+        from pipeline.execution.dispatch import Dispatcher
 
         store, progress = Store(Folder(folder), lambda: None), Progress(built.runs, cells)
         start = time.process_time()

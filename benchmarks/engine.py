@@ -5,7 +5,7 @@ from typing import Any
 
 import de
 from benchmarks.timing import Contender, race, show
-from de.catalog import ALGORITHMS, CROSSOVERS
+from de.recipes.catalog import ALGORITHMS, CROSSOVERS
 
 
 def ours(problem: de.Problem, budget: int, **settings: Any) -> Contender:

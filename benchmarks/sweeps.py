@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.timing import show
 
-_BARE_RAY = "from pipeline.cluster import embedded\nwith embedded(1): pass"
+_BARE_RAY = "from pipeline.execution.cluster import embedded\nwith embedded(1): pass"
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 
 

@@ -7,19 +7,19 @@ They load on first use, so that checking settings or listing names never imports
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from de.checks import SettingError
+from de.settings.checks import SettingError
 
 if TYPE_CHECKING:
     from de import theory
-    from de.engine import Result, minimize
+    from de.loop.engine import Result, minimize
     from de.problems import problem
     from de.problems.interface import Problem
 
 __all__ = ["Problem", "Result", "SettingError", "minimize", "problem", "theory"]
 
 _HOMES = {
-    "minimize": "de.engine",
-    "Result": "de.engine",
+    "minimize": "de.loop.engine",
+    "Result": "de.loop.engine",
     "problem": "de.problems",
     "Problem": "de.problems.interface",
 }

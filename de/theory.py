@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from de.catalog import WITHOUT_FORMULA
-from de.checks import SettingError, whole
-from de.recipe import Recipe, recipe
+from de.recipes.catalog import WITHOUT_FORMULA
+from de.recipes.recipe import Recipe, recipe
+from de.settings.checks import SettingError, whole
 
 __all__ = [
     "crossover_rate",
@@ -246,8 +246,8 @@ def _masks(
     crossover: _Crossover, CR: float, dim: int, trials: int, seed: int, parameters: dict[str, Any]
 ) -> Iterator[NDArray[np.bool_]]:
     """Which coordinates the real operator changes, for independent uniform populations of 100."""
-    from de.assembly import crossover_of
-    from de.state import State
+    from de.loop.assembly import crossover_of
+    from de.parts.state import State
 
     settings = _settings(crossover, dim, parameters)
     cross = crossover_of(settings["crossover"], settings)

@@ -9,17 +9,18 @@ import sys
 import threading
 from typing import TYPE_CHECKING
 
-from pipeline import arguments
 from pipeline.errors import SettingError, SweepError
+from pipeline.settings import arguments
 
 if TYPE_CHECKING:
-    from pipeline.config import Config
-    from pipeline.grid import Grid
+    from pipeline.grid.expansion import Grid
+    from pipeline.settings.config import Config
 
 
 def _checked(job: arguments.Job) -> tuple["Config", "Grid"]:
-    from analysis.design import AnalysisError, Design, printed_file
-    from pipeline import config, grid
+    from analysis.options import AnalysisError, Design, printed_file
+    from pipeline.grid import expansion as grid
+    from pipeline.settings import config
 
     loaded = config.load(job)
     try:
@@ -31,21 +32,21 @@ def _checked(job: arguments.Job) -> tuple["Config", "Grid"]:
 
 
 def _run(config: "Config", grid: "Grid", command: str) -> int:
-    from analysis.design import AnalysisError
+    from analysis.options import AnalysisError
     from pipeline import sweep
 
     if config["plan"]:
         print(sweep.describe(config, grid))
         return 0
     # The analysis takes a second or two to import, which the first runs can hide.
-    preload = threading.Thread(target=importlib.import_module, args=("analysis.closing",))
+    preload = threading.Thread(target=importlib.import_module, args=("analysis.report.closing",))
     ending = sweep.run(config, grid, command, preload.start)
     if ending.signal:
         sweep.say(f"Stopped with {ending.stored:,} of {grid.runs:,} runs saved. To resume:")
         sweep.say(f"  {command}")
         return 128 + ending.signal
     if ending.stored:
-        from analysis.closing import close
+        from analysis.report.closing import close
 
         try:
             close(config["output"], report=config["report"], changed=ending.changed)
@@ -62,13 +63,13 @@ def main(argv: list[str]) -> int:
     try:
         flags = arguments.flags(argv)
         if flags.help:
-            from pipeline import help
+            from pipeline.settings import help
 
             print(help.text())
             return 0
         jobs = [_checked(job) for job in arguments.jobs(flags)]
         if flags.cfg:
-            from pipeline.config import as_yaml
+            from pipeline.settings.config import as_yaml
 
             print("---\n".join(as_yaml(config) for config, _ in jobs), end="")
             return 0

@@ -1,6 +1,6 @@
 """Failures that are not the program's, and so get a short message instead of a traceback."""
 
-from de.checks import SettingError
+from de.settings.checks import SettingError
 
 __all__ = ["SettingError", "SweepError"]
 

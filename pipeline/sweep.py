@@ -6,17 +6,19 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from de.revision import compile_notice
-from pipeline import cluster, inventory, labels, manifest, plan
-from pipeline.batches import Queue
-from pipeline.claim import Claim
-from pipeline.config import Config
+from de.kernels.revision import compile_notice
 from pipeline.errors import SweepError
-from pipeline.files import Folder
-from pipeline.grid import Grid
-from pipeline.model import Cell
-from pipeline.progress import Progress
-from pipeline.store import Store
+from pipeline.execution import cluster, plan
+from pipeline.execution.batches import Queue
+from pipeline.execution.progress import Progress
+from pipeline.grid import labels
+from pipeline.grid.expansion import Grid
+from pipeline.grid.model import Cell
+from pipeline.settings.config import Config
+from pipeline.storage import inventory, manifest
+from pipeline.storage.claim import Claim
+from pipeline.storage.files import Folder
+from pipeline.storage.store import Store
 
 
 @dataclass
@@ -92,7 +94,7 @@ def run(config: Config, grid: Grid, command: str, meanwhile: Callable[[], None])
         store = Store(folder, claim.check)
         # Twice, since Ray installs its own handler for SIGTERM as it starts.
         with _signals(ending), ray, _signals(ending), progress:
-            from pipeline.dispatch import Dispatcher  # imports Ray, which must be set up first
+            from pipeline.execution.dispatch import Dispatcher
 
             meanwhile()
             try:

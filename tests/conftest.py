@@ -87,7 +87,9 @@ def module_shell(tmp_path_factory):
 @pytest.fixture
 def build(tmp_path, monkeypatch):
     """The labelled grid of a command line, with no Ray."""
-    from pipeline import arguments, config, grid, labels, model
+    from pipeline.grid import expansion as grid
+    from pipeline.grid import labels, model
+    from pipeline.settings import arguments, config
 
     monkeypatch.chdir(tmp_path)
 
@@ -105,7 +107,8 @@ def sweep(tmp_path, monkeypatch):
     """The command in this process, with a plain loop in place of Ray. Returns its exit status."""
     from contextlib import nullcontext
 
-    from pipeline import __main__, cluster, dispatch, worker
+    from pipeline import __main__
+    from pipeline.execution import cluster, dispatch, worker
 
     class Inline:
         def __init__(self, queue, store, progress, limit):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from de import theory
-from de.jit import Bits, Floats, Ints, Mask, kernel
-from de.ranking import best_index
-from de.recipe import Recipe, crossover_parameters
-from de.sampling import uniform
-from de.state import State
+from de.kernels.jit import Bits, Floats, Ints, Mask, kernel
+from de.kernels.ranking import best_index
+from de.kernels.sampling import uniform
+from de.parts.state import State
+from de.recipes.recipe import Recipe, crossover_parameters
 
 
 class Control:

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
-from de.sampling import below, uniform, word
+from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
+from de.kernels.sampling import below, uniform, word
 from de.theory import NUDGE
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, allocating_kernel
+from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel
+from de.kernels.sampling import below, uniform
 from de.parts.crossover import binomial, combine
-from de.sampling import below, uniform
-from de.state import State
+from de.parts.state import State
 
 
 @allocating_kernel

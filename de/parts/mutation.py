@@ -6,10 +6,10 @@ each other.
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, kernel
-from de.ranking import best_index, sort_head
-from de.sampling import below, uniform
-from de.state import State
+from de.kernels.jit import Bits, Floats, Ints, kernel
+from de.kernels.ranking import best_index, sort_head
+from de.kernels.sampling import below, uniform
+from de.parts.state import State
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import math
 
-from de.jit import Bits, Floats, kernel
-from de.sampling import uniform
+from de.kernels.jit import Bits, Floats, kernel
+from de.kernels.sampling import uniform
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
+from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
+from de.kernels.sampling import below, normal, uniform
 from de.parts.control import Control
-from de.recipe import Recipe
-from de.sampling import below, normal, uniform
-from de.state import State
+from de.parts.state import State
+from de.recipes.recipe import Recipe
 
 STRATEGIES = 4
 CROSSED = 3  # the last strategy has no crossover

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from de.jit import Bits, Floats, Ints, kernel
+from de.kernels.jit import Bits, Floats, Ints, kernel
+from de.kernels.sampling import below, cauchy, normal, uniform
 from de.parts.control import Control
-from de.recipe import Recipe
-from de.sampling import below, cauchy, normal, uniform
-from de.state import State
+from de.parts.state import State
+from de.recipes.recipe import Recipe
 
 
 @kernel

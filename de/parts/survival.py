@@ -2,10 +2,10 @@
 
 import math
 
-from de.jit import Bits, Floats, Ints, Mask, kernel
-from de.ranking import best_rows, better
-from de.sampling import below
-from de.state import State
+from de.kernels.jit import Bits, Floats, Ints, Mask, kernel
+from de.kernels.ranking import best_rows, better
+from de.kernels.sampling import below
+from de.parts.state import State
 
 
 @kernel

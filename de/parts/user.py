@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, Ints
+from de.kernels.jit import Floats, Ints
 from de.parts.control import Control
 from de.parts.crossover import combine
-from de.recipe import Recipe
-from de.state import State
+from de.parts.state import State
+from de.recipes.recipe import Recipe
 
 
 def _name(function: Any) -> str:

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from de.checks import whole
 from de.problems.suites import problem_settings
+from de.settings.checks import whole
 
 if TYPE_CHECKING:
     from de.problems.interface import Problem

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from de.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Floats, allocating_kernel, kernel
 
 #: The Taylor series of sin(pi r) / r in r^2. Its error on |r| <= 1/2 is about 1e-18.
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Floats, allocating_kernel, kernel
+from de.kernels.streams import Purpose, stream
 from de.problems import bases, data
 from de.problems.bases import cos2pi, sinpi, snap
 from de.problems.interface import Formula, Problem, cube
 from de.problems.suites import GENERATED_AT_100
 from de.problems.terms import Base, Piece, Term, components, shifted
-from de.streams import Purpose, stream
 
 _Noise = np.random.Generator | None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, kernel
+from de.kernels.jit import Floats, kernel
 from de.problems import bases, data
 from de.problems.interface import Problem, cube
 from de.problems.terms import Piece, Term, components

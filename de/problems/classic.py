@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Floats, allocating_kernel, kernel
+from de.kernels.streams import Purpose, stream
 from de.problems import bases
 from de.problems.bases import sinpi_squared
 from de.problems.interface import Formula, Problem, cube
 from de.problems.terms import Base, Piece, Term
-from de.streams import Purpose, stream
 
 
 @allocating_kernel

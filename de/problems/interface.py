@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from de.checks import SettingError, box, flag, number
-from de.jit import Floats
+from de.kernels.jit import Floats
+from de.kernels.streams import Purpose, stream
 from de.problems.suites import is_official
-from de.streams import Purpose, stream
+from de.settings.checks import SettingError, box, flag, number
 
 #: From points of shape (n, D), and a source of noise if there is to be any, to n errors.
 Formula = Callable[[Floats, np.random.Generator | None], Floats]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from de.jit import Floats, kernel
+from de.kernels.jit import Floats, kernel
+from de.kernels.streams import Purpose, stream
 from de.problems import bases
 from de.problems.classic import placed
 from de.problems.interface import Problem
-from de.streams import Purpose, stream
 
 
 @kernel

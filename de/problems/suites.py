@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from de.checks import Check, SettingError, box, flag, number, one_of, unknown, whole
+from de.settings.checks import Check, SettingError, box, flag, number, one_of, unknown, whole
 
 MAX_DIM = 100_000
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from de.jit import Floats, Ints, kernel
+from de.kernels.jit import Floats, Ints, kernel
 from de.problems.bases import sphere
 
 Base = Callable[[Floats, Floats], None]

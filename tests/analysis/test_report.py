@@ -127,7 +127,7 @@ def test_no_csv_cell_is_a_formula(report):
     ]
     assert any(LABEL in cell for cell in cells)
     assert not [cell for cell in cells if re.match(r"=.*\w", cell)]
-    assert analysis.table.inert("=1+1") == "'=1+1"
+    assert analysis.report.table.inert("=1+1") == "'=1+1"
     assert len(pd.read_csv(next(report.glob("tables/mean-rank*.csv")), comment="#")) == 12
 
 
@@ -235,7 +235,7 @@ def test_a_linear_axis_shows_an_error_of_zero_as_zero(frame):
 
 
 def test_theory_needs_no_sweep(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("analysis.theory_report.TRIALS", 300)
+    monkeypatch.setattr("analysis.report.theory_report.TRIALS", 300)
     assert main(["theory", "--to", str(tmp_path)]) == 0
     assert "0.634 (" in capsys.readouterr().out  # exp at CR 0.99 and n 100
     assert len(list(tmp_path.glob("figures/*.pdf"))) == 9

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import de
-from de import catalog
+from de.recipes import catalog
 
 BOX = [(-5, 5), (1, 1), (0, 3), (-2, -1)]
 

@@ -3,14 +3,16 @@ import pytest
 from scipy import stats
 
 import de
-from de import catalog, sampling, theory
-from de.assembly import control_of, crossover_of, mutation_of, repair_of
+from de import theory
+from de.kernels import sampling
+from de.kernels.ranking import sort_head
+from de.kernels.streams import Purpose, stream
+from de.loop.assembly import control_of, crossover_of, mutation_of, repair_of
 from de.parts import survival
 from de.parts.matrix_crossover import links
-from de.ranking import sort_head
-from de.recipe import at_dimension, recipe
-from de.state import State
-from de.streams import Purpose, stream
+from de.parts.state import State
+from de.recipes import catalog
+from de.recipes.recipe import at_dimension, recipe
 
 RNG = np.random.default_rng
 

@@ -3,9 +3,10 @@ import pytest
 from scipy import integrate, stats
 
 import de
-from de import catalog, theory
-from de.assembly import crossover_of, mutation_of
-from de.state import State
+from de import theory
+from de.loop.assembly import crossover_of, mutation_of
+from de.parts.state import State
+from de.recipes import catalog
 
 MASKS = [name for name in catalog.CROSSOVERS if name not in (*catalog.WITHOUT_FORMULA, "eig")]
 RATES = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 0.99, 1]

@@ -6,9 +6,9 @@ import sys
 import pytest
 import yaml
 
-from de import catalog
-from pipeline import sweep_file
+from de.recipes import catalog
 from pipeline.__main__ import main
+from pipeline.settings import sweep_file
 
 CLEAN = """# @package _global_
 description: café

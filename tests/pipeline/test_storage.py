@@ -15,9 +15,11 @@ import pytest
 
 import analysis
 import de
-from pipeline import batches, claim, model, store
 from pipeline.errors import SweepError
-from pipeline.files import Folder
+from pipeline.execution import batches
+from pipeline.grid import model
+from pipeline.storage import claim, store
+from pipeline.storage.files import Folder
 
 SMALL = ("algorithms=de", "crossovers=bin", "functions=[1,9]", "runs=3", "budget=300", "output=out")
 
@@ -207,7 +209,7 @@ def test_multirun_is_a_sweep_for_each_value(sweep):
 def test_a_living_claim_is_refused_and_a_dead_one_is_not(tmp_path):
     folder = Folder(str(tmp_path))
     code = (
-        "import os, sys; from pipeline import claim, files; "
+        "import os, sys; from pipeline.storage import claim, files; "
         "claim.Claim(files.Folder(sys.argv[1]), print).__enter__(); os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path], check=True)

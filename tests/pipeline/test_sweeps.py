@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import analysis
-from pipeline import plan, sweep_file
+from pipeline.execution import plan
+from pipeline.settings import sweep_file
 
 RUNS = {
     "demo": 2 * 3 * 6 * 11,
@@ -64,5 +65,5 @@ def test_every_printed_cell_belongs_to_one_cell_of_its_sweep(build, printed, nam
     )
     options = {"baseline": {"crossover": "bin"}, "within": ["mutation"]}
     card = analysis.scorecard(pd.concat([runs, runs]), printed, **options)
-    assert len(card) == len(analysis.printed_tables.read(printed))
+    assert len(card) == len(analysis.io.printed_tables.read(printed))
     assert "not run" not in set(card["status"])

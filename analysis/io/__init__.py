@@ -1,0 +1,1 @@
+"""Reading outputs and other people's files, and writing theirs."""

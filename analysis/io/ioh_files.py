@@ -1,0 +1,86 @@
+"""IOHprofiler's format, for IOHanalyzer and iohinspector."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.cells import Cells
+from analysis.io.cec_files import file_names
+from analysis.io.location import Location, Where
+
+_HEADER = "evaluations raw_y\n"
+
+
+def _function_ids(frame: pd.DataFrame, names: pd.Series) -> dict[str, int]:
+    """A function keeps its number if that is free; the format tells functions apart by it."""
+    ids: dict[str, int] = {}
+    for name, number in dict(zip(names, frame["function"], strict=True)).items():
+        free = number > 0 and number not in ids.values()
+        ids[name] = int(number) if free else max([100, *ids.values()]) + 1
+    return ids
+
+
+def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dict[int, float]:
+    """The best error by evaluation. Readers find the start of a run by its evaluation 1."""
+    first = run.get("first_error", math.nan)
+    points = {1: errors[0] if math.isnan(first) and errors else first}
+    points |= {n: error for n, error in zip(counts, errors, strict=True) if n < run["evaluations"]}
+    stopped_at_success = run["success"] and run["error"] <= run.get("target", math.nan)
+    if stopped_at_success and run.get("accuracy", run["target"]) == run["target"]:
+        points = {n: error for n, error in points.items() if n < run["evaluations_to_target"]}
+        points[int(run["evaluations_to_target"])] = run["error"]
+    return points | {int(run["evaluations"]): run["error"]}
+
+
+def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    cells = Cells.of(runs)
+    frame = cells.frame
+    function = frame["problem"].map(lambda label: re.sub(r" D\d+\b", "", label, count=1))
+    ids, folders = _function_ids(frame, function), file_names(cells.variants)
+    places = traces.groupby("run_id").indices
+    counts, errors = traces["evaluations"].to_numpy(), traces["error"].to_numpy()
+    wanted = "run_id error first_error evaluations evaluations_to_target success target accuracy x"
+    slim = runs[[column for column in wanted.split() if column in runs]]
+    for (variant, name), members in frame.groupby([frame["variant"], function]):
+        scenarios = []
+        for cell, dim in members["dim"].items():
+            path = f"data_f{ids[name]}/IOHprofiler_f{ids[name]}_DIM{dim}.dat"
+            blocks, records = [], []
+            for run in slim.iloc[cells.rows[cell]].to_dict("records"):
+                own = places.get(run["run_id"], np.arange(0))
+                history = _history(run, counts[own].tolist(), errors[own].tolist())
+                blocks.append(_HEADER + "".join(f"{n} {y!r}\n" for n, y in history.items()))
+                found_at = next((n for n, y in history.items() if y == run["error"]), 1)
+                x = run["x"].tolist() if isinstance(run.get("x"), np.ndarray) else []
+                best = {"evals": found_at, "y": run["error"], "x": x}
+                records.append({"instance": 1, "evals": int(run["evaluations"]), "best": best})
+            yield f"{folders[variant]}/{path}", "".join(blocks)
+            scenarios.append({"dimension": int(dim), "path": path, "runs": records})
+        description = {
+            "version": "0.3.15",
+            "suite": members["suite"].iloc[0],
+            "function_id": ids[name],
+            "function_name": name,
+            "maximization": False,
+            "algorithm": {"name": variant, "info": "de-pipeline"},
+            "attributes": _HEADER.split(),
+            "scenarios": scenarios,
+        }
+        yield f"{folders[variant]}/IOHprofiler_f{ids[name]}.json", json.dumps(description)
+
+
+def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[str]:
+    """Write the errors at the first evaluation, the checkpoints and the end, a folder per variant.
+
+    Times to other targets than the run's own are therefore as coarse as the checkpoints.
+    """
+    location, written = Location(folder), []
+    for name, content in files(runs, traces):
+        location.write(name, content)
+        written.append(name)
+    return written

@@ -1,0 +1,1 @@
+"""Tables, and the report that holds them with the figures."""

@@ -1,0 +1,149 @@
+"""The papers' theory figures and tables: formulas as lines, the real operators as points."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.cells import Floats
+from analysis.figures.canvas import sheet, styled, styles
+from analysis.io.location import Location
+from analysis.report import page
+from analysis.report.gallery import Picture
+from analysis.report.table import Table
+from de import theory
+
+TRIALS = 20_000
+_TABLE_RATES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 0.99, 1)
+_FINE = np.linspace(0, 1, 401)
+_COARSE = np.array([*np.linspace(0, 0.9, 10), 0.95, 0.98, 1])
+_SMOOTH = "exp_norm, paper's formula"
+
+#: From a panel's value and a crossover: x and y of the formula, then of the simulation.
+Curve = Callable[[Any, str], tuple[Any, Any, Any, Any]]
+
+
+def _formula(name: str, CR: Any, dim: int) -> Floats:
+    return theory.mutation_probability(name.partition(",")[0], CR, dim, smooth=name == _SMOOTH)
+
+
+@cache
+def _measured(name: str, CR: float, dim: int) -> float:
+    if name == _SMOOTH:
+        return np.nan
+    return float(theory.mutation_frequency(name, CR, dim, trials=TRIALS))
+
+
+def _simulated(name: str, CR: Any, dim: int) -> Floats:
+    return np.array([_measured(name, float(rate), dim) for rate in CR])
+
+
+@styled
+def _plot(
+    panels: dict[str, Any], names: tuple[str, ...], labels: tuple[str, str], curve: Curve
+) -> Figure:
+    looks = styles(names)
+    if _SMOOTH in looks:
+        looks[_SMOOTH]["marker"] = ""
+    figure, axes = sheet(list(panels), *labels, looks)
+    for panel, value in zip(axes, panels.values(), strict=True):
+        for name, look in looks.items():
+            x, y, sampled_x, sampled_y = curve(value, name)
+            panel.plot(x, y, **look | {"marker": ""})
+            panel.plot(sampled_x, sampled_y, **look | {"linestyle": "none"})
+    return figure
+
+
+def _against_rate(scale_by_dim: bool) -> Curve:
+    def curve(dim: int, name: str) -> Any:
+        scale = dim if scale_by_dim else 1
+        return (
+            _FINE,
+            scale * _formula(name, _FINE, dim),
+            _COARSE,
+            scale * _simulated(name, _COARSE, dim),
+        )
+
+    return curve
+
+
+def _least_F(dim: int) -> Curve:
+    def curve(c: float, name: str) -> Any:
+        both = (_formula(name, _FINE, dim), _simulated(name, _COARSE, dim))
+        formula, sampled = (theory.minimum_F(np.nan_to_num(pm, nan=1), 50, c) for pm in both)
+        return _FINE, formula, _COARSE, np.where(np.isnan(both[1]), np.nan, sampled)
+
+    return curve
+
+
+def _decay(dim: int, name: str) -> Any:
+    t = np.arange(16)
+    CR = 0.99 * 0.95 ** (t * (t - 1) / 2)  # CR(t + 1) = 0.95^t CR(t)
+    return t, _formula(name, CR, dim), t, _simulated(name, CR, dim)
+
+
+def _by_distance(CR: float, name: str) -> Any:
+    distances = list(range(1, 50))
+    formula = [theory.disruption_probability(name, CR, 50, distance) for distance in distances]
+    sampled = theory.disruption_frequency(name, CR, 50, distances[::3], trials=10 * TRIALS)
+    return distances, formula, distances[::3], sampled
+
+
+def _disruption(distance: int, name: str) -> Any:
+    sampled = [theory.disruption_frequency(name, CR, 50, distance, trials=TRIALS) for CR in _COARSE]
+    return _FINE, theory.disruption_probability(name, _FINE, 50, distance), _COARSE, sampled
+
+
+def _picture(title: str, symbol: str, values: tuple[Any, ...], *rest: Any) -> Picture:
+    return Picture(title, lambda: _plot({f"{symbol} = {value}": value for value in values}, *rest))
+
+
+def _table(title: str, names: tuple[str, ...], dims: tuple[int, ...]) -> Table:
+    def entry(name: str, CR: float, dim: int) -> str:
+        formula = _formula(_SMOOTH if name == "exp_norm" else name, CR, dim)
+        return f"{formula:.3f} ({_measured(name, float(CR), dim):.3f})"
+
+    columns = [(name, dim) for dim in dims for name in names]
+    rows = [[f"{CR:g}", *(entry(name, CR, dim) for name, dim in columns)] for CR in _TABLE_RATES]
+    note = f"Mutation probability by the paper's formula and, in brackets, from {TRIALS:,} trials."
+    if "exp_norm" in names:
+        note += " For exp_norm the formula neither rounds the length down nor caps it at n."
+    return Table(title, ["CR", *(f"{name}, n {dim}" for name, dim in columns)], rows, note)
+
+
+def write(folder: str, command: str) -> list[Table]:
+    two, four, qiu = ("bin", "exp"), ("bin", "exp", "exp_norm", _SMOOTH), ("bin", "mexp")
+    pm, least = ("CR", "mutation probability"), ("CR", "least F, for m = 50")
+    split = "disruption probability, D = 50"
+    tables = [
+        _table("Zaharie 2009, Table 1", four[:3], (50, 100, 500)),
+        _table("Zaharie 2007, Table 2", two, (30, 100)),
+    ]
+    pictures = [
+        _picture("Zaharie 2009, Fig. 1", "n", (10, 50, 100), four, pm, _against_rate(False)),
+        _picture("Zaharie 2009, Fig. 2", "n = 50, c", (1.05, 1.1), four, least, _least_F(50)),
+        _picture("Zaharie 2009, Fig. 3", "n", (10, 50), four, ("t", pm[1]), _decay),
+        _picture("Zaharie 2007, Fig. 1a", "n", (5, 10, 30, 100), two, pm, _against_rate(False)),
+        _picture("Zaharie 2007, Fig. 1b", "n", (30,), two, ("CR", "E(L)"), _against_rate(True)),
+        _picture("Zaharie 2007, Fig. 2", "n = 30, c", (1.05, 1.1), two, least, _least_F(30)),
+        _picture("Qiu et al., Fig. 3", "CR", (0.5,), qiu, ("distance", split), _by_distance),
+        _picture("Qiu et al., Fig. 4", "distance", (1, 5, 25), qiu, ("CR", split), _disruption),
+        _picture("Qiu et al., Fig. S1", "D", (50, 100), qiu, pm, _against_rate(False)),
+    ]
+    page.write(
+        Location(folder),
+        [
+            page.Section("Tables", tables, unfolded=2),
+            page.Section("Figures", [], pictures, unfolded=9),
+        ],
+        title="The theory of DE's crossovers",
+        subtitle="After Zaharie (2007, 2009) and Qiu, Tan and Xu (2017)",
+        answer=[
+            f"Lines are formulas. Points are the real operators, from at least {TRIALS:,} trials."
+        ],
+        commands=[command],
+        records={},
+    )
+    return tables

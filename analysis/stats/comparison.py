@@ -1,0 +1,143 @@
+"""Each variant against its baseline, problem by problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.cells import KEYS, PROBLEM_KEYS, Cells, Floats, natural, text
+from analysis.options import SETTINGS, AnalysisError, Design, choose
+from analysis.stats import statistics
+
+_COLUMNS = ["runs", "baseline_runs", "p_value", "p_adjusted", "verdict", "mark", "a12"]
+
+
+def _is_baseline(cells: Cells, baseline: str | Mapping[str, Any]) -> pd.Series:
+    frame = cells.frame
+    if isinstance(baseline, str):
+        return frame["variant"] == choose("baseline", baseline, cells.variants)
+    matches = pd.Series(True, frame.index)
+    for key, value in baseline.items():
+        matches &= (
+            frame[key].map(text).str.lower() == text(value).lower() if key in frame else False
+        )
+    if not matches.any():
+        wanted = ", ".join(f"{key}={text(value)}" for key, value in baseline.items())
+        raise AnalysisError(f"no variant has {wanted}, so it cannot be the baseline")
+    return matches
+
+
+def default_baseline(cells: Cells) -> str:
+    """The variant that has been run on the most problems; of those, the first by name."""
+    counts = cells.frame["variant"].value_counts()
+    return max(cells.variants, key=lambda variant: counts[variant])
+
+
+def pairings(cells: Cells, design: Design) -> list[tuple[int, int]]:
+    """Each cell that has a baseline, and that baseline's cell.
+
+    Of several baselines in a group, a variant gets the one that shares most of its settings.
+    """
+    frame = cells.frame
+    baseline = design.baseline
+    within = [] if isinstance(baseline, str) else [key for key in design.within if key in frame]
+    if baseline is None and within:  # the first variant of each group
+        groups = frame.groupby(within, dropna=False)["variant"]
+        is_baseline = frame["variant"].isin([min(names, key=natural) for _, names in groups])
+    else:
+        is_baseline = _is_baseline(cells, default_baseline(cells) if baseline is None else baseline)
+    codes = np.array([pd.factorize(frame[key])[0] for key in ("dim", *SETTINGS) if key in frame]).T
+    chosen = is_baseline.to_numpy()
+    pairs = []
+    for members in frame.groupby(PROBLEM_KEYS + within, dropna=False).indices.values():
+        if len(candidates := members[chosen[members]]):
+            for cell in members[~chosen[members]]:
+                shared = (codes[candidates] == codes[cell]).sum(axis=1)
+                pairs.append((int(cell), int(candidates[shared.argmax()])))
+    return sorted(pairs)
+
+
+def _samples(cells: Cells, pair: tuple[int, int], design: Design) -> tuple[Floats, Floats]:
+    own, other = (cells.rows[cell] for cell in pair)
+    if design.test == "signedrank":
+        seeds = cells.columns["seed"]
+        shared, i, j = np.intersect1d(seeds[own], seeds[other], return_indices=True)
+        ours = shared >= 0  # imported runs have no seed to be paired by
+        own, other = own[i[ours]], other[j[ours]]
+    rows = np.concatenate([own, other])
+    if not len(rows):
+        return np.empty(0), np.empty(0)
+    # Below its target a run's error says only how far the last step happened to go.
+    error, target = cells.columns["error"][rows], cells.columns["target"][rows]
+    values = statistics.tied(
+        np.where((error <= target) & (error != 0), target, error), design.resolution
+    )
+    if design.metric != "error":
+        length = cells.columns["length"][rows]
+        failure = np.nanmax([*length, 0]) + 1 + np.unique(values, return_inverse=True)[1]
+        values = np.where(cells.columns["success"][rows] == 1, length, failure)
+    return values[: len(own)], values[len(own) :]
+
+
+def compare_cells(cells: Cells, design: Design) -> pd.DataFrame:
+    tested = {pair: _samples(cells, pair, design) for pair in pairings(cells, design)}
+    tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
+    samples = list(tested.values())
+    if design.test == "signedrank":
+        outcomes = [statistics.signed_rank(a, b) for a, b in samples]
+    else:
+        outcomes = statistics.rank_sum(samples)
+    frame = cells.frame.loc[[own for own, _ in tested], KEYS].reset_index(drop=True)
+    frame.insert(1, "baseline", cells.frame["variant"].to_numpy()[[other for _, other in tested]])
+    frame = frame.reindex(columns=[*frame, *_COLUMNS])
+    if frame.empty:
+        return frame
+    frame["runs"] = [len(a) for a, _ in samples]
+    frame["baseline_runs"] = [len(b) for _, b in samples]
+    frame["a12"] = [statistics.a12(a, b) for a, b in samples]
+    frame["p_value"] = frame["p_adjusted"] = [outcome.p_value for outcome in outcomes]
+    if design.correction:
+        family = frame.groupby(["variant", "baseline"])["p_value"]
+        frame["p_adjusted"] = family.transform(lambda p: statistics.holm(p.to_numpy()))
+    sign = np.sign([outcome.lead for outcome in outcomes]) * (frame["p_adjusted"] < design.level)
+    frame["verdict"] = sign.map({1: "+", -1: "-", 0: "="})
+    strong = (sign != 0) & (frame["p_adjusted"] < 0.01)
+    frame["mark"] = frame["verdict"].where(~strong, frame["verdict"] + frame["verdict"])
+    return frame
+
+
+def compare(
+    runs: pd.DataFrame, baseline: str | Mapping[str, Any] | None = None, **options: Any
+) -> pd.DataFrame:
+    """A row per other variant and problem, with p_value and a verdict: "+" if it is better.
+
+    `baseline` is a variant's label, or settings such as {"crossover": "sec"}. The options are
+    within (such as ["algorithm"], for a baseline per algorithm), test ("ranksum", or "signedrank"
+    paired by seed), metric ("error" or "evaluations"), level (0.05), correction ("holm", over each
+    variant's problems; see p_adjusted) and resolution (1e-10, relative).
+
+    The direction comes from the ranks. `mark` doubles the verdict at 1%, and `a12` is the chance
+    that a run of the variant beats one of the baseline. A problem that either lacks has no row.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"variant": list("aaaaabbbbb"), "error": range(10)})
+    >>> compare(runs.assign(function=1, dim=10), baseline="b")[["variant", "verdict", "a12"]]
+      variant verdict  a12
+    0       a       +  1.0
+    """
+    for key in options:
+        choose("option", key, ("within", "test", "metric", "level", "correction", "resolution"))
+    return compare_cells(Cells.of(runs), Design.of(options | {"baseline": baseline}))
+
+
+def totals(comparison: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
+    """From `compare`'s rows: on how many problems each variant is better, worse and equal."""
+    keys = ["variant", "baseline", *([by] if by else [])]
+    verdicts = {"better": "+", "worse": "-", "equal": "="}
+    flags = {name: comparison["verdict"] == verdict for name, verdict in verdicts.items()}
+    counted = comparison[keys].assign(**flags).groupby(keys, as_index=False).sum()
+    order = sorted(
+        counted.index, key=lambda k: [natural(counted[key][k]) for key in ("baseline", *keys)]
+    )
+    return counted.loc[order].reset_index(drop=True)

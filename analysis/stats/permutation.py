@@ -1,0 +1,72 @@
+"""Tanabe and Fukunaga's test: how much of a crossover's gain survives permuting the variables."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.cells import Cells
+from analysis.options import PROBLEM, AnalysisError, Design
+from analysis.stats.comparison import pairings
+from analysis.stats.metrics import interval, resamples
+
+_ESTIMATES = [
+    f"{name}{end}"
+    for name in ("gain", "gain_permuted", "survives")
+    for end in ("", "_low", "_high")
+]
+
+
+def _estimates(cells: Cells, four: tuple[int, ...], metric: str) -> dict[str, float]:
+    """`four`: the variant and bin on the plain problem, then both on the permuted one."""
+    seeds = [cells.values("seed", cell) for cell in four]
+    shared = functools.reduce(np.intersect1d, seeds)
+    rows = np.array(
+        [cells.rows[c][np.searchsorted(s, shared)] for c, s in zip(four, seeds, strict=True)]
+    )
+    values = cells.columns["error" if metric == "error" else "length"][rows]
+    usable = values[np.isfinite(values) & (values > 0)]
+    if len(shared) < 2 or not len(usable) or (values < -1e-8).any():
+        return {"runs": len(shared)}
+    # A logarithm needs limits: the target or the least error seen, and the greatest.
+    floor = np.fmax(cells.columns["target"][rows], usable.min()) if metric == "error" else 1
+    logs = np.log10(np.maximum(np.fmin(values, usable.max()), floor))
+    plain, permuted = logs[1] - logs[0], logs[3] - logs[2]
+    drawn = [gains[resamples(len(shared))].mean(axis=1) for gains in (plain, permuted)]
+    found = [plain.mean(), *interval(drawn[0]), permuted.mean(), *interval(drawn[1])]
+    if found[1] > 0:  # otherwise there is no clear gain for a share to be taken of
+        with np.errstate(all="ignore"):
+            found += [permuted.mean() / plain.mean(), *interval(np.nan_to_num(drawn[1] / drawn[0]))]
+    return {"runs": len(shared)} | dict(zip(_ESTIMATES, found, strict=False))
+
+
+def adjacency_of(cells: Cells, metric: str) -> pd.DataFrame:
+    frame = cells.frame
+    if "permute" not in frame or frame["permute"].nunique() < 2:
+        raise AnalysisError("it needs each problem both plain and permuted: permute=[false,true]")
+    baselines = dict(pairings(cells, Design({"crossover": "bin"}, within=("algorithm",))))
+    same = ["variant", *(key for key in PROBLEM if key in frame and key != "permute")]
+    rows: list[dict[str, Any]] = []
+    for members in frame.groupby(same, dropna=False).indices.values():
+        twins = sorted((cell for cell in members if cell in baselines), key=frame["permute"].get)
+        if len(twins) == 2:
+            plain, permuted = twins
+            four = (plain, baselines[plain], permuted, baselines[permuted])
+            names = frame.loc[plain, ["variant", "problem"]].to_dict()
+            names |= {"baseline": frame["variant"][baselines[plain]], "order": plain}
+            rows.append(names | _estimates(cells, four, metric))
+    if not rows:
+        raise AnalysisError("no crossover shares a plain and a permuted problem with bin")
+    found = pd.DataFrame(rows).sort_values("order", ignore_index=True)
+    return found.reindex(columns=["variant", "baseline", "problem", "runs", *_ESTIMATES])
+
+
+def adjacency(runs: pd.DataFrame, metric: str = "error") -> pd.DataFrame:
+    """A row per crossover and problem that was run both plain and permuted, along with bin.
+
+    `gain` is how many decades lower the final error (or the evaluations) is than with bin, averaged
+    over the seeds; `gain_permuted` is the same on the permuted problem; `survives` is their ratio,
+    or NaN where the gain's interval includes 0. Each has a 95% bootstrap interval over the seeds.
+    """
+    return adjacency_of(Cells.of(runs), Design.of({"metric": metric}).metric)

@@ -1,0 +1,77 @@
+"""All variants at once: mean ranks over the problems, Friedman's test and its post-hoc tests."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis.cells import PROBLEM_KEYS, natural
+from analysis.options import METRICS, AnalysisError, Design, choose
+from analysis.stats import statistics
+
+
+def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFrame:
+    """Problems by variants, for the problems that every variant has been run on."""
+    column = METRICS[choose("metric", metric, METRICS)]
+    if column not in summary:
+        raise AnalysisError("ranks are made from analysis.summary(runs), not from the runs")
+    variants = sorted(set(summary["variant"]), key=natural)
+    complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
+    if complete.empty:
+        raise AnalysisError("no problem has been run with every variant")
+    scores = complete.pivot(index=PROBLEM_KEYS, columns="variant", values=column)[variants]
+    tied = [statistics.tied(row, resolution) for row in scores.to_numpy(float)]
+    return pd.DataFrame(stats.rankdata(tied, axis=1), scores.index, variants)
+
+
+def mean_ranks(
+    summary: pd.DataFrame, metric: str = "error", resolution: float = Design.resolution
+) -> pd.DataFrame:
+    """Each variant's rank by the metric's mean, averaged over the problems. Best first."""
+    ranks = _ranks(summary, metric, resolution)
+    frame = ranks.mean().rename("mean_rank").rename_axis("variant").reset_index()
+    return frame.assign(problems=len(ranks)).sort_values(
+        "mean_rank", kind="stable", ignore_index=True
+    )
+
+
+def _testable(summary: pd.DataFrame, metric: str, resolution: float) -> tuple[pd.DataFrame, float]:
+    """The ranks, and the standard error of a difference between two mean ranks."""
+    ranks = _ranks(summary, metric, resolution)
+    n, k = ranks.shape
+    if k < 3 or n < 2:
+        raise AnalysisError(
+            f"it needs 3 variants on 2 problems that all share, and there are {k} on {n}"
+        )
+    return ranks, float(np.sqrt(k * (k + 1) / (6 * n)))
+
+
+def friedman(
+    summary: pd.DataFrame,
+    metric: str = "error",
+    resolution: float = Design.resolution,
+    level: float = Design.level,
+) -> pd.DataFrame:
+    """One row: the tie-corrected statistic, its p_value, and Nemenyi's critical_difference."""
+    ranks, error = _testable(summary, metric, resolution)
+    n, k = ranks.shape
+    all_tied = (ranks.nunique(axis=1) == 1).all()
+    statistic, p_value = (0.0, 1.0) if all_tied else stats.friedmanchisquare(*ranks.to_numpy().T)
+    critical = stats.studentized_range.isf(level, k, np.inf) / np.sqrt(2) * error
+    row = {"statistic": statistic, "p_value": p_value, "critical_difference": critical}
+    return pd.DataFrame([row | {"variants": k, "problems": n}])
+
+
+def post_hoc(
+    summary: pd.DataFrame, metric: str = "error", resolution: float = Design.resolution
+) -> pd.DataFrame:
+    """A row per pair of variants, the better ranked first: Nemenyi's p, and a z test's by Holm."""
+    ranks, error = _testable(summary, metric, resolution)
+    means = ranks.mean().sort_values(kind="stable")
+    pairs = pd.DataFrame(itertools.combinations(means.index, 2), columns=["variant", "other"])
+    pairs["rank_difference"] = pairs["other"].map(means) - pairs["variant"].map(means)
+    z, index = np.unique(pairs["rank_difference"] / error, return_inverse=True)
+    pairs["p_nemenyi"] = stats.studentized_range.sf(z * np.sqrt(2), len(means), np.inf)[index]
+    pairs["p_holm"] = statistics.holm(2 * stats.norm.sf(z)[index])
+    return pairs

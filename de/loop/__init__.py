@@ -1,0 +1,1 @@
+"""One run: the generation loop, the evaluator, and other optimisers behind it."""

@@ -1,0 +1,1 @@
+"""What a setting is, and the rules that its values must meet."""

@@ -1,0 +1,101 @@
+"""Cutting the missing runs into batches of about equal time, the longest runs first."""
+
+from collections import deque
+from dataclasses import replace
+
+from pipeline.grid.model import Cell
+from pipeline.grid.user_code import Reference
+
+LONGEST = 2.0  # seconds: long enough to hide Ray's overhead, short enough to lose little
+SHORTEST = 0.05
+MAX_RUNS = 500
+_BATCHES_PER_SECOND = 500  # that the driver keeps up with
+_MAX_NUMBERS = 2_000_000  # in a batch's best points and traces
+
+#: The cost of the slower functions and parts, roughly, relative to DE/rand/1/bin on the sphere.
+_FUNCTIONS = {
+    "cec2014": {6: 2, 12: 2, 23: 3, 24: 3, 25: 3, 26: 4.5, 27: 4.5, 28: 4, 29: 3, 30: 3},
+    "cec2005": {11: 2.5, 12: 2} | dict.fromkeys(range(15, 26), 8),
+}
+_EXTRA = {"cbx": 1.3, "eig": 7.0, "jade": 0.3, "shade": 0.4, "sade": 0.6, "lshade": 1.0, "jso": 1.0}
+
+
+def nominal_seconds(cell: Cell) -> float:
+    """A first guess at one run's time, if it uses its whole budget. Measurements then scale it."""
+    problem, recipe = cell.problem.settings, cell.setup.recipe
+    weight = _FUNCTIONS.get(problem["suite"], {}).get(problem["function"], 1.0)
+    weight += _EXTRA.get(recipe["algorithm"], 0.0) + _EXTRA.get(recipe["crossover"], 0.0)
+    return 5e-4 + cell.setup.rules["budget"] * weight * (30 + problem["dim"]) * 5e-9
+
+
+def _pace_key(cell: Cell) -> tuple[object, ...]:
+    """Cells that share it are taken to miss their first guess by the same factor."""
+    own = [part for part in cell.setup.recipe.values() if isinstance(part, Reference)]
+    return (cell.problem.id, *own)
+
+
+def _has_user_code(cell: Cell) -> bool:
+    return len(_pace_key(cell)) > 1 or "objective" in cell.problem.settings
+
+
+class Queue:
+    def __init__(self, cells: list[Cell]) -> None:
+        # The user's code goes first: it may be the slowest, and is the likeliest to fail.
+        ordered = sorted(cells, key=lambda c: (not _has_user_code(c), -nominal_seconds(c)))
+        self._waiting = deque(ordered)
+        self._alone: deque[Cell] = deque()
+        self._paces: dict[tuple[object, ...], float] = {}
+        self._nominal_left = sum(nominal_seconds(cell) * len(cell.seeds) for cell in cells)
+        self._nominal_done = self._seconds_done = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting or self._alone)
+
+    @property
+    def _pace(self) -> float:
+        return self._seconds_done / self._nominal_done if self._nominal_done else 1.0
+
+    def observe(self, cell: Cell, runs: int, seconds: float) -> None:
+        nominal = nominal_seconds(cell) * runs
+        self._paces[_pace_key(cell)] = seconds / nominal
+        self._nominal_done += nominal
+        self._seconds_done += seconds
+
+    def put_back(self, cell: Cell, *, alone: bool = False) -> None:
+        """With `alone`, each of its runs gets a batch to itself."""
+        self._nominal_left += nominal_seconds(cell) * len(cell.seeds)
+        if alone:
+            self._alone.extend(replace(cell, seeds=[seed]) for seed in cell.seeds)
+        else:
+            self._waiting.appendleft(cell)
+
+    def take(self, cpus: int) -> list[Cell]:
+        """The next batch. They get shorter towards the end, so that all cores finish together."""
+        batch = [self._alone.popleft()] if self._alone else self._fill(cpus)
+        self._nominal_left -= sum(nominal_seconds(cell) * len(cell.seeds) for cell in batch)
+        return batch
+
+    def _fill(self, cpus: int) -> list[Cell]:
+        fair_share = self._nominal_left * self._pace / (2 * cpus)
+        seconds = min(max(fair_share, SHORTEST, cpus / _BATCHES_PER_SECOND), LONGEST)
+        batch: list[Cell] = []
+        room = 1.0  # the share of the batch that is still free
+        while self._waiting:
+            cell = self._waiting[0]
+            pace = self._paces.get(_pace_key(cell))
+            numbers = cell.problem.settings["dim"] + 10 * cell.setup.rules["checkpoints"]
+            share = max(
+                nominal_seconds(cell) * (pace or self._pace) / seconds,
+                1.0 if pace is None and _has_user_code(cell) else 1 / MAX_RUNS,
+                numbers / _MAX_NUMBERS,
+            )
+            count = min(len(cell.seeds), max(int(room / share), 0 if batch else 1))
+            if not count:
+                break
+            room -= count * share
+            batch.append(replace(cell, seeds=cell.seeds[:count]))
+            if count == len(cell.seeds):
+                self._waiting.popleft()
+            else:
+                self._waiting[0] = replace(cell, seeds=cell.seeds[count:])
+        return batch

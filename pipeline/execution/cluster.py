@@ -1,0 +1,169 @@
+"""Starting an embedded Ray that stays on loopback, or joining a running cluster."""
+
+import contextlib
+import logging
+import os
+import secrets
+import socket
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import psutil
+
+import de
+import pipeline
+from pipeline import versions
+from pipeline.errors import SweepError
+from pipeline.execution import worker
+
+#: Set in every worker. A matrix product's last bits depend on the number of threads.
+ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "BLIS")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+#: Read by Ray as it is imported.
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run` it would upload the working folder
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+_OPTIONS: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+
+
+def usable_cpus() -> int:
+    """Unlike Ray's own count, this heeds the affinity that Slurm or taskset has set."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with contextlib.suppress(OSError, ValueError):  # and a container's quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        count = min(count or 1, quota // period)
+    return count or 1
+
+
+def _silence() -> None:
+    """Ray prints news of dead workers and nodes itself; the dispatcher says it more briefly."""
+    import ray._private.worker
+
+    ray._private.worker.print_worker_logs = lambda *arguments, **options: None
+
+
+@contextlib.contextmanager
+def embedded(cpus: int) -> Iterator[None]:
+    os.environ.update(_QUIET | ONE_THREAD)
+    os.environ.update(
+        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # the address is 127.0.0.1, with no route look-up
+        RAY_AUTH_MODE="token",
+        RAY_AUTH_TOKEN=secrets.token_hex(32),
+    )
+    os.environ.pop("RAY_REDIS_ADDRESS", None)
+    import ray
+    import ray._private.node
+
+    _silence()
+    # Ray appends some 68 bytes to make socket paths, which may not exceed 103.
+    parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    parent = parent if len(parent.encode()) < 22 else "/tmp"
+    before = set(psutil.Process().children(recursive=True))
+    with tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True) as home:
+        try:
+            # The API server would contact cloud metadata addresses, whatever the settings.
+            with mock.patch.object(ray._private.node.Node, "start_api_server"):
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=cpus,
+                    num_gpus=0,
+                    resources={"TPU": 0},  # else Ray may ask Google's metadata server
+                    object_store_memory=500_000_000,
+                    _temp_dir=home,
+                    **_OPTIONS,
+                )
+            yield
+        finally:
+            ours = set(psutil.Process().children(recursive=True)) - before
+            ray.shutdown()
+            for process in ours:  # a worker deep in a run outlives the shutdown
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+
+
+def _check_reachable(address: str) -> None:
+    """Ray would spend minutes retrying."""
+    if address == "auto":
+        from ray._private.utils import read_ray_address
+
+        address = os.environ.get("RAY_ADDRESS") or read_ray_address() or "auto"
+    if address == "auto" or "://" in address:
+        return
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdigit():
+        raise SweepError(f"ray.address must be auto or host:port, not {address!r}")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except (OSError, OverflowError) as error:
+        raise SweepError(f"no Ray cluster answers at {address}: {error}") from None
+
+
+@contextlib.contextmanager
+def joined(address: str) -> Iterator[None]:
+    os.environ.update(_QUIET)
+    import ray
+
+    _silence()
+    _check_reachable(address)
+    code = [str(Path(package.__path__[0])) for package in (de, pipeline)]
+    try:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                ray.init(
+                    address, runtime_env={"py_modules": code, "env_vars": ONE_THREAD}, **_OPTIONS
+                )
+        except Exception as error:  # Ray has many kinds, for versions, tokens and addresses
+            raise SweepError(f"cannot join the Ray cluster at {address}: {error}") from None
+        _check_nodes()
+        yield
+    finally:
+        ray.shutdown()
+
+
+def living_nodes() -> dict[str, int]:
+    """The CPUs of each node, by its id."""
+    import ray
+
+    nodes = ray.nodes()
+    return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes if node["Alive"]}
+
+
+def mismatch_error(mismatches: list[worker.Mismatch]) -> SweepError:
+    lines = [f"  {found.node}: {'; '.join(found.differences)}" for found in mismatches]
+    return SweepError("\n".join(["these nodes could give other results than the driver:", *lines]))
+
+
+def _check_nodes() -> None:
+    """Before any work. Every batch checks again, for nodes that join later or are slow to reply."""
+    import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    check = ray.remote(num_cpus=0, max_retries=0)(worker.check_versions)
+    asked = {
+        check.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)).remote(
+            versions.computing()
+        ): node
+        for node, cpus in living_nodes().items()
+        if cpus
+    }
+    mismatches = []
+    for reply in ray.wait(list(asked), num_returns=len(asked), timeout=60)[0] if asked else []:
+        try:
+            if found := ray.get(reply):
+                mismatches.append(found)
+        except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError) as error:
+            cause = str(error).strip().splitlines()[-1]
+            mismatches.append(worker.Mismatch(f"node {asked[reply][:8]}", [cause]))
+        except ray.exceptions.RayError:  # it has just died, and will get no work
+            continue
+    if mismatches:
+        raise mismatch_error(mismatches)

@@ -1,0 +1,1 @@
+"""Stage 1: from a command line and sweep files to one config."""

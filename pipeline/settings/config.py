@@ -1,0 +1,160 @@
+"""Composing the defaults, sweep files and overrides into one plain config, through Hydra.
+
+Files are read here and handed to Hydra as data. Given the file itself, Hydra would run the
+defaults in silence when its header is missing, and would call any `hydra.callbacks` in it.
+"""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from de.settings.checks import flag, unknown, whole
+from pipeline.errors import SettingError
+from pipeline.settings import keys, sweep_file
+from pipeline.settings.arguments import Job
+
+#: Later layers add to these, and replace every other key whole.
+_MERGED = ("ray", "analysis")
+_MAX_FILES = 16
+_MAX_INTERPOLATIONS = 20
+
+
+@dataclass(frozen=True)
+class Config:
+    values: dict[str, Any]
+    overridden: frozenset[str]  # the keys that the command line set
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values.get(key)
+
+
+def _find(name: str, folders: list[Path], exclude: Path | None = None) -> Path:
+    """A path, or a name in one of the folders or among the packaged sweeps."""
+    given = Path(name).expanduser()
+    endings = ("",) if given.suffix.lower() in (".yaml", ".yml") else (".yaml", ".yml", "")
+    for folder in [*folders, sweep_file.CONF / "sweep", Path()]:
+        for ending in endings:
+            path = (folder / f"{given}{ending}").resolve()
+            if path != exclude and path.is_file():
+                return path
+    if given.suffix or len(given.parts) > 1:
+        raise SettingError(f"there is no sweep file {name}")
+    raise unknown("sweep", name, [path.stem for path in sweep_file.packaged()])
+
+
+def _layers(path: Path, folders: list[Path], seen: list[Path]) -> list[dict[str, Any]]:
+    """The file's settings, after those of the sweeps that it names under `defaults`."""
+    seen.append(path)
+    if len(seen) > _MAX_FILES:
+        raise SettingError(f"`defaults` go round in a circle, or name over {_MAX_FILES} files")
+    try:
+        own = keys.canonical_keys(sweep_file.read(path), [*keys.ALL, "defaults"])
+        parents = own.pop("defaults", None) or []
+        layers = []
+        for parent in parents if isinstance(parents, list) else [parents]:
+            if isinstance(parent, dict) and len(parent) == 1:  # Hydra's `- /sweep: name`
+                [parent] = parent.values()
+            if parent != "_self_":
+                name = re.sub(r"^/?sweep/", "", str(parent))
+                layers += _layers(_find(name, [path.parent, *folders], path), folders, seen)
+        return [*layers, _anchored(own, path.parent)]
+    except SettingError as error:
+        named = str(error).startswith("sweep file ")
+        raise (error if named else SettingError(f"sweep file {path}: {error}")) from None
+
+
+def _anchored(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With the paths of the user's files made absolute, as seen from `folder`."""
+
+    def absolute(path: Any) -> Any:
+        if not isinstance(path, str) or path.startswith("${"):
+            return path
+        return str(folder / Path(path).expanduser())
+
+    def references(value: Any) -> Any:
+        if isinstance(value, list):
+            return [references(item) for item in value]
+        if isinstance(value, dict) and "name" in value:
+            return value | {"name": references(value["name"])}
+        return absolute(value) if ".py:" in str(value) else value
+
+    layer = dict(layer)
+    for key in {"objective", *keys.PARTS.values()} & layer.keys():
+        layer[key] = references(layer[key])
+    if files := layer.get("files"):
+        layer["files"] = [
+            absolute(file) for file in (files if isinstance(files, list) else [files])
+        ]
+    if isinstance(analysis := layer.get("analysis"), dict):
+        printed = analysis.get("printed")
+        if Path(str(printed)).suffix:
+            layer["analysis"] = analysis | {"printed": absolute(printed)}
+    if (grids := layer.get("grids")) is not None:
+        if not isinstance(grids, list) or not grids:
+            raise SettingError("grids must be a list with at least one grid in it")
+        layer["grids"] = [_anchored(keys.canonical_keys(g, keys.GRID), folder) for g in grids]
+    return layer
+
+
+def _merge(layers: list[dict[str, Any]]) -> dict[str, Any]:
+    if str(layers).count("${") > _MAX_INTERPOLATIONS:
+        raise SettingError(f"a sweep may hold at most {_MAX_INTERPOLATIONS} ${{...}} references")
+    names = []
+    for n, layer in enumerate(layers):
+        for key in _MERGED:
+            if not isinstance(layer.get(key, {}), dict):
+                raise SettingError(f"{key} must hold keys and values, not {layer[key]!r}")
+        later = {key for other in layers[n + 1 :] for key in other if key not in _MERGED}
+        node = {key: value for key, value in layer.items() if key not in later}
+        if node.get("grids"):  # a later layer beats the grids too
+            node["grids"] = [{k: v for k, v in g.items() if k not in later} for g in node["grids"]]
+        if "analysis" in node:
+            later = {key for other in layers[n + 1 :] for key in other.get("analysis", ())}
+            node["analysis"] = {k: v for k, v in node["analysis"].items() if k not in later}
+        names.append(f"layer{n}")
+        ConfigStore.instance().store(names[-1], node, group="layers", package="_global_")
+    with initialize_config_dir(str(sweep_file.CONF), version_base="1.3"):
+        composed = compose("config", overrides=[f"+layers=[{','.join(names)}]"])
+    values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    return values
+
+
+def load(job: Job) -> Config:
+    folders = [] if job.config_dir is None else [job.config_dir / "sweep", job.config_dir]
+    if job.config_dir and not job.config_dir.is_dir():
+        raise SettingError(f"--config-dir {job.config_dir} is not a folder")
+    paths = [_find(name, folders) for name in job.sweeps or ["demo"]]
+    layers = [layer for path in paths for layer in _layers(path, folders, [])]
+    command: dict[str, Any] = {}
+    for key, value in job.overrides.items():
+        head, _, rest = key.partition(".")
+        sweep_file.check_plain(value)
+        command[head] = command.get(head, {}) | {rest: value} if rest else value
+    try:
+        values = _merge([*layers, _anchored(command, Path.cwd())])
+    except (HydraException, OmegaConfBaseException, RecursionError) as error:
+        cause = str(error.__cause__ or error).splitlines()[0]
+        raise SettingError(f"cannot compose the config: {cause}") from None
+
+    keys.canonical_keys(values["ray"], ["address"])
+    for key in ("plan", "report"):
+        values[key] = flag(key, values[key])
+    if values["workers"] is not None:
+        values["workers"] = whole(1, 100_000)("workers", values["workers"])
+    if values["output"] is None:
+        values["output"] = f"results/{'+'.join(path.stem for path in paths)}"
+    if isinstance(values["output"], dict | list | bool) or values["output"] == "":
+        raise SettingError(f"output must be one folder or URL, not {values['output']!r}")
+    values["output"] = str(values["output"])
+    return Config(values, frozenset(command))
+
+
+def as_yaml(config: Config) -> str:
+    return OmegaConf.to_yaml(config.values)

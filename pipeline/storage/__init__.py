@@ -1,0 +1,1 @@
+"""Stage 4: an output's Parquet files, and keeping them whole."""
