@@ -7,7 +7,7 @@ import shlex
 import sys
 from typing import Any
 
-from analysis.options import METRICS, TESTS, AnalysisError, Design
+from analysis.options import METRICS, TESTS, AnalysisError, AnalysisOptions
 
 
 def _baseline(text: str) -> dict[str, Any]:
@@ -43,9 +43,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--within", metavar="KEYS", help="the settings that define a group, such as algorithm")
     add("--test", choices=TESTS, help="signedrank pairs the runs by seed")
     add("--metric", choices=METRICS)
-    add("--level", type=float, help=f"of significance; {Design.level} unless the sweep says")
+    add(
+        "--level",
+        type=float,
+        help=f"of significance; {AnalysisOptions.level} unless the sweep says",
+    )
     add("--correction", choices=["holm", "none"])
-    add("--resolution", type=float, help=f"relative distance of a tie; {Design.resolution}")
+    add(
+        "--resolution", type=float, help=f"relative distance of a tie; {AnalysisOptions.resolution}"
+    )
     add("--best-of", metavar="KEY", help="keep each problem's best value of this axis; or none")
     add("--against", metavar="KEYS", help="plot the metric along these axes, such as dim or CR")
     add("--printed", metavar="CSV", help="score the runs against a published table; or none")
@@ -66,9 +72,9 @@ def _run(given: argparse.Namespace, argv: list[str]) -> None:
         return
     from analysis.report.outputs import Report
 
-    keys = {field.name for field in dataclasses.fields(Design)}
+    keys = {field.name for field in dataclasses.fields(AnalysisOptions)}
     options = {key: value for key, value in vars(given).items() if key in keys}
-    Design.of(options)  # a mistake is reported before anything is loaded
+    AnalysisOptions.of(options)  # a mistake is reported before anything is loaded
     report = Report(given.outputs, options)
     report.show(brief=False)
     if not given.no_report:

@@ -2,10 +2,16 @@
 
 import dataclasses
 import difflib
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
+
+from de.problems.catalog import OPTIONS
+from de.recipes.catalog import PARAMETERS
+from de.settings import checks
+from de.settings.protocol import PROTOCOL
 
 
 class AnalysisError(ValueError):
@@ -13,21 +19,29 @@ class AnalysisError(ValueError):
 
 
 #: The columns that say which algorithm was run, and how.
-SETTINGS = (
-    *("algorithm", "crossover", "mutation", "control", "repair", "selection", "population"),
-    *("final_population", "F", "CR", "pm", "T", "S_r", "P", "p", "random_p", "archive", "tau"),
-    *("c", "H", "learning_period", "F_rule", "CR_distribution", "budget", "target", "accuracy"),
-    *("checkpoints", "part_parameters", "part_source", "engine_revision"),
+SETTINGS = tuple(
+    dict.fromkeys(
+        [
+            *("algorithm", "crossover", "mutation", "control", *PARAMETERS, *PROTOCOL),
+            *("part_parameters", "part_source", "engine_revision"),
+        ]
+    )
 )
-#: The columns that say on what.
+#: The columns that say on what. A BBOB function's instances count as runs of one problem.
 PROBLEM = (
     *("suite", "objective", "objective_source", "objective_parameters", "optimum", "dim"),
-    *("function", "shift", "noise", "alpha", "bounds", "permute", "swaps"),
+    *("function", "bounds", *(name for name in OPTIONS if name != "instance")),
 )
 TESTS = {"ranksum": "Wilcoxon rank-sum test", "signedrank": "Wilcoxon signed-rank test"}
 #: Each metric that variants can be compared by, and its column in `summary`.
 METRICS = {"error": "mean", "evaluations": "mean_evaluations", "fe_sr": "fe_sr", "ert": "ert"}
+#: In inches: a column and a page of a two-column paper.
+WIDTHS = {"column": 3.4, "page": 7.0}
+#: Of other people's files. CEC 2024 is 2017 with F3-F30 numbered 2-29.
+IMPORTED_SUITES = ("cec2014", "cec2017", "cec2022", "cec2024")
 PRINTED = Path(__file__).parent / "printed"
+
+Reader = Callable[[str, Any], Any]
 
 
 def choose(what: str, value: Any, allowed: Collection[str]) -> str:
@@ -38,21 +52,8 @@ def choose(what: str, value: Any, allowed: Collection[str]) -> str:
     raise AnalysisError(f"unknown {what} {value!r}.{hint} Allowed: {', '.join(list(allowed)[:40])}")
 
 
-def _names(what: str, value: Any, allowed: Collection[str]) -> tuple[str, ...]:
-    listed = value if isinstance(value, list | tuple) else str(value).split(",")
-    return tuple(dict.fromkeys(choose(what, name, allowed) for name in listed if name != ""))
-
-
-def _fraction(what: str, value: Any, *, zero: bool) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise AnalysisError(f"{what} must be a number, not {value!r}")
-    if not (0 < value < 1 or (zero and value == 0)):
-        raise AnalysisError(f"{what} must be between 0 and 1, not {value!r}")
-    return float(value)
-
-
 def printed_file(name: Any) -> Path:
-    """One of the papers' tables by name, or the user's CSV by path."""
+    """One of the papers' tables by name, or the user's file by path."""
     if Path(str(name)).is_file():
         return Path(name)
     if Path(str(name)).suffix:
@@ -61,42 +62,156 @@ def printed_file(name: Any) -> Path:
     return PRINTED / f"{choose('printed table', name, packaged)}.csv"
 
 
+def listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range) else str(value).split(",")
+
+
+def whole_numbers(what: str, value: Any) -> tuple[int, ...]:
+    """From 3, "F3", "1-5,7" or a list of such."""
+    found: list[int] = []
+    for item in listed(value):
+        match = re.fullmatch(r"\s*[fF]?(\d{1,16})(?:\s*-\s*[fF]?(\d{1,16}))?\s*", str(item))
+        if not match or not 0 <= int(match[2] or match[1]) - int(match[1]) < 1_000_000:
+            raise AnalysisError(f"{what} takes numbers and ranges such as 1-5, not {item!r}")
+        found += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return tuple(found)
+
+
+def _one_of(allowed: Collection[str], *, or_none: bool = False) -> Reader:
+    return lambda what, value: None if or_none and value == "none" else choose(what, value, allowed)
+
+
+def _several_of(allowed: Collection[str]) -> Reader:
+    return lambda what, value: tuple(
+        dict.fromkeys(choose(what, name, allowed) for name in listed(value) if name != "")
+    )
+
+
+def _fraction(*, zero: bool) -> Reader:
+    def read(what: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise AnalysisError(f"{what} must be a number, not {value!r}")
+        if not (0 < value < 1 or (zero and value == 0)):
+            raise AnalysisError(f"{what} must be between 0 and 1, not {value!r}")
+        return float(value)
+
+    return read
+
+
+def _baseline(what: str, value: Any) -> str | dict[str, Any]:
+    if isinstance(value, Mapping):
+        return {choose("baseline key", key, SETTINGS): wanted for key, wanted in value.items()}
+    return str(value)
+
+
+def _file(what: str, value: Any) -> str | None:
+    return None if value == "none" else str(value)
+
+
+def _pairs(what: str, value: Any) -> dict[str, Any]:
+    """A mapping, or texts KEY=VALUE. A label may hold = itself, in a setting such as CR=0.9."""
+    if isinstance(value, Mapping):
+        return {str(key): item for key, item in value.items()}
+    found = {}
+    for text in map(str, value if isinstance(value, list | tuple) else [value]):
+        for setting in re.finditer(r" \w+=", text) if what.endswith("rename") else ():
+            if "=" in text[setting.end() :] and "=" not in text[: setting.start()]:
+                text = f"{text[: setting.end() - 1]}\0{text[setting.end() :]}"
+        key, equals, item = text.partition("=")
+        if not equals and text != "none":
+            raise AnalysisError(f"{what} takes KEY=VALUE, not {text!r}")
+        found |= {key.replace("\0", "="): item} if equals else {}
+    return found
+
+
+def read_width(what: str, value: Any) -> float:
+    return WIDTHS[value] if str(value) in WIDTHS else checks.number(2.5, 20)(what, value)
+
+
+def _option(default: Any, read: Reader, help: str, metavar: str | None = None) -> Any:
+    described = {"read": read, "help": help, "metavar": metavar}
+    if default == {}:
+        return field(default_factory=dict, metadata=described)
+    return field(default=default, metadata=described)
+
+
+_AXES = (*SETTINGS, *PROBLEM, "mutation_probability")
+
+
 @dataclass(frozen=True)
-class Design:
-    baseline: str | dict[str, Any] | None = None  # a label, or settings such as {crossover: sec}
-    within: tuple[str, ...] = ()  # compare only variants that share these settings
-    test: str = "ranksum"
-    metric: str = "error"
-    level: float = 0.05
-    correction: str | None = None
-    resolution: float = 1e-10  # values closer than this, relative to their size, are tied
-    best_of: str | None = None
-    against: tuple[str, ...] = ()
-    printed: str | None = None
+class AnalysisOptions:
+    """Each field is a key of a sweep's `analysis` section, a flag, and a keyword argument."""
+
+    baseline: str | dict[str, Any] | None = _option(
+        None, _baseline, "compare every variant with this one", "VARIANT"
+    )
+    within: tuple[str, ...] = _option(
+        (), _several_of(SETTINGS), "the settings that define a group, such as algorithm", "KEYS"
+    )
+    test: str = _option(
+        "ranksum", _one_of(TESTS), "ranksum, or signedrank to pair the runs by seed"
+    )
+    metric: str = _option("error", _one_of(METRICS), ", ".join(METRICS))
+    level: float = _option(0.05, _fraction(zero=False), "of significance; 0.05")
+    correction: str | None = _option(None, _one_of(["holm"], or_none=True), "holm or none")
+    resolution: float = _option(1e-10, _fraction(zero=True), "relative distance of a tie; 1e-10")
+    best_of: str | None = _option(
+        None, _one_of(SETTINGS, or_none=True), "keep each problem's best value of this axis", "KEY"
+    )
+    choose_on: tuple[int, ...] = _option(
+        (), whole_numbers, "choose that on these seeds, and report on the others", "SEEDS"
+    )
+
+    where: dict[str, Any] = _option(
+        {}, _pairs, "only runs with such a setting, D, function or variant", "KEY=VALUES"
+    )
+    rename: dict[str, Any] = _option({}, _pairs, "show a variant under another name", "OLD=NEW")
+    earlier: bool = _option(False, checks.flag, "include the earlier versions of variants")
+    digits: int = _option(3, checks.whole(1, 17), "significant digits in tables; 3", "N")
+
+    against: tuple[str, ...] = _option(
+        (), _several_of(_AXES), "plot the metric along these axes, such as dim or CR", "KEYS"
+    )
+    panels: tuple[int, ...] = _option((), whole_numbers, "draw only these functions", "FUNCTIONS")
+    curve: str = _option("median", _one_of(("median", "mean")), "median or mean")
+    x_axis: str = _option(
+        "evaluations", _one_of(("evaluations", "generations")), "evaluations or generations"
+    )
+    figure_width: float | None = _option(None, read_width, "column, page, or inches", "WIDTH")
+
+    printed: str | None = _option(None, _file, "score the runs against a published table", "FILE")
+    printed_as: dict[str, Any] = _option(
+        {}, _pairs, "match a column of it to any runs, as in budget=any", "KEY=any"
+    )
+    wrong: str | None = _option(
+        None,
+        _one_of(SETTINGS, or_none=True),
+        "score it also with the wrong value of this setting",
+        "KEY",
+    )
+    quoted: str | None = _option(
+        None, _file, "a table of rivals' means, to stand beside the runs", "FILE"
+    )
+    columns: dict[str, Any] = _option(
+        {}, _pairs, "the meaning of such a table's heading, as in Avg=mean", "HEADING=MEANING"
+    )
+
+    suite: str | None = _option(None, _one_of(IMPORTED_SUITES), "of imported CEC files")
+    budget: int | str | None = _option(None, checks.size, "of their runs, such as 10000*D")
+    precision: int | None = _option(None, checks.whole(1, 17), "their significant digits", "N")
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
         """From a sweep's `analysis` section or a function's arguments. None takes the default."""
-        fields = [field.name for field in dataclasses.fields(cls)]
-        given = {choose("analysis key", key, fields): value for key, value in options.items()}
-        given = {key: value for key, value in given.items() if value is not None}
-        axes = (*SETTINGS, *PROBLEM, "mutation_probability")
-        for key, value in given.items():
-            what = f"analysis {key}"
-            match key:
-                case "baseline" if isinstance(value, Mapping):
-                    given[key] = {choose("baseline key", k, SETTINGS): v for k, v in value.items()}
-                case "baseline":
-                    given[key] = str(value)
-                case "within" | "against":
-                    given[key] = _names(what, value, SETTINGS if key == "within" else axes)
-                case "level" | "resolution":
-                    given[key] = _fraction(what, value, zero=key == "resolution")
-                case "correction" | "best_of" | "printed" if value == "none":
-                    given[key] = None
-                case "printed":
-                    given[key] = str(value)
-                case _:
-                    names = {"test": TESTS, "metric": METRICS, "correction": ("holm", "none")}
-                    choose(what, value, names.get(key, SETTINGS))
-        return cls(**given)
+        readers = {option.name: option.metadata["read"] for option in dataclasses.fields(cls)}
+        given = {choose("analysis key", key, readers): value for key, value in options.items()}
+        try:
+            return cls(
+                **{k: readers[k](f"analysis {k}", v) for k, v in given.items() if v is not None}
+            )
+        except checks.SettingError as error:
+            raise AnalysisError(str(error)) from None
+
+    def check_files(self) -> None:
+        for name in filter(None, (self.printed, self.quoted)):
+            printed_file(name)

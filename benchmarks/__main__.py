@@ -9,6 +9,9 @@ from pipeline.execution.cluster import ONE_THREAD
 #: Each benchmark's module, and what it measures.
 BENCHMARKS = {
     "pygmo": ("peers", "the 30 CEC 2014 functions against pygmo"),
+    "minionpy": ("peers", "the newer algorithms on CEC 2017 against minionpy's"),
+    "release1": ("release1", "the engine's speed and bits against release 1's"),
+    "cold": ("release1", "the demo with an empty kernel cache, against release 1's"),
     "others": ("peers", "a few of them against minionpy, SciPy and pymoo"),
     "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
     "scaling": ("engine", "large D, large populations, and memory against the budget"),

@@ -5,20 +5,21 @@ from typing import Any
 
 import de
 from benchmarks.timing import Contender, race, show
-from de.recipes.catalog import ALGORITHMS, CROSSOVERS
+from de.recipes.algorithms import RECIPES
+from de.recipes.catalog import PARTS
 
 
 def ours(problem: de.Problem, budget: int, **settings: Any) -> Contender:
     """By default DE/rand/1/bin with N 100, F 0.5 and CR 0.9."""
     settings = {"population": 100} | settings
-    de.minimize(problem, budget=3 * settings["population"], **settings)  # loads its kernels
+    de.minimize(problem, budget=2000, **settings)  # loads its kernels
     return lambda seed: de.minimize(problem, budget=budget, seed=seed, **settings).nfev
 
 
 def parts() -> None:
     """F1 is the cheapest function, and so the hardest on the optimiser."""
-    variants = {name: {"algorithm": name} for name in ALGORITHMS}
-    variants |= {f"de/{name}": {"crossover": name} for name in CROSSOVERS if name != "bin"}
+    variants = {name: {"algorithm": name} for name in RECIPES}
+    variants |= {f"de/{name}": {"crossover": name} for name in PARTS["crossover"] if name != "bin"}
     times = {}
     for function in range(1, 31):
         problem = de.problem("cec2014", function, 30)

@@ -1,6 +1,5 @@
 """DE/rand/1/bin with N 100, F 0.5 and CR 0.9, here and in other libraries, on one core."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,16 @@ BUDGET = N * GENERATIONS
 DIMS = (10, 30, 50)
 
 
-def _pygmo(function: int, dim: int) -> Contender:
+def _pygmo(function: int, dim: int, size: int = N, budget: int = BUDGET) -> Contender:
     import pygmo as pg
 
     problem = pg.problem(pg.cec2014(function, dim))
 
     def run(seed: int) -> int:
-        rand_1_bin = pg.de(GENERATIONS - 1, F=0.5, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
+        rand_1_bin = pg.de(budget // size - 1, F=0.5, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
         return (
             pg.algorithm(rand_1_bin)
-            .evolve(pg.population(problem, N, seed=seed))
+            .evolve(pg.population(problem, size, seed=seed))
             .problem.get_fevals()
         )
 
@@ -87,43 +86,71 @@ def _pymoo(problem: de.Problem) -> Contender:
     return run
 
 
-def _repeated(work: Callable[[Any], Any], argument: Any) -> Contender:
-    def run(seed: int) -> int:
-        for _ in range(GENERATIONS):
-            work(argument)
-        return BUDGET
-
-    return run
+def _times(dim: int, size: int, **settings: Any) -> list[tuple[float, float]]:
+    """pygmo's time and ours on each function. The slow ones get fewer evaluations from pygmo."""
+    found = []
+    for function in range(1, 31):
+        slow = function in (6, 12, 19, 22, 26, 27, 29, 30)
+        contenders = {
+            "pygmo": _pygmo(function, dim, size, 2_000 if slow else 20_000),
+            "ours": ours(de.problem("cec2014", function, dim), BUDGET, population=size, **settings),
+        }
+        times = race(contenders, 5, seconds=0.4)
+        found.append((times["pygmo"], times["ours"]))
+    return found
 
 
 def pygmo() -> None:
-    summary, ratios = [], {}
-    for dim in DIMS:
-        rng = np.random.default_rng(dim)
-        X, matrix = rng.uniform(-100, 100, (N, dim)), rng.normal(size=(dim, dim))
-        times = []
-        for function in range(1, 31):
-            problem = de.problem("cec2014", function, dim)
-            contenders = {
-                "pygmo": _pygmo(function, dim),
-                "ours": ours(problem, BUDGET),
-                "objective": _repeated(problem.error_function(0), X),
-                "product": _repeated(X.dot, matrix),
-            }
-            times.append(race(contenders, 9, seconds=1.5))
-        mean = {name: float(np.mean([own[name] for own in times])) for name in times[0]}
-        ratios[dim] = [own["pygmo"] / own["ours"] for own in times]
-        summary.append(
+    rows = []
+    cases = [(dim, size, "deferred") for dim in DIMS for size in (10, 20, 100)]
+    for dim, size, updating in [*cases, (30, 100, "immediate")]:
+        theirs, own = np.transpose(_times(dim, size, updating=updating))
+        ratios = theirs / own
+        rows.append(
             [
-                *(dim, mean["pygmo"], mean["ours"], mean["pygmo"] / mean["ours"]),
-                f"{min(ratios[dim]):.1f} (F{np.argmin(ratios[dim]) + 1})",
-                *(f"{mean['objective'] / mean['ours']:.0%}", mean["product"]),
+                *(dim, size, updating, float(np.median(own)), float(np.exp(np.log(ratios).mean()))),
+                *(float(theirs.sum() / own.sum()), float(np.median(ratios))),
+                f"{ratios.min():.2f} (F{ratios.argmin() + 1})",
             ]
         )
-    rows = ([f"F{k + 1}", *(ratios[dim][k] for dim in DIMS)] for k in range(30))
-    show(["times pygmo's speed", *(f"D {dim}" for dim in DIMS)], rows)
-    header = ["D", "pygmo, µs", "ours, µs", "ratio", "least ratio"]
-    show([*header, "objective's share", "one matrix product, µs"], summary)
+    header = ["D", "N", "updating", "our median, µs", "geometric mean", "of the sums", "median"]
+    show([*header, "least"], rows)
+
+
+def minionpy() -> None:
+    """The newer algorithms at their own defaults, under the CEC 2017 budget."""
+    import minionpy as peer
+
+    names = {
+        "shade11": "LSHADE",  # it has no SHADE; this one is told not to shrink
+        "lshade_cnepsin": "LSHADE_cnEpSin",
+        "nlshade_lbc": "NLSHADE_LBC",
+        "lsrtde": "LSRTDE",
+        "rdex": "RDEX",
+    }
+
+    def theirs(name: str, function: int, dim: int) -> Contender:
+        objective = peer.CEC2017Functions(function, dim)
+        options: dict[str, Any] = {"x_tol": -1.0, "f_tol": -1.0}
+        if name == "shade11":
+            options |= {"population_size": 100, "minimum_population_size": 100, "memory_size": dim}
+        given = {"algo": names[name], "maxevals": 10_000 * dim, "options": options}
+        return lambda seed: (
+            peer.Minimizer(objective, objective.bounds, seed=seed, **given).optimize().nfev
+        )
+
+    rows = []
+    for name in names:
+        rows.append([name])
+        for dim in (10, 30):
+            ratios = []
+            for function in (1, *range(3, 31)):
+                problem = de.problem("cec2017", function, dim)
+                own = ours(problem, 10_000 * dim, algorithm=name, population=None)
+                times = race({"theirs": theirs(name, function, dim), "ours": own}, 1)
+                ratios.append(times["theirs"] / times["ours"])
+            rows[-1].append(f"{np.median(ratios):.1f} ({min(ratios):.1f})")
+    show(["times minionpy's speed: median (least)", "D 10", "D 30"], rows)
 
 
 def others() -> None:

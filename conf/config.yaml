@@ -10,11 +10,12 @@ algorithms: [de]
 crossovers: null # each algorithm's own
 runs: 25
 first_seed: 1
-budget: 10000*D
+budget: null # the suite's own, which is 10000*D in all but cec2022
 target: null
 
 output: null # results/<sweep>
 workers: null # every CPU that this process may use
+timeout: null
 plan: false
 report: true
 ray:

@@ -1,1 +1,24 @@
-"""From a config to Parquet: grid, batches, Ray tasks, storage. Run it with `python -m pipeline`."""
+"""From a config to Parquet: settings, grid, execution, storage.
+
+Run it with `python -m pipeline`, or from Python with `pipeline.run`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.api import run
+    from pipeline.errors import SettingError, SweepError
+
+__all__ = ["SettingError", "SweepError", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """The names load on first use, so that a worker imports only what a run needs."""
+    if name not in __all__:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return getattr(import_module("pipeline.api" if name == "run" else "pipeline.errors"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,4 +6,4 @@ __all__ = ["SettingError", "SweepError"]
 
 
 class SweepError(Exception):
-    """The storage or the cluster will not let the sweep go on."""
+    """Runs failed, or the storage or the cluster will not let the sweep go on."""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from analysis.cells import Cells, Floats, families, natural
 from analysis.figures.canvas import fit_scale, is_logarithmic, sheet, styled, styles, width_of
-from analysis.options import METRICS, PROBLEM, AnalysisError, Design, choose
+from analysis.options import METRICS, PROBLEM, AnalysisError, AnalysisOptions, choose
 from analysis.stats import ranks
 
 _TITLES = {
@@ -195,8 +195,8 @@ def against(summary: pd.DataFrame, axis: str, metric: str = "error") -> Figure:
 def critical_difference(
     summary: pd.DataFrame,
     metric: str = "error",
-    resolution: float = Design.resolution,
-    level: float = Design.level,
+    resolution: float = AnalysisOptions.resolution,
+    level: float = AnalysisOptions.level,
 ) -> Figure:
     """Demsar's diagram: bars join the mean ranks that Nemenyi's test cannot tell apart."""
     critical = ranks.friedman(summary, metric, resolution, level)["critical_difference"].item()

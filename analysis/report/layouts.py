@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import KEYS, families, natural, text
-from analysis.options import METRICS, TESTS, Design
+from analysis.options import METRICS, TESTS, AnalysisOptions
 from analysis.report.table import Table
 from analysis.stats import scoring, statistics
 from analysis.stats.comparison import totals
@@ -39,7 +39,7 @@ def _counts(counts: pd.Series) -> str:
     return f"{least} run{'s' * int(least > 1)}" if least == most else f"{least} to {most} runs"
 
 
-def _caveats(frame: pd.DataFrame, design: Design) -> str:
+def _caveats(frame: pd.DataFrame, design: AnalysisOptions) -> str:
     found = ""
     if design.best_of:
         found += f" The best {design.best_of} was chosen per problem on these same runs."
@@ -50,7 +50,7 @@ def _caveats(frame: pd.DataFrame, design: Design) -> str:
     return found
 
 
-def method(summary: pd.DataFrame, design: Design, *, tested: bool = True) -> str:
+def method(summary: pd.DataFrame, design: AnalysisOptions, *, tested: bool = True) -> str:
     """What every table says about itself."""
     counts = f"{_counts(summary['runs'])} per cell"
     ties = f"values within a relative {design.resolution:g} are tied"
@@ -77,7 +77,7 @@ def _best(values: list[float], resolution: float) -> list[int]:
     return best if len(best) < len(values) else []
 
 
-def totals_table(comparison: pd.DataFrame, summary: pd.DataFrame, design: Design) -> Table:
+def totals_table(comparison: pd.DataFrame, summary: pd.DataFrame, design: AnalysisOptions) -> Table:
     """Tanabe and Fukunaga's Table 3."""
     dims = sorted(set(comparison["dim"]))
     dims = dims if 1 < len(dims) <= 8 else []
@@ -119,7 +119,11 @@ def _entry(row: Any, metric: str) -> str:
 
 
 def by_problem(
-    title: str, summary: pd.DataFrame, comparison: pd.DataFrame, variants: list[str], design: Design
+    title: str,
+    summary: pd.DataFrame,
+    comparison: pd.DataFrame,
+    variants: list[str],
+    design: AnalysisOptions,
 ) -> Iterator[Table]:
     """Qiu's Table I and Takahama's Table II: problems down, variants across, the first repeated."""
     marked = summary.merge(comparison[[*KEYS, "mark"]], on=KEYS, how="left")
@@ -170,12 +174,12 @@ def by_problem(
         yield Table(title + part, header, rows, note, bold, left)
 
 
-def _chosen(row: Any, design: Design) -> Any:
+def _chosen(row: Any, design: AnalysisOptions) -> Any:
     value = getattr(row, design.best_of, None) if design.best_of else None
     return None if pd.isna(value) else value
 
 
-def by_setting(summary: pd.DataFrame, axis: str, design: Design) -> Iterator[Table]:
+def by_setting(summary: pd.DataFrame, axis: str, design: AnalysisOptions) -> Iterator[Table]:
     """Zaharie's tables: for one problem, a setting down, and two crossovers across."""
     summary = summary.assign(family=families(summary, [axis])).dropna(subset=axis)
     for problem, own in summary.groupby("problem", sort=False):
@@ -216,7 +220,7 @@ def by_setting(summary: pd.DataFrame, axis: str, design: Design) -> Iterator[Tab
             yield Table(f"{problem}: {' and '.join(pair)} by {axis}", header, rows, note, bold)
 
 
-def statistics_table(summary: pd.DataFrame, design: Design) -> Table:
+def statistics_table(summary: pd.DataFrame, design: AnalysisOptions) -> Table:
     """The competitions' table, for one variant."""
     columns = ("best", "worst", "median", "mean", "std")
     rows = [
@@ -242,7 +246,7 @@ def ranks_table(
     test: Any,
     pairs: pd.DataFrame | None,
     summary: pd.DataFrame,
-    design: Design,
+    design: AnalysisOptions,
 ) -> Table:
     header = ["variant", "mean rank"]
     rows = [[row.variant, f"{row.mean_rank:.2f}"] for row in ranks.itertuples()]
@@ -311,7 +315,7 @@ def scorecard_tables(card: pd.DataFrame) -> Iterator[Table]:
         yield Table(f"Scorecard: {table or 'all cells'}", header, rows, note, bold, labels=3)
 
 
-def adjacency_table(found: pd.DataFrame, design: Design) -> Table:
+def adjacency_table(found: pd.DataFrame, design: AnalysisOptions) -> Table:
     def estimate(row: Any, name: str, form: str) -> str:
         value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
         return "n/a" if math.isnan(value) else f"{value:{form}} [{low:{form}}, {high:{form}}]"

@@ -10,7 +10,7 @@ import yaml
 from analysis.io import cec_files, ioh_files
 from analysis.io.loading import load, load_traces, sweeps
 from analysis.io.location import Location
-from analysis.options import AnalysisError, Design, printed_file
+from analysis.options import AnalysisError, AnalysisOptions, printed_file
 from analysis.report.answer import answer
 from analysis.report.study import Study
 from analysis.report.table import Table, frame_to_csv, printable
@@ -39,7 +39,9 @@ class Report:
             except AnalysisError as error:
                 notes.append(f"The scorecard was skipped: {error}.")
                 stored["printed"] = None
-        self.study = Study(runs, Design.of(stored | dict(options)), strict="baseline" in options)
+        self.study = Study(
+            runs, AnalysisOptions.of(stored | dict(options)), strict="baseline" in options
+        )
         if len(runs) < self.latest.get("runs", 0):
             notes.append(
                 f"The sweep is not complete: {len(runs):,} of {self.latest['runs']:,} runs."

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from analysis.cells import Cells, natural, text
-from analysis.options import SETTINGS, TESTS, AnalysisError, Design
+from analysis.options import SETTINGS, TESTS, AnalysisError, AnalysisOptions
 from analysis.report import layouts
 from analysis.report.table import Table
 from analysis.stats import permutation, ranks, scoring
@@ -25,7 +25,7 @@ _MAX_ROWS = 40  # problems in one table, before it is split by dimension
 class Study:
     """With `strict`, a baseline that fits no variant is an error; otherwise another is chosen."""
 
-    def __init__(self, runs: pd.DataFrame, design: Design, *, strict: bool = True) -> None:
+    def __init__(self, runs: pd.DataFrame, design: AnalysisOptions, *, strict: bool = True) -> None:
         self.notes: list[str] = []
         self.all_runs = self.runs = runs
         if design.best_of and design.best_of in runs and runs[design.best_of].nunique() > 1:
@@ -44,7 +44,7 @@ class Study:
             self.notes.append(f"{what} was skipped: {error}.")
             return None
 
-    def _workable(self, design: Design, strict: bool) -> Design:
+    def _workable(self, design: AnalysisOptions, strict: bool) -> AnalysisOptions:
         """A slice of a sweep may lack the baseline that the whole sweep names."""
         try:
             if pairings(self.cells, design) or len(self.cells.variants) == 1:
@@ -202,6 +202,6 @@ def tables(runs: pd.DataFrame, **options: Any) -> list[Table]:
 
     Each has a `title`, a `note` and a `frame`, and the methods show, to_markdown, to_csv, to_latex.
     """
-    study = Study(runs, Design.of(options))
+    study = Study(runs, AnalysisOptions.of(options))
     first = [*study.headline_tables(), *study.rank_tables(), *study.result_tables()]
     return [*first, *study.scorecard_tables(), *study.detail_tables()]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import KEYS, PROBLEM_KEYS, Cells, Floats, natural, text
-from analysis.options import SETTINGS, AnalysisError, Design, choose
+from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 
 _COLUMNS = ["runs", "baseline_runs", "p_value", "p_adjusted", "verdict", "mark", "a12"]
@@ -34,7 +34,7 @@ def default_baseline(cells: Cells) -> str:
     return max(cells.variants, key=lambda variant: counts[variant])
 
 
-def pairings(cells: Cells, design: Design) -> list[tuple[int, int]]:
+def pairings(cells: Cells, design: AnalysisOptions) -> list[tuple[int, int]]:
     """Each cell that has a baseline, and that baseline's cell.
 
     Of several baselines in a group, a variant gets the one that shares most of its settings.
@@ -58,7 +58,7 @@ def pairings(cells: Cells, design: Design) -> list[tuple[int, int]]:
     return sorted(pairs)
 
 
-def _samples(cells: Cells, pair: tuple[int, int], design: Design) -> tuple[Floats, Floats]:
+def _samples(cells: Cells, pair: tuple[int, int], design: AnalysisOptions) -> tuple[Floats, Floats]:
     own, other = (cells.rows[cell] for cell in pair)
     if design.test == "signedrank":
         seeds = cells.columns["seed"]
@@ -80,7 +80,7 @@ def _samples(cells: Cells, pair: tuple[int, int], design: Design) -> tuple[Float
     return values[: len(own)], values[len(own) :]
 
 
-def compare_cells(cells: Cells, design: Design) -> pd.DataFrame:
+def compare_cells(cells: Cells, design: AnalysisOptions) -> pd.DataFrame:
     tested = {pair: _samples(cells, pair, design) for pair in pairings(cells, design)}
     tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
     samples = list(tested.values())
@@ -128,7 +128,7 @@ def compare(
     """
     for key in options:
         choose("option", key, ("within", "test", "metric", "level", "correction", "resolution"))
-    return compare_cells(Cells.of(runs), Design.of(options | {"baseline": baseline}))
+    return compare_cells(Cells.of(runs), AnalysisOptions.of(options | {"baseline": baseline}))
 
 
 def totals(comparison: pd.DataFrame, by: str | None = None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import Cells
-from analysis.options import PROBLEM, AnalysisError, Design
+from analysis.options import PROBLEM, AnalysisError, AnalysisOptions
 from analysis.stats.comparison import pairings
 from analysis.stats.metrics import interval, resamples
 
@@ -45,7 +45,7 @@ def adjacency_of(cells: Cells, metric: str) -> pd.DataFrame:
     frame = cells.frame
     if "permute" not in frame or frame["permute"].nunique() < 2:
         raise AnalysisError("it needs each problem both plain and permuted: permute=[false,true]")
-    baselines = dict(pairings(cells, Design({"crossover": "bin"}, within=("algorithm",))))
+    baselines = dict(pairings(cells, AnalysisOptions({"crossover": "bin"}, within=("algorithm",))))
     same = ["variant", *(key for key in PROBLEM if key in frame and key != "permute")]
     rows: list[dict[str, Any]] = []
     for members in frame.groupby(same, dropna=False).indices.values():
@@ -69,4 +69,4 @@ def adjacency(runs: pd.DataFrame, metric: str = "error") -> pd.DataFrame:
     over the seeds; `gain_permuted` is the same on the permuted problem; `survives` is their ratio,
     or NaN where the gain's interval includes 0. Each has a 95% bootstrap interval over the seeds.
     """
-    return adjacency_of(Cells.of(runs), Design.of({"metric": metric}).metric)
+    return adjacency_of(Cells.of(runs), AnalysisOptions.of({"metric": metric}).metric)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from analysis.cells import PROBLEM_KEYS, natural
-from analysis.options import METRICS, AnalysisError, Design, choose
+from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 
 
@@ -26,7 +26,7 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
 
 
 def mean_ranks(
-    summary: pd.DataFrame, metric: str = "error", resolution: float = Design.resolution
+    summary: pd.DataFrame, metric: str = "error", resolution: float = AnalysisOptions.resolution
 ) -> pd.DataFrame:
     """Each variant's rank by the metric's mean, averaged over the problems. Best first."""
     ranks = _ranks(summary, metric, resolution)
@@ -50,8 +50,8 @@ def _testable(summary: pd.DataFrame, metric: str, resolution: float) -> tuple[pd
 def friedman(
     summary: pd.DataFrame,
     metric: str = "error",
-    resolution: float = Design.resolution,
-    level: float = Design.level,
+    resolution: float = AnalysisOptions.resolution,
+    level: float = AnalysisOptions.level,
 ) -> pd.DataFrame:
     """One row: the tie-corrected statistic, its p_value, and Nemenyi's critical_difference."""
     ranks, error = _testable(summary, metric, resolution)
@@ -64,7 +64,7 @@ def friedman(
 
 
 def post_hoc(
-    summary: pd.DataFrame, metric: str = "error", resolution: float = Design.resolution
+    summary: pd.DataFrame, metric: str = "error", resolution: float = AnalysisOptions.resolution
 ) -> pd.DataFrame:
     """A row per pair of variants, the better ranked first: Nemenyi's p, and a z test's by Holm."""
     ranks, error = _testable(summary, metric, resolution)

@@ -12,7 +12,7 @@ from scipy import stats
 from analysis.cells import KEYS, ZERO, Cells
 from analysis.io import printed_tables
 from analysis.io.printed_tables import SELECTORS, comparable
-from analysis.options import Design
+from analysis.options import AnalysisOptions
 from analysis.stats.comparison import compare_cells
 
 LEVEL = 0.01
@@ -114,4 +114,4 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
     those of `compare`, for printed verdicts and totals. `RULE` says how cells are judged.
     """
     cells = Cells.of(runs)
-    return score(cells, printed, compare_cells(cells, Design.of(options)))
+    return score(cells, printed, compare_cells(cells, AnalysisOptions.of(options)))

@@ -20,3 +20,6 @@ analysis:
   test: ranksum
   metric: error
   printed: qiu2017
+  wrong: crossover
+  curve: mean # as in Fig. 5
+  x_axis: generations

@@ -15,3 +15,4 @@ analysis:
   test: ranksum
   metric: error
   printed: qiu2017
+  wrong: crossover

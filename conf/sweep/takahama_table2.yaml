@@ -22,3 +22,4 @@ analysis:
   test: signedrank
   metric: error
   printed: takahama
+  wrong: algorithm

@@ -6,3 +6,4 @@ CR: [0.90, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99]
 analysis:
   best_of: CR
   printed: tanabe2014
+  wrong: crossover

@@ -20,3 +20,4 @@ analysis:
   metric: evaluations
   against: [CR, mutation_probability]
   printed: zaharie2007
+  wrong: CR

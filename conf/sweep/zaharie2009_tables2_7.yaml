@@ -49,3 +49,4 @@ analysis:
   metric: evaluations
   against: [CR, mutation_probability]
   printed: zaharie2009
+  wrong: CR

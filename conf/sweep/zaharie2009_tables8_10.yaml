@@ -23,3 +23,4 @@ analysis:
   test: ranksum
   metric: error
   printed: zaharie2009
+  wrong: crossover

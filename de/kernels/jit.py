@@ -1,65 +1,91 @@
-"""The `kernel` decorator: numba, with one cache per machine and engine revision.
+"""The `kernel` decorator. numba is imported when a kernel is first used, and not before."""
 
-numba's own cache misses an edit to a kernel that another file's kernel calls, and is tied to
-the install path, which changes whenever Ray ships the code. This one is keyed by the whole source.
-"""
-
-import os
-import sys
+import functools
+import importlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import caching, config
 from numpy.typing import NDArray
 
-from de.kernels.revision import cache_folders, compile_notice, source_hash
+from de.kernels.cache import KernelCache, announce_compiling
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Bits = NDArray[np.uint64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _writable_folder() -> Path | None:
-    for folder in cache_folders():
-        try:
-            folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # The cache holds machine code, so another user's folder is not to be trusted.
-            if hasattr(os, "getuid") and folder.parent.stat().st_uid != os.getuid():
-                continue
-            folder.mkdir(exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return None
+@dataclass(frozen=True)
+class ArrayOf:
+    """What the compiler needs to know of a contiguous array."""
+
+    dtype: str
+    ndim: int
 
 
-if (_notice := compile_notice()) and sys.stderr is not None:
-    print(_notice, file=sys.stderr)
-_FOLDER = _writable_folder()
+@dataclass(frozen=True)
+class Signature:
+    """The type of a function field."""
+
+    arguments: tuple[Any, ...]
+    result: Any
 
 
-class Locator(caching.InTreeCacheLocator):  # type: ignore[misc]
-    def get_cache_path(self) -> str:
-        return str(_FOLDER)
+Vector = Annotated[NDArray[np.float64], ArrayOf("float64", 1)]
+Matrix = Annotated[NDArray[np.float64], ArrayOf("float64", 2)]
+Indices = Annotated[NDArray[np.int64], ArrayOf("int64", 1)]
+IndexMatrix = Annotated[NDArray[np.int64], ArrayOf("int64", 2)]
+Flags = Annotated[NDArray[np.bool_], ArrayOf("bool", 1)]
+Mask = Annotated[NDArray[np.bool_], ArrayOf("bool", 2)]
+Bits = Annotated[NDArray[np.uint64], ArrayOf("uint64", 1)]
 
-    def get_source_stamp(self) -> str:
-        return source_hash()
+
+class Kernel:
+    """A function, or a method of a `Struct`, that is compiled on first use."""
+
+    def __init__(self, function: Callable[..., Any], *, allocates: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.source = function
+        self.owner: type | None = None  # the class, if it is a method
+        self._allocates = allocates
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        announce_compiling()
+        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": self._allocates}
+        dispatcher = numba.njit(self.source, **options)
+        dispatcher._cache = KernelCache(self.source)
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees this kernel when another one calls it."""
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.owner = owner
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else BoundKernel(self, instance)
+
+    def __reduce__(self) -> str:
+        return self.source.__qualname__
 
 
-def _compiled(function: Function, *, heap: bool) -> Function:
-    usual = config.CACHE_LOCATOR_CLASSES
-    config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
-    try:
-        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": heap}
-        return cast(Function, numba.njit(function, cache=_FOLDER is not None, **options))
-    finally:
-        config.CACHE_LOCATOR_CLASSES = usual
+@dataclass(frozen=True, eq=False)
+class BoundKernel:
+    """A struct's method. If the struct holds a Python function, the method's source runs as is."""
+
+    kernel: Kernel
+    instance: Any
+
+    def __call__(self, *arguments: Any) -> Any:
+        code = self.kernel.source if self.instance.holds_python else self.kernel
+        return code(self.instance, *arguments)
 
 
 def kernel(function: Function) -> Function:
@@ -67,9 +93,22 @@ def kernel(function: Function) -> Function:
 
     It does without numba's reference counting, which is a tenth of a generation at D 10.
     """
-    return _compiled(function, heap=False)
+    return cast(Function, Kernel(function, allocates=False))
 
 
 def allocating_kernel(function: Function) -> Function:
-    """A kernel that makes arrays, or calls one that does."""
-    return _compiled(function, heap=True)
+    """A kernel that makes arrays, or calls such a kernel by name."""
+    return cast(Function, Kernel(function, allocates=True))
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    importlib.import_module("scipy.linalg")  # kernels multiply matrices with SciPy's BLAS
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """A context in which matrix products repeat: their last bits depend on the thread count."""
+    return _thread_pools().limit(limits=1, user_api="blas")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from de.kernels.jit import Floats, Ints, kernel
+from de.kernels.jit import Indices, Vector, allocating_kernel, kernel
 
 
 @kernel
@@ -13,16 +13,16 @@ def better(a: float, b: float) -> bool:
 
 
 @kernel
-def best_index(values: Floats) -> int:
+def best_index(values: Vector) -> int:
     best, lowest = 0, values[0]
     for i in range(1, len(values)):
-        if better(values[i], lowest):
+        if not values[i] >= lowest and better(values[i], lowest):  # one comparison settles most
             best, lowest = i, values[i]
     return best
 
 
 @kernel
-def sort_head(values: Floats, order: Ints, count: int) -> None:
+def sort_head(values: Vector, order: Indices, count: int) -> None:
     """Rearrange the permutation `order` so that it starts with the `count` best, best first.
 
     An insertion sort, because the order of the generation before is already nearly right.
@@ -39,6 +39,28 @@ def sort_head(values: Floats, order: Ints, count: int) -> None:
             order[place] = i
 
 
-def best_rows(values: Floats, count: int) -> Ints:
-    """The indices of the `count` best, in their present order."""
-    return np.sort(np.argsort(values, kind="stable")[:count])
+@allocating_kernel
+def ranking(values: Vector) -> Indices:
+    """The indices from best to worst, with ties in their present order. A merge sort."""
+    n = len(values)
+    order, merged = np.empty(n, np.int64), np.empty(n, np.int64)
+    keys = np.empty(n, np.int64)  # integers in the values' order, which compare without a branch
+    for i in range(n):
+        bits = np.float64(values[i] + 0.0).view(np.int64)
+        keys[i] = 2**63 - 1 if math.isnan(values[i]) else bits ^ ((bits >> 63) & (2**63 - 1))
+        order[i] = i
+    width = 1
+    while width < n:
+        for start in range(0, n, 2 * width):
+            middle, end = min(start + width, n), min(start + 2 * width, n)
+            a, b, k = start, middle, start
+            while a < middle and b < end:
+                left, right = order[np.uint64(a)], order[np.uint64(b)]
+                take_right = keys[np.uint64(right)] < keys[np.uint64(left)]
+                merged[np.uint64(k)] = right if take_right else left
+                a, b, k = a + 1 - take_right, b + take_right, k + 1
+            rest = a if a < middle else b
+            for m in range(end - k):
+                merged[k + m] = order[rest + m]
+        order, merged, width = merged, order, 2 * width
+    return order

@@ -64,3 +64,19 @@ def cauchy(bits: Bits, location: float, scale: float) -> float:
     """The tangent of a uniform angle."""
     a, b = _in_disc(bits)
     return location + scale * a / b
+
+
+@kernel
+def exponential_rank(bits: Bits, n: int, pressure: float) -> int:
+    """A rank k below n, with weight exp(-pressure k / n)."""
+    k = -n / pressure * math.log(1 - uniform(bits) * (1 - math.exp(-pressure)))
+    return min(int(k), n - 1)
+
+
+@kernel
+def linear_rank(bits: Bits, n: int, count: int) -> int:
+    """A rank k below `count`, with weight n - k."""
+    while True:
+        k = below(bits, count)
+        if uniform(bits) * n < n - k:
+            return k

@@ -1,76 +1,94 @@
-"""The one object that calls the objective."""
+"""Every evaluation of a run goes through here."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from de.kernels.jit import Floats
-from de.kernels.ranking import best_index
-from de.settings.protocol import checkpoint_shares
+from de.kernels.jit import Indices, Matrix, Vector, kernel
+from de.kernels.struct import Struct
+from de.problems.interface import Evaluate
+from de.settings.protocol import Protocol
 
 
-class Evaluator:
-    """Owns the budget, the target, the best point so far and the trace.
+class Evaluator(Struct):
+    """Owns the budget, the target, the best point so far and its error at each checkpoint."""
 
-    `observe` describes the algorithm's state, and is asked whenever a checkpoint is passed.
-    """
+    budget: int
+    target: float
+    accuracy: float
+    count: int
+    done: bool
+    first: float
+    best: float
+    best_x: Vector
+    count_at_success: int  # 0 until then
+    checkpoints: Indices  # and a last one that is never reached
+    checkpoint_errors: Vector
+    passed: int  # how many checkpoints
+    levels: Vector  # falling errors
+    hits: Indices  # the evaluation that first reached each, or 0
+    reached: int  # how many levels
 
     def __init__(
         self,
-        error: Callable[[Floats], Floats],
-        rules: dict[str, Any],
-        observe: Callable[[], dict[str, float]],
+        dim: int,
+        protocol: Protocol,
+        checkpoints: Sequence[int],
+        levels: Sequence[float],
     ) -> None:
-        self._error = error
-        self._observe = observe
-        self.budget: int = rules["budget"]
-        self._target, self._accuracy = (
-            math.nan if rules[key] is None else rules[key] for key in ("target", "accuracy")
-        )
-        self._shares = checkpoint_shares(rules["checkpoints"])
-        self._checkpoints = [max(1, round(share * self.budget)) for share in self._shares]
-        self._rows: list[dict[str, float]] = []
-        self.count = 0
-        self.done = False
+        self.budget = protocol.budget
+        self.target = math.nan if protocol.target is None else protocol.target
+        self.accuracy = math.nan if protocol.accuracy is None else protocol.accuracy
         self.first = self.best = math.nan
-        self.best_x = np.empty(0)
-        self.count_at_success: int | None = None
+        self.best_x = np.full(dim, np.nan)
+        self.checkpoints = np.array([*checkpoints, 2**62])
+        self.checkpoint_errors = np.full(len(checkpoints), np.nan)
+        self.levels, self.hits = np.array(levels, dtype=float), np.zeros(len(levels), np.int64)
 
-    def __call__(self, points: Floats) -> Floats:
-        """The errors of the points, or of as many as the budget still covers."""
-        count = self.count + len(points)
-        if count > self.budget:
-            points, count = points[: self.budget - self.count], self.budget
-        errors = self._error(points)
-        if count >= self._checkpoints[len(self._rows)]:
-            self._record(errors)
-        i = best_index(errors)
-        lowest = errors.item(i)
-        if lowest < self.best or math.isnan(self.best):
-            self.best, self.best_x = lowest, points[i].copy()
-            if self.count == 0:
-                self.first = errors.item(0)
-            if lowest <= self._accuracy and self.count_at_success is None:
-                self.count_at_success = self.count + int(np.argmax(errors <= self._accuracy)) + 1
-        self.count = count
-        self.done = count == self.budget or self.best <= self._target
-        return errors
+    @kernel
+    def record(self, points: Matrix, errors: Vector) -> None:
+        best, improved = self.best, -1
+        count, checkpoint = self.count, self.checkpoints[self.passed]
+        if count == 0:
+            self.first = errors[0]
+        for i, error in enumerate(errors):
+            count += 1
+            if not error >= best and (
+                error < best or (math.isnan(best) and (i == 0 or not math.isnan(error)))
+            ):
+                best, improved = error, i
+                if best <= self.accuracy and not self.count_at_success:
+                    self.count_at_success = count
+                while self.reached < len(self.levels) and best <= self.levels[self.reached]:
+                    self.hits[self.reached] = count
+                    self.reached += 1
+            while count == checkpoint:
+                self.checkpoint_errors[self.passed] = best
+                self.passed += 1
+                checkpoint = self.checkpoints[self.passed]
+        if improved >= 0:
+            for j in range(len(self.best_x)):
+                self.best_x[j] = points[improved, j]
+        self.count, self.best = count, best
+        self.done = count == self.budget or best <= self.target
 
-    def _record(self, errors: Floats) -> None:
-        observed = self._observe()
-        running = np.fmin(np.fmin.accumulate(errors), self.best)
-        while len(self._rows) < len(self._checkpoints):
-            inside = self._checkpoints[len(self._rows)] - self.count
-            if inside > len(errors):
-                break
-            self._rows.append(observed | {"error": running[inside - 1]})
 
-    def trace(self) -> dict[str, Floats]:
-        """A value per checkpoint. After an early stop the error stays and the rest is NaN."""
-        rows = self._rows + [{"error": self.best}] * (len(self._checkpoints) - len(self._rows))
-        names = dict.fromkeys(name for row in rows for name in row)
-        columns = {name: np.array([row.get(name, math.nan) for row in rows]) for name in names}
-        where = {"checkpoint": np.array(self._shares), "evaluations": np.array(self._checkpoints)}
-        return where | columns
+class Calling(Struct):
+    """Calls the objective on the evaluator's behalf, and never beyond its budget."""
+
+    evaluator: Evaluator
+    objective: Evaluate
+    record: Evaluate
+
+    def __init__(self, evaluator: Evaluator, objective: Evaluate) -> None:
+        self.evaluator, self.objective, self.record = evaluator, objective, evaluator.record
+
+    @kernel
+    def evaluate(self, points: Matrix, errors: Vector) -> None:
+        """Write the errors of the points, or of as many as the budget still covers."""
+        left = self.evaluator.budget - self.evaluator.count
+        if len(points) > left:
+            points, errors = points[:left], errors[:left]
+        self.objective(points, errors)
+        self.record(points, errors)

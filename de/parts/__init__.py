@@ -1,1 +1,1 @@
-"""The parts that the generation loop is assembled from, one module for each kind."""
+"""The parts that the generation loop is assembled from, each declared beside its code."""

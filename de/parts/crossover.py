@@ -7,13 +7,17 @@ import math
 
 import numpy as np
 
-from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
+from de.kernels.jit import Bits, Flags, Indices, Mask, Vector, allocating_kernel, kernel
 from de.kernels.sampling import below, uniform, word
-from de.theory import NUDGE
+from de.kernels.struct import Struct
+from de.parts import lengths
+from de.parts.lengths import NUDGE
+from de.parts.state import Operator, State, Step
+from de.settings.declarations import part, real, switch
 
 
 @kernel
-def _combine_row(mask: Mask, x: Floats, u: Floats) -> int:
+def _combine_row(mask: Flags, x: Vector, u: Vector) -> int:
     kept = 0
     for j in range(len(u)):
         mutant, parent, take = u[j], x[j], mask[j]
@@ -23,20 +27,41 @@ def _combine_row(mask: Mask, x: Floats, u: Floats) -> int:
 
 
 @kernel
-def combine(rows: Ints, mask: Mask, x: Floats, u: Floats) -> int:
-    """Turn the mutants u into trials. Returns how many mutant coordinates they keep."""
+def combine(s: State, rows: Indices) -> None:
+    """Turn the mutants into trials, by the mask."""
+    mask, x, u = s.mask, s.parents, s.trials
     if len(rows) == len(x):  # as one long row, which vectorises at any D
-        return _combine_row(mask.reshape(-1), x.reshape(-1), u.reshape(-1))
-    kept = 0
+        s.mutated += _combine_row(mask.reshape(-1), x.reshape(-1), u.reshape(-1))
+        return
     for i in rows:
-        kept += _combine_row(mask[i], x[i], u[i])
-    return kept
+        s.mutated += _combine_row(mask[i], x[i], u[i])
 
 
+class Masked(Struct):
+    """A crossover that marks the mask, and then `combine`."""
+
+    mark: Step
+
+    def __init__(self, mark: Step) -> None:
+        self.mark = mark
+
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        self.mark(s, rows)
+        combine(s, rows)
+
+
+@kernel
+def keep_mutants(s: State, rows: Indices) -> None:
+    """No crossover: the mutant is the trial."""
+    s.mutated += len(rows) * s.dim
+
+
+@part("crossover", "bin", expected_length=lengths.binomial)
 @allocating_kernel
-def binomial(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
+def binomial(s: State, rows: Indices) -> None:
     """Algorithm 2: each coordinate with probability CR, and one for sure. A draw has 32 bits."""
-    D = mask.shape[1]
+    bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
     words = np.empty((len(rows) * D + 1) // 2, np.uint64)
     for k in range(len(words)):
         words[k] = word(bits)
@@ -68,17 +93,20 @@ def _geometric(bits: Bits, CR: float, D: int) -> int:
     return L
 
 
+@part("crossover", "exp", expected_length=lengths.exponential)
 @kernel
-def exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
+def exponential(s: State, rows: Indices) -> None:
     """Algorithm 3: one coordinate, then its neighbours for as long as draws fall below CR."""
+    bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
     for i in rows:
-        _segment(bits, mask, i, _geometric(bits, CR[i], mask.shape[1]))
+        _segment(bits, mask, i, _geometric(bits, CR[i], D))
 
 
+@part("crossover", "sec", expected_length=lengths.exponential)
 @allocating_kernel
-def shuffled_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
+def shuffled_exponential(s: State, rows: Indices) -> None:
     """Tanabe and Fukunaga's Algorithm 2: exponential along a fresh random permutation."""
-    D = mask.shape[1]
+    bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
     order = np.arange(D)
     for i in rows:
         for j in range(D):
@@ -89,28 +117,30 @@ def shuffled_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None
             mask[i, order[k]] = True
 
 
-@kernel
-def normalised_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
-    """Algorithm 4: P(L = h) is proportional to CR^h (eq. 11), and L is then stretched to L'."""
-    D = mask.shape[1]
-    for i in rows:
-        total = D if CR[i] == 1 else -math.expm1(D * math.log(CR[i])) / (1 - CR[i])
-        L = _search(uniform(bits), 1 / total, CR[i], D)
-        _segment(bits, mask, i, min(D, L + int(L * CR[i] * (D - 1) / (D + 1) + NUDGE)))
+T = real("T", 0, 1e6, "segment length", open_low=True, headline=True)
 
 
-@kernel
-def fixed_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
-    """Algorithm 5: a segment as long as the binomial crossover's mean count, rounded down."""
-    for i in rows:
-        _segment(bits, mask, i, int(CR[i] * (mask.shape[1] - 1) + 1 + NUDGE))
+@part("crossover", "mexp", {T: 10.0}, expected_length=lengths.multiple)
+class MultipleExponential(Operator):
+    """Qiu, Tan and Xu's Algorithm 1: segments of mutant and parent in turn, any of them empty."""
 
+    T: float
 
-@kernel
-def direct_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask) -> None:
-    """Algorithm 6: the distribution of Algorithm 3 from two draws."""
-    for i in rows:
-        _segment(bits, mask, i, _search(uniform(bits), 1 - CR[i], CR[i], mask.shape[1]))
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        bits, CR, mask, D, T = s.bits, s.CR, s.mask, s.dim, self.T
+        for i in rows:
+            E_m, E_s = T * CR[i], T * (1 - CR[i])
+            Cr_m, Cr_s = E_m / (E_m + 1), E_s / (E_s + 1)
+            # A failed draw only switches sides, so the coordinates form a Markov chain (eq. 29).
+            d = Cr_m + Cr_s - Cr_m * Cr_s
+            after_mutant, after_parent = Cr_m / d, 1 - Cr_s / d  # the second is the smaller
+            j, take = below(bits, D), True
+            for _ in range(D):
+                u = uniform(bits)
+                take = (u < after_parent) | (take & (u < after_mutant))
+                mask[i, j] = take
+                j = j + 1 if j + 1 < D else 0
 
 
 @kernel
@@ -124,19 +154,45 @@ def _search(u: float, p: float, CR: float, D: int) -> int:
     return L
 
 
+UNCAPPED = switch(
+    "count_uncapped",
+    "the measured p_m counts a stretched length beyond D in full, as Zaharie's tables do",
+    implied=False,
+    beside="",
+)
+
+
+@part("crossover", "exp_norm", {UNCAPPED: False}, expected_length=lengths.normalised)
+class NormalisedExponential(Operator):
+    """Algorithm 4: P(L = h) is proportional to CR^h (eq. 11), and L is then stretched to L'."""
+
+    count_uncapped: bool
+
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
+        for i in rows:
+            total = D if CR[i] == 1 else -math.expm1(D * math.log(CR[i])) / (1 - CR[i])
+            L = _search(uniform(bits), 1 / total, CR[i], D)
+            stretched = L + int(L * CR[i] * (D - 1) / (D + 1) + NUDGE)
+            _segment(bits, mask, i, min(D, stretched))
+            if self.count_uncapped:
+                s.mutated += max(stretched - D, 0)
+
+
+@part("crossover", "exp_fixed", expected_length=lengths.fixed)
 @kernel
-def multiple_exponential(bits: Bits, rows: Ints, CR: Floats, mask: Mask, T: float) -> None:
-    """Qiu, Tan and Xu's Algorithm 1: segments of mutant and parent in turn, any of them empty."""
-    D = mask.shape[1]
+def fixed_exponential(s: State, rows: Indices) -> None:
+    """Algorithm 5: a segment as long as the binomial crossover's mean count, rounded down."""
+    bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
     for i in rows:
-        E_m, E_s = T * CR[i], T * (1 - CR[i])
-        Cr_m, Cr_s = E_m / (E_m + 1), E_s / (E_s + 1)
-        # A failed draw only switches sides, so the coordinates form a Markov chain (eq. 29).
-        d = Cr_m + Cr_s - Cr_m * Cr_s
-        after_mutant, after_parent = Cr_m / d, 1 - Cr_s / d
-        j, take = below(bits, D), True
-        for _ in range(D):
-            u = uniform(bits)
-            take = (u < after_parent) | (take & (u < after_mutant))  # after_parent is the smaller
-            mask[i, j] = take
-            j = j + 1 if j + 1 < D else 0
+        _segment(bits, mask, i, int(CR[i] * (D - 1) + 1 + NUDGE))
+
+
+@part("crossover", "exp_direct", expected_length=lengths.exponential)
+@kernel
+def direct_exponential(s: State, rows: Indices) -> None:
+    """Algorithm 6: the distribution of Algorithm 3 from two draws."""
+    bits, CR, mask, D = s.bits, s.CR, s.mask, s.dim
+    for i in rows:
+        _segment(bits, mask, i, _search(uniform(bits), 1 - CR[i], CR[i], D))

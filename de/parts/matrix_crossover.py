@@ -4,14 +4,25 @@ import math
 
 import numpy as np
 
-from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel
+from de.kernels.jit import Indices, Mask, Matrix, allocating_kernel
 from de.kernels.sampling import below, uniform
+from de.parts import lengths
 from de.parts.crossover import binomial, combine
-from de.parts.state import State
+from de.parts.state import Operator, State
+from de.settings.checks import number
+from de.settings.declarations import Parameter, part, real
+
+#: The largest D for which a D x D matrix is held.
+MAX_MATRIX_DIM = 5_000
+
+S_R = Parameter(
+    "S_r", float, number(), "deviations above the mean at which two variables link", headline=True
+)
+P = real("P", 0, 1, "probability of crossing in the eigenvector basis", headline=True)
 
 
 @allocating_kernel
-def _centre(x: Floats, z: Floats) -> None:
+def _centre(x: Matrix, z: Matrix) -> None:
     """Centre each variable and scale it to about 1, so that its square cannot underflow."""
     n, D = x.shape
     mean, spread = np.zeros(D), np.zeros(D)
@@ -29,7 +40,7 @@ def _centre(x: Floats, z: Floats) -> None:
 
 
 @allocating_kernel
-def _strong(rho: Floats, S_r: float, linked: Mask) -> None:
+def _strong(rho: Matrix, S_r: float, linked: Mask) -> None:
     """Takahama and Sakai's eqs. 15-20. `rho` comes in as a covariance matrix."""
     D = len(rho)
     scale = np.zeros(D)
@@ -50,65 +61,85 @@ def _strong(rho: Floats, S_r: float, linked: Mask) -> None:
             linked[k, j] = linked[j, k] = rho[k, j] > threshold
 
 
-def links(x: Floats, S_r: float) -> Mask:
-    """Which pairs of variables are strongly correlated. An extra last row links to nothing."""
-    z = np.empty_like(x)
-    _centre(x, z)
-    linked = np.zeros((x.shape[1] + 1, x.shape[1]), dtype=np.bool_)
-    _strong(z.T.dot(z), S_r, linked)
-    return linked
-
-
 @allocating_kernel
-def correlating(bits: Bits, rows: Ints, CR: Floats, mask: Mask, linked: Mask) -> None:
-    """Takahama and Sakai's Fig. 2: follow the last crossed (k1) or uncrossed (k0) variable."""
-    D = mask.shape[1]
-    # Each step waits for the one before, so all the individuals take their steps side by side.
-    place = np.empty(len(rows), np.uint32)
-    last = np.empty((len(rows), 2), np.uint32)  # k0 and k1
-    for n, i in enumerate(rows):
-        place[n] = below(bits, D)
-        last[n, 0], last[n, 1] = D, place[n]
-        mask[i, place[n]] = True
-    for _ in range(D - 1):
-        for n in range(len(rows)):
-            i, j = np.uint32(rows[n]), np.uint32(place[n] + 1 if place[n] + 1 < D else 0)
-            cross = linked[last[n, 1], j] | (~linked[last[n, 0], j] & (uniform(bits) < CR[i]))
-            mask[i, j] = cross
-            place[n] = last[n, np.uint8(cross)] = j
+def find_links(x: Matrix, S_r: float, linked: Mask) -> None:
+    """Mark the pairs of variables that are strongly correlated."""
+    z = np.empty(x.shape)
+    _centre(x, z)
+    _strong(np.dot(z.T, z), S_r, linked)
 
 
-class Correlating:
-    """CBX: binomial, except that strongly correlated variables are inherited together."""
+@part("crossover", "cbx", {S_R: 0.6}, largest_dim=MAX_MATRIX_DIM)
+class Correlating(Operator):
+    """CBX: binomial, except that strongly correlated variables are inherited together.
 
-    def __init__(self, S_r: float) -> None:
-        self.S_r = S_r
+    Takahama and Sakai's Fig. 2: follow the last crossed (k1) or uncrossed (k0) variable.
+    """
 
-    def __call__(self, s: State, rows: Ints) -> int:
-        correlating(s.bits, rows, s.CR, s.mask, links(s.x, self.S_r))
-        return combine(rows, s.mask, s.x, s.trials)
+    S_r: float
+    linked: Mask  # an extra last row links to nothing
+    linked_in: int  # the generation
+
+    def __init__(self, s: State, S_r: float) -> None:
+        self.S_r, self.linked_in = S_r, -1
+        self.linked = np.zeros((s.dim + 1, s.dim), dtype=np.bool_)
+
+    @allocating_kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        bits, CR, mask, D, linked = s.bits, s.CR, s.mask, s.dim, self.linked
+        if self.linked_in != s.generation:
+            self.linked_in = s.generation
+            find_links(s.distribution, self.S_r, linked)
+        # Each step waits for the one before, so all the individuals take their steps side by side.
+        place = np.empty(len(rows), np.uint32)
+        last = np.empty((len(rows), 2), np.uint32)  # k0 and k1
+        for n, i in enumerate(rows):
+            place[n] = below(bits, D)
+            last[n, 0], last[n, 1] = D, place[n]
+            mask[i, place[n]] = True
+        for _ in range(D - 1):
+            for n in range(len(rows)):
+                i, j = np.uint32(rows[n]), np.uint32(place[n] + 1 if place[n] + 1 < D else 0)
+                cross = linked[last[n, 1], j] | (~linked[last[n, 0], j] & (uniform(bits) < CR[i]))
+                mask[i, j] = cross
+                place[n] = last[n, np.uint8(cross)] = j
 
 
-class Eigenvector:
+@part(
+    "crossover",
+    "eig",
+    {P: 0.5},
+    largest_dim=MAX_MATRIX_DIM,
+    expected_length=lengths.binomial,
+    makes_trials=True,
+)
+class Eigenvector(Operator):
     """Guo and Yang's crossover: with probability P, binomial in the covariance's eigenbasis.
 
     Mutated coordinates are counted in the basis where the crossing happens.
     """
 
-    def __init__(self, P: float) -> None:
-        self.P = P
+    P: float
 
-    def __call__(self, s: State, rows: Ints) -> int:
-        binomial(s.bits, rows, s.CR, s.mask)
+    def __init__(self, s: State, P: float) -> None:
+        self.P, self.found_in, self.basis = P, -1, np.eye(s.dim)
+
+    def apply(self, s: State, rows: Indices) -> None:
+        x, u = s.parents, s.trials
+        binomial(s, rows)
         turned = rows[s.rng.random(len(rows)) < self.P]
-        z = s.x - s.x[0]
-        z -= z.mean(axis=0)
-        spread = np.abs(z).max()
-        basis = np.eye(s.dim)
-        if 0 < spread < np.inf:
-            z /= spread
-            basis = np.linalg.eigh(z.T @ z).eigenvectors
-        steps = ((s.trials[turned] - s.x[turned]) @ basis * s.mask[turned]) @ basis.T
-        kept = combine(rows, s.mask, s.x, s.trials)
-        s.trials[turned] = s.x[turned] + steps
-        return kept
+        if self.found_in != s.generation:
+            self.found_in, self.basis = s.generation, _eigenbasis(s.distribution)
+        steps = ((u[turned] - x[turned]) @ self.basis * s.mask[turned]) @ self.basis.T
+        combine(s, rows)
+        u[turned] = x[turned] + steps
+
+
+def _eigenbasis(x: Matrix) -> Matrix:
+    z = x - x[0]
+    z -= z.mean(axis=0)
+    spread = np.abs(z).max()
+    if not 0 < spread < np.inf:
+        return np.eye(x.shape[1])
+    z /= spread
+    return np.linalg.eigh(z.T @ z).eigenvectors

@@ -2,39 +2,23 @@
 
 import numpy as np
 
-from de.kernels.jit import Bits, Floats, Ints, Mask, allocating_kernel, kernel
+from de.kernels.jit import Flags, IndexMatrix, Indices, Matrix, Vector, allocating_kernel, kernel
 from de.kernels.sampling import below, normal, uniform
-from de.parts.control import Control
-from de.parts.state import State
-from de.recipes.recipe import Recipe
+from de.parts.state import Operator, State
+from de.settings.declarations import Trace, count, part
 
 STRATEGIES = 4
 CROSSED = 3  # the last strategy has no crossover
 
-
-@kernel
-def _assign(
-    bits: Bits, chances: Floats, CRm: Floats, order: Ints, edges: Ints, F: Floats, CR: Floats
-) -> None:
-    """Stochastic universal sampling: strategy k gets the individuals order[edges[k]:edges[k+1]]."""
-    n = len(order)
-    for i in range(n):
-        k = below(bits, i + 1)
-        order[i] = order[k]
-        order[k] = i
-    offset, cumulative = uniform(bits), 0.0
-    for k in range(STRATEGIES):
-        cumulative += chances[k]
-        edges[k + 1] = min(n, int(cumulative * n + offset)) if k < STRATEGIES - 1 else n
-        for i in order[edges[k] : edges[k + 1]]:
-            F[i] = normal(bits, 0.5, 0.3)
-            CR[i] = normal(bits, CRm[k], 0.1) if k < CROSSED else 1.0
-            while not 0 <= CR[i] <= 1:
-                CR[i] = normal(bits, CRm[k], 0.1)
+PERIOD = count("learning_period", 1, 1000, "generations that SaDE remembers")
+_TRACES = (
+    *(Trace(f"CRm_{k + 1}", f"SaDE's median CR for strategy {k + 1}") for k in range(CROSSED)),
+    *(Trace(f"strategy_{k + 1}", "its probability", plotted=False) for k in range(STRATEGIES)),
+)
 
 
 @kernel
-def _slide(window: Floats, length: int, fresh: Floats, generation: int, period: int) -> int:
+def _slide(window: Matrix, length: int, fresh: Vector, generation: int, period: int) -> int:
     """Update a list of (CR, generation) kept sorted by CR. Returns its new length."""
     kept = 0
     for m in range(length):
@@ -50,7 +34,7 @@ def _slide(window: Floats, length: int, fresh: Floats, generation: int, period: 
 
 
 @allocating_kernel
-def _successful(rows: Ints, survived: Mask, CR: Floats) -> Floats:
+def _successful(rows: Indices, survived: Flags, CR: Vector) -> Vector:
     """The CRs that survived, sorted."""
     found, count = np.empty(len(rows)), 0
     for i in rows:
@@ -64,63 +48,63 @@ def _successful(rows: Ints, survived: Mask, CR: Floats) -> Floats:
     return found[:count]
 
 
-@allocating_kernel
-def _adapt(
-    bits: Bits,
-    order: Ints,
-    edges: Ints,
-    survived: Mask,
-    CR: Floats,
-    generation: int,
-    tried: Ints,
-    windows: Floats,
-    successes: Ints,
-    chances: Floats,
-    CRm: Floats,
-) -> None:
-    period = tried.shape[1]
-    for k in range(STRATEGIES):
-        fresh = _successful(order[edges[k] : edges[k + 1]], survived, CR)
-        n = successes[k] = _slide(windows[k], successes[k], fresh, generation, period)
-        tried[k, generation % period] = edges[k + 1] - edges[k]
-        if generation + 1 >= period:
-            median = (windows[k, (n - 1) // 2, 0] + windows[k, n // 2, 0]) / 2
-            CRm[k] = median if n else uniform(bits)
-            chances[k] = n / max(1, tried[k].sum()) + 0.01
-    total = chances.sum()
-    for k in range(STRATEGIES):
-        chances[k] /= total
-
-
-class Sade(Control):
+@part("control", "sade", {PERIOD: 50}, _TRACES)
+class Sade(Operator):
     """Success rates and the median successful CR, per strategy, over a sliding window."""
 
-    def __init__(self, s: State, settings: Recipe) -> None:
-        period = settings["learning_period"]
-        self.generation = 0
+    chances: Vector
+    CRm: Vector
+    tried: IndexMatrix  # by strategy and generation
+    windows: Matrix  # for each strategy in turn, its successes as (CR, generation)
+    successes: Indices
+
+    def __init__(self, s: State, learning_period: int) -> None:
         self.chances = np.full(STRATEGIES, 1 / STRATEGIES)
         self.CRm = np.full(STRATEGIES, 0.5)
-        self.order = np.arange(s.size)
-        self.edges = np.zeros(STRATEGIES + 1, dtype=np.int64)
-        self.tried = np.zeros((STRATEGIES, period), dtype=np.int64)
-        self.windows = np.zeros((STRATEGIES, period * s.size, 2))
+        self.tried = np.zeros((STRATEGIES, learning_period), dtype=np.int64)
+        self.windows = np.zeros((STRATEGIES * learning_period * s.size, 2))
         self.successes = np.zeros(STRATEGIES, dtype=np.int64)
 
+    @kernel
     def sample(self, s: State) -> None:
-        order = self.order
-        _assign(s.bits, self.chances, self.CRm, order, self.edges, s.F, s.CR)
-        _, a, b, c, _ = self.edges.tolist()
-        s.mutation_rows = [order[:a], order[a:b], order[b:c], order[c:]]
-        s.crossover_rows = [order[:c], order[c:]]
+        """Strategies are assigned by stochastic universal sampling."""
+        bits, order, edges, F, CR, n = s.bits, s.order, s.mutation_edges, s.F, s.CR, s.size
+        for i in range(n):
+            k = below(bits, i + 1)
+            order[i] = order[k]
+            order[k] = i
+        offset, cumulative = uniform(bits), 0.0
+        for k in range(STRATEGIES):
+            cumulative += self.chances[k]
+            edges[k + 1] = min(n, int(cumulative * n + offset)) if k < STRATEGIES - 1 else n
+            for i in order[edges[k] : edges[k + 1]]:
+                F[i] = normal(bits, 0.5, 0.3)
+                CR[i] = normal(bits, self.CRm[k], 0.1) if k < CROSSED else 1.0
+                while not 0 <= CR[i] <= 1:
+                    CR[i] = normal(bits, self.CRm[k], 0.1)
+        s.crossover_edges[1], s.crossover_edges[2] = edges[CROSSED], n
 
+    @allocating_kernel
     def learn(self, s: State) -> None:
-        outcome = (self.order, self.edges, s.survived, s.CR, self.generation)
-        _adapt(s.bits, *outcome, self.tried, self.windows, self.successes, self.chances, self.CRm)
-        self.generation += 1
+        edges, tried, chances, period = (
+            s.mutation_edges,
+            self.tried,
+            self.chances,
+            self.tried.shape[1],
+        )
+        for k in range(STRATEGIES):
+            window = self.windows[k * period * s.initial_size :]
+            fresh = _successful(s.order[edges[k] : edges[k + 1]], s.survived, s.CR)
+            n = self.successes[k] = _slide(window, self.successes[k], fresh, s.generation, period)
+            tried[k, s.generation % period] = edges[k + 1] - edges[k]
+            if s.generation >= period:
+                median = (window[(n - 1) // 2, 0] + window[n // 2, 0]) / 2
+                self.CRm[k] = median if n else uniform(s.bits)
+                chances[k] = n / max(1, tried[k].sum()) + 0.01
+        total = chances.sum()
+        for k in range(STRATEGIES):
+            chances[k] /= total
 
-    def shrink(self, s: State, kept: Ints) -> None:
-        self.order = np.arange(s.size)
-
-    def adapted(self) -> dict[str, float]:
-        CRm = {f"CRm_{k + 1}": self.CRm[k] for k in range(CROSSED)}
-        return CRm | {f"strategy_{k + 1}": self.chances[k] for k in range(STRATEGIES)}
+    def traced(self) -> dict[str, float]:
+        values = (*self.CRm[:CROSSED], *self.chances)
+        return {trace.name: value for trace, value in zip(_TRACES, values, strict=True)}

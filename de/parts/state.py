@@ -1,46 +1,147 @@
-"""Everything that the parts of a run share."""
+"""Everything that the parts of a run share, and the form of a part that has a memory."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from de.kernels.jit import Floats, Ints
+from de.kernels.jit import Bits, Flags, Indices, Mask, Matrix, Vector, allocating_kernel, kernel
+from de.kernels.ranking import ranking
 from de.kernels.sampling import seed_bits
 from de.kernels.streams import Purpose, stream
+from de.kernels.struct import Struct, up_to
 
 
-class State:
-    """The population, and the working arrays of one generation. Parts write into them in place."""
+class Streams:
+    """A run's random numbers. They carry on across restarts."""
 
-    def __init__(self, x: Floats, seed: int, archive_rate: float = 0.0) -> None:
-        size, self.dim = x.shape
+    def __init__(self, seed: int) -> None:
         self.seed = seed
-        self.bits = seed_bits(seed)
-        self.progress = 0.0  # evaluations used / budget
-        # The population, then from row `initial_size` the archive and room for its newcomers.
-        self.initial_size = size
-        self.archive_rate = archive_rate
-        self.archived = 0
-        spare = round(archive_rate * size) + size + 1 if archive_rate else 0
-        self.pool = np.empty((size + spare, self.dim))
-        self.set_population(x, np.full(size, np.nan))
-
-    def set_population(self, x: Floats, values: Floats) -> None:
-        self.size = size = len(x)
-        self.x = self.pool[:size]
-        self.x[:] = x
-        self.values = values
-        self.F = np.zeros(size)  # a control may put one per coordinate here: (size, dim)
-        self.CR = np.zeros(size)
-        self.trials = np.empty_like(self.x)  # the mutants until crossover; after selection, losers
-        self.mask = np.empty(self.x.shape, dtype=np.bool_)  # True: taken from the mutant
-        self.survived = np.zeros(size, dtype=np.bool_)  # the trial replaced its parent
-        self.gain = np.zeros(size)  # by how much it was strictly better, else 0
-        # The individuals that each of the recipe's mutations and crossovers serves.
-        self.mutation_rows: list[Ints] = [np.arange(size)]
-        self.crossover_rows: list[Ints] = [np.arange(size)]
+        self.bits = seed_bits(seed)  # for kernels
+        self.population = stream(seed, Purpose.POPULATION)
 
     @cached_property
-    def rng(self) -> np.random.Generator:
-        """The generator for parts written in plain numpy."""
+    def numpy(self) -> np.random.Generator:
+        """For parts that are written in plain numpy."""
         return stream(self.seed, Purpose.USER_PARTS)
+
+
+class State(Struct):
+    """The population, and the working arrays of one generation. Parts write into them in place."""
+
+    size: int
+    initial_size: int
+    final_size: int  # where a built-in schedule ends
+    dim: int
+    low: Vector
+    high: Vector
+    bounded: bool
+    bits: Bits
+    generation: int  # counted from 1
+    budget: int  # the evaluations over which `progress` rises to 1
+    progress: float
+    stalled: bool  # it is time for a restart
+
+    pool: Matrix  # the population, then from row `initial_size` the archive
+    x: Matrix = up_to("size")
+    values: Vector = up_to("size")
+    archived: int
+    archive: Matrix = up_to("archived")
+    everyone: Indices = up_to("size")  # 0, 1, 2, ...
+    ranks: Indices = up_to("size")  # see `ranked`
+    ranked_in: int
+
+    F: Vector = up_to("size")
+    CR: Vector = up_to("size")
+    scale: Matrix = up_to("size")  # F as a column, unless a control gives one F per coordinate
+    inherited: Matrix = up_to("size")  # an F and a CR that stay with each individual
+    last_F_location: float  # around which the generation's last F was drawn, or 0
+    # A control that assigns strategies puts the individuals of the k-th mutation or crossover in
+    # order[edges[k]:edges[k + 1]].
+    order: Indices = up_to("size")
+    mutation_edges: Indices
+    crossover_edges: Indices
+
+    parents: Matrix = up_to("size")  # what the mutants are crossed with: usually x itself
+    distribution: Matrix = up_to("size")  # the population, in the parents' coordinates
+    trials: Matrix = up_to("size")  # the mutants until crossover; after selection, the losers
+    trial_values: Vector = up_to("size")
+    mask: Mask = up_to("size")  # True: taken from the mutant
+    mutated: int  # how many of this generation's coordinates were
+    survived: Flags = up_to("size")  # the trial replaced its parent
+    gain: Vector = up_to("size")  # by how much it was strictly better, else 0
+
+    # L-SRTDE's second population, the best points so far; see `lsrtde`.
+    top: Matrix
+    top_values: Vector
+    top_rows: Indices  # its rows, best first
+    parent_rows: Indices = up_to("size")  # of x, for each trial
+    donor_rows: Indices = up_to("size")
+    ordered: Flags = up_to("size")  # RDEx's second kind of trial
+    success_rate: float
+
+    def __init__(self, x: Matrix, streams: Streams, archive_rate: float = 0.0) -> None:
+        size, dim = x.shape
+        self.size = self.initial_size = self.final_size = size
+        self.dim = dim
+        self.streams, self.bits = streams, streams.bits
+        #: The crossover's p_m at an array of CRs, if it has a formula.
+        self.mutation_probability: Callable[[Vector], Vector] | None = None
+        spare = round(archive_rate * size) + size + 1 if archive_rate else 0
+        self.pool = np.empty((size + spare, dim))
+        self.pool[:size] = x
+        self.x = self.parents = self.distribution = self.pool
+        self.archive = self.pool[size:]
+        self.values, self.trial_values = np.full((2, size), np.nan)
+        self.everyone, self.order, self.ranks = np.tile(np.arange(size), (3, 1))
+        self.F, self.CR, self.gain = np.zeros((3, size))
+        self.scale = self.F.reshape(size, 1)
+        self.inherited = np.zeros((size, 2))
+        self.mutation_edges, self.crossover_edges = np.zeros((2, 8), dtype=np.int64)
+        self.trials = x.copy()
+        self.mask = np.zeros((size, dim), dtype=np.bool_)
+        self.survived, self.ordered = np.zeros((2, size), dtype=np.bool_)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return self.streams.numpy
+
+
+@kernel
+def copy_row(source: Matrix, i: int, target: Matrix, k: int) -> None:
+    for j in range(source.shape[1]):
+        target[k, j] = source[i, j]
+
+
+@allocating_kernel
+def ranked(s: State) -> Indices:
+    """The individuals from best to worst, as they stood when this generation first asked."""
+    ranks = s.ranks
+    if s.ranked_in != s.generation:
+        s.ranked_in = s.generation
+        for k, i in enumerate(ranking(s.values)):
+            ranks[k] = i
+    return ranks
+
+
+#: Works on the individuals in `rows`: a mutation, a crossover, a repair or a selection.
+Step = Callable[[State, Indices], None]
+#: Works on the whole population, before or after a generation.
+Hook = Callable[[State], None]
+
+
+class Operator(Struct):
+    """A part with parameters or a memory. It is made anew for each run.
+
+    Its method `apply` does the work of its kind. Any operator may also have the hooks `sample`,
+    called before each generation, and `learn`, called after selection.
+    """
+
+    def __init__(self, s: State, **parameters: Any) -> None:
+        for name, value in parameters.items():
+            setattr(self, name, value)
+
+    def traced(self) -> dict[str, float]:
+        """The present values of the traces that it declares."""
+        return {}

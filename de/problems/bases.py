@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from de.kernels.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Matrix, Vector, allocating_kernel, kernel
 
 #: The Taylor series of sin(pi r) / r in r^2. Its error on |r| <= 1/2 is about 1e-18.
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))
@@ -50,14 +50,14 @@ def snap(t: float) -> float:
 
 
 @kernel
-def sphere(z: Floats, f: Floats) -> None:
+def sphere(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         for i in range(len(f)):
             f[i] += z[j, i] * z[j, i]
 
 
 @kernel
-def _weighted_sphere(z: Floats, f: Floats, first: float, second: float, ratio: float) -> None:
+def _weighted_sphere(z: Matrix, f: Vector, first: float, second: float, ratio: float) -> None:
     """Weights first, second, second * ratio, second * ratio^2, ..."""
     w = first
     for j in range(len(z)):
@@ -67,23 +67,23 @@ def _weighted_sphere(z: Floats, f: Floats, first: float, second: float, ratio: f
 
 
 @kernel
-def elliptic(z: Floats, f: Floats) -> None:
+def elliptic(z: Matrix, f: Vector) -> None:
     ratio = 1e6 ** (1 / max(1, len(z) - 1))
     _weighted_sphere(z, f, 1.0, ratio, ratio)
 
 
 @kernel
-def cigar(z: Floats, f: Floats) -> None:
+def cigar(z: Matrix, f: Vector) -> None:
     _weighted_sphere(z, f, 1.0, 1e6, 1.0)
 
 
 @kernel
-def discus(z: Floats, f: Floats) -> None:
+def discus(z: Matrix, f: Vector) -> None:
     _weighted_sphere(z, f, 1e6, 1.0, 1.0)
 
 
 @allocating_kernel
-def schwefel12(z: Floats, f: Floats) -> None:
+def schwefel12(z: Matrix, f: Vector) -> None:
     partial = np.zeros(len(f))
     for j in range(len(z)):
         for i in range(len(f)):
@@ -97,14 +97,14 @@ def _valley(a: float, b: float) -> float:
 
 
 @kernel
-def rosenbrock(z: Floats, f: Floats) -> None:
+def rosenbrock(z: Matrix, f: Vector) -> None:
     for j in range(len(z) - 1):
         for i in range(len(f)):
             f[i] += _valley(z[j, i], z[j + 1, i])
 
 
 @kernel
-def grierosen(z: Floats, f: Floats) -> None:
+def grierosen(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         after = (j + 1) % len(z)
         for i in range(len(f)):
@@ -113,14 +113,14 @@ def grierosen(z: Floats, f: Floats) -> None:
 
 
 @kernel
-def rastrigin(z: Floats, f: Floats) -> None:
+def rastrigin(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         for i in range(len(f)):
             f[i] += z[j, i] * z[j, i] - 10 * cos2pi(z[j, i]) + 10
 
 
 @allocating_kernel
-def ackley(z: Floats, f: Floats) -> None:
+def ackley(z: Matrix, f: Vector) -> None:
     n = len(z)
     squares, cosines = np.zeros(len(f)), np.zeros(len(f))
     for j in range(n):
@@ -133,7 +133,7 @@ def ackley(z: Floats, f: Floats) -> None:
 
 
 @allocating_kernel
-def griewank(z: Floats, f: Floats) -> None:
+def griewank(z: Matrix, f: Vector) -> None:
     squares, product = np.zeros(len(f)), np.ones(len(f))
     for j in range(len(z)):
         turns = _TURN / math.sqrt(j + 1)
@@ -145,7 +145,7 @@ def griewank(z: Floats, f: Floats) -> None:
 
 
 @allocating_kernel
-def weierstrass(z: Floats, f: Floats) -> None:
+def weierstrass(z: Matrix, f: Vector) -> None:
     """W(t) - W(0) is the sum of 0.5^k (1 - cos(2 pi 3^k t)), and cubing c + is triples its angle.
 
     Rounding grows by 3 a step while the weight falls by 2, so the total stays near 1e-13.
@@ -172,7 +172,7 @@ def _cubed(c: float, s: float) -> tuple[float, float]:
 
 
 @kernel
-def scaffer(z: Floats, f: Floats) -> None:
+def scaffer(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         after = (j + 1) % len(z)
         for i in range(len(f)):
@@ -181,7 +181,7 @@ def scaffer(z: Floats, f: Floats) -> None:
 
 
 @kernel
-def schwefel(z: Floats, f: Floats) -> None:
+def schwefel(z: Matrix, f: Vector) -> None:
     """Schwefel 2.26, folded back and penalised beyond +-500 as in CEC 2014."""
     penalty = 1 / (10000 * len(z))
     for j in range(len(z)):
@@ -194,7 +194,7 @@ def schwefel(z: Floats, f: Floats) -> None:
 
 
 @allocating_kernel
-def katsuura(z: Floats, f: Floats) -> None:
+def katsuura(z: Matrix, f: Vector) -> None:
     n = len(z)
     product, K = np.ones(len(f)), np.empty(len(f))
     for j in range(n):
@@ -220,7 +220,7 @@ def _gap(t: float) -> float:
 
 
 @allocating_kernel
-def _moments(z: Floats) -> tuple[Floats, Floats]:
+def _moments(z: Matrix) -> tuple[Vector, Vector]:
     Q, S = np.zeros(z.shape[1]), np.zeros(z.shape[1])
     for j in range(len(z)):
         for i in range(len(Q)):
@@ -230,22 +230,101 @@ def _moments(z: Floats) -> tuple[Floats, Floats]:
 
 
 @allocating_kernel
-def happycat(z: Floats, f: Floats) -> None:
+def happycat(z: Matrix, f: Vector) -> None:
     Q, S = _moments(z)
     for i in range(len(f)):
         f[i] += math.sqrt(math.sqrt(abs(Q[i] - len(z)))) + (Q[i] / 2 + S[i]) / len(z) + 0.5
 
 
 @allocating_kernel
-def hgbat(z: Floats, f: Floats) -> None:
+def hgbat(z: Matrix, f: Vector) -> None:
     Q, S = _moments(z)
     for i in range(len(f)):
         f[i] += math.sqrt(abs((Q[i] - S[i]) * (Q[i] + S[i]))) + (Q[i] / 2 + S[i]) / len(z) + 0.5
 
 
 @kernel
-def largest(z: Floats, f: Floats) -> None:
+def largest(z: Matrix, f: Vector) -> None:
     """Schwefel 2.21. It must be the only piece of its term."""
     for j in range(len(z)):
         for i in range(len(f)):
             f[i] = max(f[i], abs(z[j, i]))
+
+
+@allocating_kernel
+def zakharov(z: Matrix, f: Vector) -> None:
+    """sum(z_j^2) + t^2 + t^4, with t = sum(j z_j / 2)."""
+    t = np.zeros(len(f))
+    for j in range(len(z)):
+        for i in range(len(f)):
+            f[i] += z[j, i] * z[j, i]
+            t[i] += 0.5 * (j + 1) * z[j, i]
+    for i in range(len(f)):
+        f[i] += t[i] ** 2 + t[i] ** 4
+
+
+@kernel
+def powers(z: Matrix, f: Vector) -> None:
+    """sum(|z_j|^j)."""
+    for j in range(len(z)):
+        for i in range(len(f)):
+            f[i] += abs(z[j, i]) ** (j + 1.0)
+
+
+@allocating_kernel
+def schaffer7(z: Matrix, f: Vector) -> None:
+    """mean(sqrt(q) (1 + sin^2(50 q^0.2)))^2, where q is the length of (z_j, z_j+1)."""
+    total, root, phase = np.zeros(len(f)), np.empty(len(f)), np.empty(len(f))
+    for j in range(len(z) - 1):
+        for i in range(len(f)):
+            root[i] = math.sqrt(math.sqrt(z[j, i] * z[j, i] + z[j + 1, i] * z[j + 1, i]))
+        for i in range(len(f)):  # apart, since a power does not vectorise
+            phase[i] = root[i] ** 0.4
+        for i in range(len(f)):
+            total[i] += root[i] * (1 + sinpi_squared(50 * _HALF_TURN * phase[i]))
+    for i in range(len(f)):
+        f[i] += (total[i] / (len(z) - 1)) ** 2
+
+
+@kernel
+def _levy(z: Matrix, f: Vector, best: float) -> None:
+    """In terms of d = w - 1 = (z - best) / 4."""
+    for i in range(len(f)):
+        last = (z[-1, i] - best) / 4
+        f[i] += sinpi_squared((z[0, i] - best) / 4) + last * last * (1 + sinpi_squared(2 * last))
+    for j in range(len(z) - 1):
+        for i in range(len(f)):
+            d = (z[j, i] - best) / 4
+            f[i] += d * d * (1 + 10 * sinpi_squared(d + _HALF_TURN))
+
+
+@kernel
+def levy(z: Matrix, f: Vector) -> None:
+    _levy(z, f, 0.0)
+
+
+@kernel
+def levy_at_ones(z: Matrix, f: Vector) -> None:
+    _levy(z, f, 1.0)
+
+
+@allocating_kernel
+def lunacek_funnels(z: Matrix, f: Vector) -> None:
+    """min(sum(z_j^2), n + a sum((z_j + 2.5 + sqrt(5.25 / a))^2))."""
+    a = 1 - 1 / (2 * math.sqrt(len(z) + 20) - 8.2)
+    gap = 2.5 + math.sqrt(5.25 / a)
+    near, far = np.zeros(len(f)), np.zeros(len(f))
+    for j in range(len(z)):
+        for i in range(len(f)):
+            near[i] += z[j, i] * z[j, i]
+            far[i] += (z[j, i] + gap) ** 2
+    for i in range(len(f)):
+        f[i] += min(near[i], len(z) + a * far[i])
+
+
+@kernel
+def lunacek_ripples(z: Matrix, f: Vector) -> None:
+    """10 (n - sum(cos(2 pi z_j)))."""
+    for j in range(len(z)):
+        for i in range(len(f)):
+            f[i] += 20 * sinpi_squared(z[j, i])

@@ -8,13 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from de.kernels.jit import Floats
+from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel
 from de.kernels.streams import Purpose, stream
-from de.problems.suites import is_official
-from de.settings.checks import SettingError, box, flag, number
+from de.kernels.struct import Struct
 
+Noise = np.random.Generator | None
 #: From points of shape (n, D), and a source of noise if there is to be any, to n errors.
-Formula = Callable[[Floats, np.random.Generator | None], Floats]
+Formula = Callable[[Matrix, Noise], Vector]
+#: Writes the errors of the points into its second argument.
+Evaluate = Callable[[Matrix, Vector], None]
+
+
+class CompiledFormula(Struct):
+    """A formula without noise that the compiled loop can call, through its method `evaluate`."""
+
+    def evaluate(self, X: Matrix, f: Vector) -> None:
+        raise NotImplementedError
+
+    def __call__(self, X: Matrix, noise: Noise = None) -> Vector:
+        f = np.empty(len(X))
+        self.evaluate(X, f)
+        return f
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,28 +37,46 @@ class Problem:
 
     name: str
     _formula: Formula = field(repr=False)
-    bounds: Floats = field(repr=False)  #: shape (D, 2)
+    bounds: Matrix = field(repr=False)  #: shape (D, 2)
     optimum: float | None  #: the lowest value, if known
-    solution: Floats | None = field(default=None, repr=False)  #: where that is taken, if known
+    solution: Vector | None = field(default=None, repr=False)  #: where that is taken, if known
     bounded: bool = True  #: False if the bounds are for initialisation only
     noisy: bool = False
     official: bool = True  #: False if it uses a generated matrix
     seed: int = 0
+    suite: str | None = None
+    #: If the variables are reordered, the plain function is called at x[order].
+    order: Indices | None = field(default=None, repr=False)
 
     @property
     def dim(self) -> int:
         return len(self.bounds)
 
-    def error_function(self, seed: int) -> Callable[[Floats], Floats]:
+    def error_function(self, seed: int) -> Callable[[Matrix], Vector]:
         """`error` without its checks, and with the noise that belongs to this seed."""
-        formula, noise = self._formula, stream(seed, Purpose.NOISE) if self.noisy else None
+        formula, noise = self._formula, self._noise_of(seed)
         return lambda X: formula(X, noise)
 
-    @cached_property
-    def _noise(self) -> np.random.Generator | None:
-        return stream(self.seed, Purpose.NOISE) if self.noisy else None
+    def _noise_of(self, seed: int) -> Noise:
+        return stream(seed, Purpose.NOISE) if self.noisy else None
 
-    def error(self, X: ArrayLike) -> Floats:
+    def _for_the_loop(self, seed: int) -> Evaluate:
+        if isinstance(self._formula, CompiledFormula):
+            return self._formula.evaluate
+        formula, noise = self._formula, self._noise_of(seed)
+        if noise and hasattr(formula, "compiled") and (compiled := formula.compiled(noise)):
+            return compiled
+
+        def evaluate(X: Matrix, f: Vector) -> None:
+            f[:] = formula(X, noise)
+
+        return evaluate
+
+    @cached_property
+    def _noise(self) -> Noise:
+        return self._noise_of(self.seed)
+
+    def error(self, X: ArrayLike) -> Vector:
         """The errors of points of shape (n, D), or of one point of shape (D,)."""
         points = np.array(X, dtype=float, order="C")
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
@@ -52,83 +84,50 @@ class Problem:
         errors = self._formula(points.reshape(-1, self.dim), self._noise)
         return errors.reshape(points.shape[:-1])[()]
 
-    def __call__(self, X: ArrayLike) -> Floats:
+    def __call__(self, X: ArrayLike) -> Vector:
         return self.error(X) + (self.optimum or 0.0)
 
-    def arranged(self, settings: Mapping[str, Any], seed: int) -> "Problem":
-        """With the options that every problem takes. Permuted, it is f(x[P])."""
-        bounds = self.bounds if settings["bounds"] is None else np.array(settings["bounds"])
-        noisy = settings.get("noise", False)
-        plain = replace(self, bounds=bounds, noisy=noisy, official=is_official(settings), seed=seed)
-        if not (settings["permute"] or settings["swaps"]) or self.dim == 1:
+    def arranged(self, options: Mapping[str, Any], seed: int) -> "Problem":
+        """With the options that every problem takes. Permuted, it is f(x[order])."""
+        bounds = self.bounds if options["bounds"] is None else np.array(options["bounds"])
+        plain = replace(self, bounds=bounds, seed=seed)
+        if not (options["permute"] or options["swaps"]) or self.dim == 1:
             return plain
         rng = stream(seed, Purpose.PERMUTATION)
-        order = rng.permutation(self.dim) if settings["permute"] else np.arange(self.dim)
-        for _ in range(settings["swaps"]):
+        order = rng.permutation(self.dim) if options["permute"] else np.arange(self.dim)
+        for _ in range(options["swaps"]):
             i, j = rng.choice(self.dim, size=2, replace=False)
             order[i], order[j] = order[j], order[i]
-        back = np.argsort(order)
+        back, formula = np.argsort(order), self._formula
+        compiled = isinstance(formula, CompiledFormula)
         return replace(
             plain,
-            _formula=partial(_permuted, self._formula, order),
+            _formula=_Permuted(formula, order) if compiled else partial(_permuted, formula, order),
             bounds=bounds[back],
             solution=None if self.solution is None else self.solution[back],
+            order=order,
         )
 
 
-def _permuted(formula: Formula, order: Any, X: Floats, noise: np.random.Generator | None) -> Floats:
+class _Permuted(CompiledFormula):
+    plain: Evaluate
+    order: Indices
+
+    def __init__(self, formula: Any, order: Indices) -> None:
+        self.plain, self.order = formula.evaluate, order
+
+    @allocating_kernel
+    def evaluate(self, X: Matrix, f: Vector) -> None:
+        order, moved = self.order, np.empty(X.shape)
+        for i in range(len(X)):
+            for j in range(len(order)):
+                moved[i, j] = X[i, order[j]]
+        self.plain(moved, f)
+
+
+def _permuted(formula: Formula, order: Indices, X: Matrix, noise: Noise) -> Vector:
     return formula(X.take(order, axis=1), noise)
 
 
-def cube(low: float, high: float, dim: int) -> Floats:
+def cube(low: float, high: float, dim: int) -> Matrix:
     return np.tile([float(low), float(high)], (dim, 1))
-
-
-def from_objective(
-    objective: Callable[..., Any], bounds: Any, vectorized: bool, optimum: float | None
-) -> Problem:
-    """A user's function as a problem."""
-    if not callable(objective):
-        raise SettingError(f"the objective must be a function, not {objective!r}")
-    name = getattr(objective, "__name__", "objective")
-    optimum = None if optimum is None else number()("optimum", optimum)
-    formula = partial(_call, objective, name, flag("vectorized", vectorized), optimum)
-    return Problem(name, formula, np.array(box(bounds)), optimum)
-
-
-def _call(
-    objective: Callable[..., Any],
-    name: str,
-    vectorized: bool,
-    optimum: float | None,
-    X: Floats,
-    noise: np.random.Generator | None,
-) -> Floats:
-    points = X.copy()  # the objective may write to what it is given
-    result = objective(points) if vectorized else [objective(x) for x in points]
-    try:
-        values = np.asarray(result)
-    except ValueError:
-        values = np.asarray(result, dtype=object)
-    if values.shape not in ((len(X),), (len(X), 1)):
-        if vectorized:
-            raise ValueError(
-                f"objective {name} returned shape {values.shape} for points of shape {X.shape}; "
-                f"with vectorized=true it must return shape ({len(X)},)"
-            )
-        raise ValueError(
-            f"objective {name} returned shape {values.shape[1:]} for one point; it must return "
-            "one number"
-        )
-    if values.dtype.kind not in "fiub":
-        raise ValueError(f"objective {name} must return real numbers, not {values.flat[0]!r}")
-    errors = values.astype(float).ravel()
-    if optimum is None:
-        return errors
-    errors -= optimum
-    if (errors < -1e-12 * max(1.0, abs(optimum))).any():  # allowing for rounding
-        raise ValueError(
-            f"objective {name} returned {np.nanmin(values).item()!r}, below its declared "
-            f"optimum {optimum!r}"
-        )
-    return errors

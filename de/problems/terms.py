@@ -2,19 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from de.kernels.jit import Floats, Ints, kernel
+from de.kernels.jit import IndexMatrix, Indices, Matrix, Vector, allocating_kernel, kernel
+from de.kernels.struct import Struct
 from de.problems.bases import sphere
+from de.problems.interface import CompiledFormula
 
-Base = Callable[[Floats, Floats], None]
+#: Adds its value at each column of the first argument to the second.
+Base = Callable[[Matrix, Vector], None]
+#: Writes a matrix times its first argument into the second.
+Product = Callable[[Matrix, Matrix], None]
 
 
 @kernel
-def _subtract(X: Floats, centre: Floats, y: Floats) -> None:
+def subtract(X: Matrix, centre: Vector, y: Matrix) -> None:
+    """The points less the centre, as the columns that the base functions take."""
     n, D = X.shape
+    if n == 1:  # as in immediate updating: a row is then a column already
+        point, column = X.reshape(-1), y.reshape(-1)
+        for j in range(D):
+            column[j] = point[j] - centre[j]
+        return
     for first in range(0, n, 128):  # in strips, so that a large population stays in the cache
         strip = X[first : first + 128]
         for j in range(D):
@@ -23,54 +33,55 @@ def _subtract(X: Floats, centre: Floats, y: Floats) -> None:
                 row[i] = strip[i, j] - o
 
 
-def shifted(X: Floats, centre: Floats) -> Floats:
-    """The points less the centre, as the columns that the base functions take."""
-    y = np.empty(X.shape[::-1])
-    _subtract(X, centre, y)
-    return y
+class _SparseProduct(Struct):
+    """The entries that are not 0, in groups of four from one row."""
+
+    rows: Indices
+    columns: IndexMatrix
+    entries: Matrix
+
+    def __init__(self, matrix: Matrix, groups: list[tuple[int, Indices]]) -> None:
+        self.rows = np.array([r for r, _ in groups])
+        self.columns = np.zeros((len(groups), 4), dtype=np.int64)
+        self.entries = np.zeros((len(groups), 4))
+        for k, (r, used) in enumerate(groups):
+            self.columns[k, : len(used)], self.entries[k, : len(used)] = used, matrix[r, used]
+
+    @kernel
+    def apply(self, y: Matrix, z: Matrix) -> None:
+        columns, entries = self.columns, self.entries
+        z.reshape(-1)[:] = 0.0
+        for k, r in enumerate(self.rows):
+            a, b, c, d = columns[k, 0], columns[k, 1], columns[k, 2], columns[k, 3]
+            A, B, C, D = entries[k, 0], entries[k, 1], entries[k, 2], entries[k, 3]
+            for i in range(y.shape[1]):
+                z[r, i] = z[r, i] + A * y[a, i] + B * y[b, i] + C * y[c, i] + D * y[d, i]
 
 
-@kernel
-def _sparse_product(rows: Ints, columns: Ints, entries: Floats, y: Floats, z: Floats) -> None:
-    z[:] = 0.0
-    for k, r in enumerate(rows):
-        a, b, c, d = columns[k, 0], columns[k, 1], columns[k, 2], columns[k, 3]
-        A, B, C, D = entries[k, 0], entries[k, 1], entries[k, 2], entries[k, 3]
-        for i in range(y.shape[1]):
-            z[r, i] = z[r, i] + A * y[a, i] + B * y[b, i] + C * y[c, i] + D * y[d, i]
+class _DenseProduct(Struct):
+    matrix: Matrix
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = np.array(matrix, order="C")
+
+    @allocating_kernel
+    def apply(self, y: Matrix, z: Matrix) -> None:
+        if y.shape[1] == 1:  # BLAS has a quicker routine for one point
+            np.dot(self.matrix, y.reshape(-1), z.reshape(-1))
+        else:
+            np.dot(self.matrix, y, z)
 
 
-def product_with(matrix: Floats) -> Callable[[Floats], Floats]:
-    """The function y -> matrix @ y.
-
-    Most CEC 2014 matrices are shuffled blocks, four fifths zeros. Those are kept as groups of four
-    entries of a row, which beats BLAS; a dense matrix goes to BLAS.
-    """
+def product_with(matrix: Matrix) -> Product:
+    """Most CEC matrices are shuffled blocks, four fifths zeros, on which a plain loop beats BLAS."""
     groups = [
         (r, used[k : k + 4])
         for r, used in enumerate(map(np.flatnonzero, matrix))
         for k in range(0, len(used), 4)
     ]
     if 4 * len(groups) > 0.45 * matrix.size:
-        return np.array(matrix, order="C").dot
-    rows = np.array([r for r, _ in groups])
-    columns, entries = np.zeros((len(groups), 4), dtype=np.int64), np.zeros((len(groups), 4))
-    for k, (r, used) in enumerate(groups):
-        columns[k, : len(used)], entries[k, : len(used)] = used, matrix[r, used]
-    return partial(_apply_sparse, rows, columns, entries)
-
-
-def _apply_sparse(rows: Ints, columns: Ints, entries: Floats, y: Floats) -> Floats:
-    z = np.empty(y.shape)
-    _sparse_product(rows, columns, entries, y, z)
-    return z
-
-
-@kernel
-def _affine(z: Floats, scale: float, offset: float) -> None:
-    for j in range(len(z)):
-        for i in range(z.shape[1]):
-            z[j, i] = scale * z[j, i] + offset
+        return _DenseProduct(matrix).apply
+    return _SparseProduct(matrix, groups).apply
 
 
 @dataclass(frozen=True)
@@ -82,35 +93,92 @@ class Piece:
     rows: slice | None = None
 
 
-class Term:
+class _Pieces(Struct):
+    """The first of some pieces, linked to the rest."""
+
+    base: Base
+    scale: float
+    offset: float
+    first: int
+    last: int
+    rest: Base | None
+
+    def __init__(self, pieces: Sequence[Piece], scale: float, height: int) -> None:
+        self.base, self.offset, self.scale = pieces[0].base, pieces[0].offset, scale
+        self.first, self.last, _ = (pieces[0].rows or slice(None)).indices(height)
+        self.rest = _Pieces(pieces[1:], scale, height).add if pieces[1:] else None
+
+    @kernel
+    def add(self, z: Matrix, f: Vector) -> None:
+        part, scale, offset = z[self.first : self.last], self.scale, self.offset
+        if offset != 0 or scale != 1:
+            flat = part.reshape(-1)
+            for k in range(len(flat)):
+                flat[k] = scale * flat[k] + offset
+        self.base(part, f)
+        if self.rest:
+            self.rest(z, f)
+
+
+class Term(CompiledFormula):
     """The sum of some pieces of z = transform (x - centre), for a matrix or a plain scale."""
 
-    def __init__(self, centre: Floats, transform: Floats | float, pieces: Sequence[Piece]) -> None:
+    centre: Vector
+    height: int  # of z
+    rotate: Product | None
+    pieces: Base
+
+    def __init__(self, centre: Vector, transform: Matrix | float, pieces: Sequence[Piece]) -> None:
         self.centre = np.array(centre, dtype=float)
-        self.rotate = product_with(transform) if isinstance(transform, np.ndarray) else None
-        self.scale = 1.0 if isinstance(transform, np.ndarray) else float(transform)
-        self.pieces = pieces
+        if isinstance(transform, np.ndarray):
+            self.height, self.rotate, scale = len(transform), product_with(transform), 1.0
+        else:
+            self.height, self.rotate, scale = len(centre), None, float(transform)
+        self.pieces = _Pieces(pieces, scale, self.height).add
 
-    def add(self, y: Floats, f: Floats) -> None:
+    @allocating_kernel
+    def add(self, y: Matrix, f: Vector) -> None:
         """Add the values of the shifted points y to f. Overwrites y."""
-        z = y if self.rotate is None else self.rotate(y)
-        for piece in self.pieces:
-            part = z if piece.rows is None else z[piece.rows]
-            if piece.offset or self.scale != 1:
-                _affine(part, self.scale, piece.offset)
-            piece.base(part, f)
+        _add(self, y, f)
 
-    def __call__(self, X: Floats, noise: np.random.Generator | None = None) -> Floats:
-        f = np.zeros(len(X))
-        self.add(shifted(X, self.centre), f)
-        return f
+    @allocating_kernel
+    def evaluate(self, X: Matrix, f: Vector) -> None:
+        y = np.empty((X.shape[1], len(X)))
+        subtract(X, self.centre, y)
+        f[:] = 0.0
+        _add(self, y, f)
 
 
-def components(terms: Sequence[Term], X: Floats) -> tuple[Floats, Floats]:
-    """For a composition: each term's values, and the squared distances to its centre."""
-    values, distances = np.zeros((2, len(terms), len(X)))
-    for k, term in enumerate(terms):
-        y = shifted(X, term.centre)
-        sphere(y, distances[k])
-        term.add(y, values[k])
-    return values, distances
+@allocating_kernel
+def _add(term: Term, y: Matrix, f: Vector) -> None:
+    if term.rotate:
+        z = np.empty((term.height, len(f)))
+        term.rotate(y, z)
+        term.pieces(z, f)
+    else:
+        term.pieces(y, f)
+
+
+#: From the points, and room for them shifted: adds each term's values, and the squared distances
+#: to its centre, to its row of the last two arguments.
+Measure = Callable[[Matrix, Matrix, Matrix, Matrix], None]
+
+
+class Components(Struct):
+    """The first term of a composition, linked to the rest."""
+
+    centre: Vector
+    add: Base
+    rest: Measure | None
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.centre, self.add = terms[0].centre, terms[0].add
+        self.rest = Components(terms[1:]).measure if terms[1:] else None
+
+    @kernel
+    def measure(self, X: Matrix, y: Matrix, values: Matrix, distances: Matrix) -> None:
+        subtract(X, self.centre, y)
+        sphere(y, distances[0])
+        self.add(y, values[0])
+        if self.rest:
+            self.rest(X, y, values[1:], distances[1:])

@@ -1,59 +1,108 @@
 """From a user's choices to the complete, checked settings of an algorithm."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from importlib.util import find_spec
 from typing import Any
 
-from de.recipes import catalog
-from de.recipes.catalog import ALGORITHMS, CHOSEN, CROSSOVERS, MUTATIONS, PARAMETERS, Part
+from de.parts.archive import ARCHIVE
+from de.parts.restarts import USUAL_RESTART_SHARE
+from de.parts.success_history import Memory
+from de.recipes import rates
+from de.recipes.algorithms import CHOSEN, RECIPES, Algorithm
+from de.recipes.catalog import ALGORITHMS, LOOP_SETTINGS, PARAMETERS, PARTS, REPLACEABLE
+from de.settings import signatures
 from de.settings.checks import SettingError, one_of, size_at, unknown
+from de.settings.declarations import Part
+from de.settings.signatures import name_of
 
+#: Settings by name. A part is a built-in one's name, or a user's function or class.
 Recipe = dict[str, Any]
 
 #: The largest D x population. A run holds about five arrays of this many float64.
 MAX_COORDINATES = 50_000_000
-#: The largest D of the crossovers that hold a D x D matrix.
-MAX_MATRIX_DIM = 5_000
 
-_REGISTRIES = {"mutation": MUTATIONS, "crossover": CROSSOVERS}
-_NAME = {kind: one_of(registry) for kind, registry in _REGISTRIES.items()}
-_ALGORITHM = one_of(ALGORITHMS)
+_algorithm_name = one_of(ALGORITHMS)
 
 
-def parts_of(settings: Mapping[str, Any]) -> dict[str, Part]:
-    """The built-in control, mutation and crossover that the settings name, by kind."""
-    parts = {} if "control" in settings else {"control": ALGORITHMS[settings["algorithm"]].control}
-    for kind, registry in _REGISTRIES.items():
-        if isinstance(settings.get(kind), str):
-            parts[kind] = registry[settings[kind]]
-    return parts
+def algorithm_of(settings: Mapping[str, Any]) -> Algorithm | None:
+    """None for a whole optimiser, which does not use the generation loop."""
+    name = settings["algorithm"]
+    return RECIPES.get(name) if isinstance(name, str) else None
+
+
+def strategies(kind: str, settings: Mapping[str, Any]) -> list[Any]:
+    """The algorithm's mutations or crossovers: each a `Part`, a user's code, or None."""
+    listed = getattr(RECIPES[settings["algorithm"]], f"{kind}s")
+    chosen = [settings[kind] if name == CHOSEN else name for name in listed]
+    return [PARTS[kind][name] if isinstance(name, str) else name for name in chosen]
+
+
+def parts_of(settings: Mapping[str, Any]) -> list[Part]:
+    """Every built-in part that a run with these settings uses."""
+    if (algorithm := algorithm_of(settings)) is None:
+        name = settings["algorithm"]
+        return [PARTS["optimiser"][name]] if isinstance(name, str) else []
+    sampled = "control" not in settings or signatures.keeps_sampling(settings["control"])
+    names = {
+        "control": sampled and algorithm.control,
+        "breeding": algorithm.breeding,
+        "repair": settings["repair"],
+        "selection": settings.get("selection", algorithm.selection),
+        "init": settings["init"],
+        "schedule": settings.get("final_population") and settings["schedule"],
+        "archive_rule": settings.get("archive") and settings.get("archive_rule"),
+        "restarts": settings["restarts"] and "stagnation",
+    }
+    named = [PARTS[kind][name] for kind, name in names.items() if isinstance(name, str)]
+    operators = strategies("mutation", settings) + strategies("crossover", settings)
+    return named + [part for part in operators if isinstance(part, Part)]
+
+
+def shrinks(settings: Mapping[str, Any]) -> bool:
+    return callable(settings["schedule"]) or bool(settings["final_population"])
 
 
 def defaults(choices: Mapping[str, Any]) -> Recipe:
     """Every setting of the chosen algorithm and parts, with its parameters at their defaults."""
-    name = _ALGORITHM("algorithm", choices.get("algorithm") or "de")
-    algorithm = ALGORITHMS[name]
-    settings = {"algorithm": name}
-    settings |= {key: algorithm.defaults.get(key, value) for key, value in catalog.COMMON.items()}
+    given = choices.get("algorithm") or "de"
+    settings: Recipe = {
+        "algorithm": given if callable(given) else _algorithm_name("algorithm", given)
+    }
+    if (algorithm := algorithm_of(settings)) is None:
+        return settings
+    usual = algorithm.defaults
+    settings |= {key.name: usual.get(key.name, value) for key, value in LOOP_SETTINGS.items()}
     if CHOSEN not in algorithm.mutations:
         del settings["mutation"]
-    for kind in _REGISTRIES:
-        choice = choices.get(kind)
-        if kind in settings and choice is not None:
-            settings[kind] = choice if callable(choice) else _NAME[kind](kind, choice)
-    assigns_operators = len(algorithm.mutations) > 1 or len(algorithm.crossovers) > 1
-    if choices.get("control") is not None and not assigns_operators:
-        if not callable(choices["control"]):
-            raise SettingError(f"control must be a function or class, not {choices['control']!r}")
-        settings["control"] = choices["control"]
-    for part in parts_of(settings).values():
-        settings |= {k: algorithm.defaults.get(k, value) for k, value in part.parameters.items()}
+    if algorithm.selection != CHOSEN:
+        del settings["selection"]
+    usual_mutation = PARTS["mutation"].get(settings.get("mutation", ""))
+    for kind in REPLACEABLE:
+        if (choice := choices.get(kind)) is None:
+            continue
+        if kind in settings:
+            settings[kind] = choice if callable(choice) else PARAMETERS[kind](choice)
+        elif kind == "control" and not algorithm.assigns_strategies:
+            if not callable(choice):
+                raise SettingError(f"control must be a function or class, not {choice!r}")
+            settings[kind] = choice
+    if callable(settings["schedule"]):
+        del settings["final_population"]
+    for part in parts_of(settings):
+        settings |= {key: usual.get(key, value) for key, value in part.defaults.items()}
+    user_parts = {kind: code for kind, code in settings.items() if callable(code)}
+    asked = any(signatures.asks_for_state(kind, code) for kind, code in user_parts.items())
+    if asked and usual_mutation and algorithm.selection == CHOSEN:  # the archive is kept for it
+        rate = usual.get(ARCHIVE.name, usual_mutation.parameters.get(ARCHIVE, 0.0))
+        settings[ARCHIVE.name] = settings.get(ARCHIVE.name) or rate
+    if ARCHIVE.name not in settings:
+        del settings["archive_rule"]
     return settings
 
 
 def accepts(settings: Mapping[str, Any], key: str) -> bool:
     """Whether a recipe has any use for a setting."""
-    return key in settings or (key == "pm" and "CR" in settings)
+    return key in settings or {"pm": "CR", "restart_share": "restarts"}.get(key, key) in settings
 
 
 def recipe(choices: Mapping[str, Any]) -> Recipe:
@@ -61,90 +110,102 @@ def recipe(choices: Mapping[str, Any]) -> Recipe:
     settings = defaults(choices)
     given = {key: value for key, value in choices.items() if value is not None}
     for key, value in given.items():
-        if key not in (*PARAMETERS, "algorithm", "control", *_REGISTRIES):
+        if key not in (*PARAMETERS, "algorithm", "control"):
             raise unknown("parameter", key, PARAMETERS)
         if not accepts(settings, key):
-            own = ", ".join(name for name in settings if name in PARAMETERS)
-            raise SettingError(f"{describe(settings)} takes no {key}. Its parameters: {own}")
-        if key in PARAMETERS:
-            settings[key] = PARAMETERS[key][0](key, value)
+            listed = ", ".join(name for name in settings if name in PARAMETERS) or "none"
+            raise SettingError(f"{describe(settings)} takes no {key}. Its parameters: {listed}")
+        if key in PARAMETERS and key not in REPLACEABLE:
+            settings[key] = PARAMETERS[key](value)
     if "pm" in given:
         if "CR" in given:
             raise SettingError("give CR or pm, not both: pm determines CR")
         del settings["CR"]
-    _check_combination(settings)
+    for part in parts_of(settings):
+        if part.extra and not find_spec(part.extra):
+            raise SettingError(
+                f"{part.name} needs the package {part.extra}: pip install {part.extra}"
+            )
+    if algorithm := algorithm_of(settings):
+        share = settings.pop("restart_share", USUAL_RESTART_SHARE)
+        if settings["restarts"] and shrinks(settings):
+            settings["restart_share"] = share
+        _check_combination(settings, algorithm)
     return settings
 
 
 def describe(settings: Mapping[str, Any]) -> str:
-    crossover = settings["crossover"]
-    return f"{settings['algorithm']} with crossover {getattr(crossover, '__name__', crossover)}"
+    crossover = (
+        f" with crossover {name_of(settings['crossover'])}" if "crossover" in settings else ""
+    )
+    return name_of(settings["algorithm"]) + crossover
 
 
-def _check_combination(settings: Recipe) -> None:
-    crossover = settings["crossover"]
-    if crossover in ALGORITHMS[settings["algorithm"]].crossovers:
+def _check_combination(settings: Recipe, algorithm: Algorithm) -> None:
+    name, crossover = settings["algorithm"], settings["crossover"]
+    if crossover in algorithm.crossovers:
         raise SettingError(
-            f"{describe(settings)} makes no sense: {settings['algorithm']} chooses between "
-            f"{crossover} and the crossover given. Give another one, or use jade"
+            f"{describe(settings)} makes no sense: {name} chooses between {crossover} and the "
+            "crossover given. Give another one, or use jade"
         )
-    needs_formula = {
-        "CR_distribution=transformed": settings.get("CR_distribution") == "transformed",
-        "F_rule=variance": settings.get("F_rule") == "variance",
-    }
-    for setting, needed in needs_formula.items():
-        if needed and (callable(crossover) or crossover in catalog.WITHOUT_FORMULA):
+    if settings["updating"] == "immediate" and algorithm.has_its_own_order:
+        raise SettingError(
+            f"{name} cannot take updating=immediate: its rules fix the order of a generation's steps"
+        )
+    if not shrinks(settings) and settings["schedule"] != PARAMETERS["schedule"].implied:
+        raise SettingError(f"schedule {settings['schedule']} needs a final_population to shrink to")
+    updates = "control" in settings and signatures.keeps_sampling(settings["control"])
+    if updates and not issubclass(PARTS["control"][algorithm.control].code, Memory):
+        raise SettingError(
+            f"control {name_of(settings['control'])} has `update` and no `sample`, but {name} has "
+            "no memory of F and CR to update. Use an algorithm such as jade, shade or jso"
+        )
+    no_formula = callable(crossover) or not PARTS["crossover"][crossover].expected_length
+    for key, value in (("CR_distribution", "transformed"), ("F_rule", "variance")):
+        if no_formula and settings.get(key) == value:
             raise SettingError(
-                f"{describe(settings)} cannot use {setting}: that needs a formula for the "
+                f"{describe(settings)} cannot use {key}={value}: that needs a formula for the "
                 "crossover's mutation probability"
             )
-    if "pm" in settings and crossover in catalog.WITHOUT_FORMULA:
+    if "pm" in settings and no_formula and not callable(crossover):
         raise SettingError(
-            f"{describe(settings)} cannot use pm: its mutation probability depends on the "
-            "population, so no CR fixes it. Give CR"
+            f"{describe(settings)} cannot use pm: no formula gives its mutation probability from "
+            "CR. Give CR"
         )
 
 
-def crossover_parameters(settings: Mapping[str, Any]) -> dict[str, Any]:
-    part = parts_of(settings).get("crossover")
-    return {key: settings[key] for key in part.parameters} if part else {}
+def least_population(settings: Mapping[str, Any]) -> int:
+    return max(part.individuals for part in parts_of(settings))
 
 
 def at_dimension(settings: Recipe, dim: int) -> Recipe:
     """The recipe with everything that depends on D worked out and checked."""
-    population = size_at(settings["population"], dim)
-    fixed = settings | {"population": population}
-    names = [
-        settings["mutation"] if name == CHOSEN else name
-        for name in ALGORITHMS[settings["algorithm"]].mutations
-    ]
-    for key in ("population", "final_population"):
-        for name in names:
-            least = 1 if callable(name) else MUTATIONS[name].individuals
-            if fixed[key] is not None and fixed[key] < least:
+    if algorithm_of(settings) is None:
+        return settings
+    fixed = settings | {
+        key: size_at(value, dim)
+        for key, value in settings.items()
+        if key in PARAMETERS and PARAMETERS[key].follows_dimension
+    }
+    population, final = fixed["population"], fixed.get("final_population")
+    for part in parts_of(settings):
+        for key, size in (("population", population), ("final_population", final)):
+            if size is not None and size < part.individuals:
                 raise SettingError(
-                    f"{key} {fixed[key]} is too small: {settings['algorithm']} with mutation "
-                    f"{name} needs at least {least}"
+                    f"{key} {size} is too small: {settings['algorithm']} with {part.kind} "
+                    f"{part.name} needs at least {part.individuals}"
                 )
-    if (settings["final_population"] or 0) > population:
-        raise SettingError(
-            f"final_population {settings['final_population']} exceeds population {population}"
-        )
+        if dim > (part.largest_dim or dim):
+            raise SettingError(
+                f"{describe(settings)} is limited to D {part.largest_dim:,} by its {part.kind}, "
+                f"not {dim:,}"
+            )
+    if (final or 0) > population:
+        raise SettingError(f"final_population {final} exceeds population {population}")
     if population * dim > MAX_COORDINATES:
         raise SettingError(
             f"D x population is {dim:,} x {population:,}; the limit is {MAX_COORDINATES:,}"
         )
-    if settings["crossover"] in ("cbx", "eig") and dim > MAX_MATRIX_DIM:
-        raise SettingError(f"{describe(settings)} is limited to D {MAX_MATRIX_DIM:,}, not {dim:,}")
     if "pm" in settings:
-        parameters = tuple(crossover_parameters(settings).items())
-        fixed["CR"] = _rate_for(settings["crossover"], settings["pm"], dim, parameters)
+        fixed["CR"] = rates.rounded_rate(settings, dim)
     return fixed
-
-
-@lru_cache(maxsize=4096)
-def _rate_for(crossover: Any, pm: float, dim: int, parameters: tuple[Any, ...]) -> float:
-    from de.theory import crossover_rate
-
-    # Rounded, so that the last bits of one machine's arithmetic do not make it another run.
-    return round(float(crossover_rate(crossover, pm, dim, **dict(parameters))), 12)

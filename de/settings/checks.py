@@ -12,6 +12,7 @@ Check = Callable[[str, Any], Any]
 #: Counts and seeds stay below 2^53, so that they survive a trip through float64.
 LARGEST = 2**53 - 1
 JSO_POPULATION = "25*sqrt(D)*ln(D)"
+_POWER = re.compile(r"([1-9]\d{0,8})\*D(?:\^|\*\*)\(([1-9])/([1-9])\)")
 
 
 class SettingError(ValueError):
@@ -89,10 +90,12 @@ def flag(setting: str, value: Any) -> bool:
 
 
 def size(setting: str, value: Any) -> int | str:
-    """A count that may depend on the dimension: 100000, 1e5, 'D' or '10000*D'."""
+    """A count that may depend on the dimension: 100000, 1e5, 'D', '10000*D' or '75*D^(2/3)'."""
     if value == JSO_POPULATION:
         return JSO_POPULATION
     text = str(value).upper().replace(" ", "")
+    if power := _POWER.fullmatch(text):
+        return f"{int(power[1])}*D^({int(power[2])}/{int(power[3])})"
     match = re.fullmatch(r"(?:(.+?)\*?)?D|D\*(.+)", text)
     try:
         if not match:
@@ -112,6 +115,8 @@ def size_at(value: int | str, dim: int) -> int:
         return value
     if value == JSO_POPULATION:
         return max(4, int(25 * math.sqrt(dim) * math.log(dim) + 0.5))
+    if power := _POWER.fullmatch(value):  # rounded down; 1e-9 keeps 8^(2/3) at 4
+        return int(int(power[1]) * dim ** (int(power[2]) / int(power[3])) + 1e-9)
     return dim * int(value.removesuffix("D").removesuffix("*") or 1)
 
 

@@ -4,7 +4,6 @@ from collections import deque
 from dataclasses import replace
 
 from pipeline.grid.model import Cell
-from pipeline.grid.user_code import Reference
 
 LONGEST = 2.0  # seconds: long enough to hide Ray's overhead, short enough to lose little
 SHORTEST = 0.05
@@ -17,34 +16,33 @@ _FUNCTIONS = {
     "cec2014": {6: 2, 12: 2, 23: 3, 24: 3, 25: 3, 26: 4.5, 27: 4.5, 28: 4, 29: 3, 30: 3},
     "cec2005": {11: 2.5, 12: 2} | dict.fromkeys(range(15, 26), 8),
 }
-_EXTRA = {"cbx": 1.3, "eig": 7.0, "jade": 0.3, "shade": 0.4, "sade": 0.6, "lshade": 1.0, "jso": 1.0}
+_FUNCTIONS["cec2017"] = dict.fromkeys(range(21, 31), 3)
+_EXTRA = {"cbx": 1.3, "eig": 7.0, "de": 0.0, "jde": 0.0, "cmaes": 800.0, "scipy_de": 400.0}
+_IMMEDIATE = 5.0
 
 
 def nominal_seconds(cell: Cell) -> float:
     """A first guess at one run's time, if it uses its whole budget. Measurements then scale it."""
-    problem, recipe = cell.problem.settings, cell.setup.recipe
-    weight = _FUNCTIONS.get(problem["suite"], {}).get(problem["function"], 1.0)
-    weight += _EXTRA.get(recipe["algorithm"], 0.0) + _EXTRA.get(recipe["crossover"], 0.0)
-    return 5e-4 + cell.setup.rules["budget"] * weight * (30 + problem["dim"]) * 5e-9
+    problem, recipe = cell.problem.settings, cell.config.recipe
+    weight = _FUNCTIONS.get(problem.suite, {}).get(problem.function, 1.0)
+    weight *= _IMMEDIATE if recipe.get("updating") == "immediate" else 1.0
+    weight += _EXTRA.get(recipe["algorithm"], 0.6) + _EXTRA.get(recipe.get("crossover", ""), 0.0)
+    return 5e-4 + cell.config.protocol.budget * weight * (30 + problem.dim) * 3e-9
 
 
 def _pace_key(cell: Cell) -> tuple[object, ...]:
     """Cells that share it are taken to miss their first guess by the same factor."""
-    own = [part for part in cell.setup.recipe.values() if isinstance(part, Reference)]
-    return (cell.problem.id, *own)
-
-
-def _has_user_code(cell: Cell) -> bool:
-    return len(_pace_key(cell)) > 1 or "objective" in cell.problem.settings
+    return (cell.problem.id, *cell.config.user_parts)
 
 
 class Queue:
     def __init__(self, cells: list[Cell]) -> None:
         # The user's code goes first: it may be the slowest, and is the likeliest to fail.
-        ordered = sorted(cells, key=lambda c: (not _has_user_code(c), -nominal_seconds(c)))
+        ordered = sorted(cells, key=lambda c: (not c.has_user_code, -nominal_seconds(c)))
         self._waiting = deque(ordered)
         self._alone: deque[Cell] = deque()
         self._paces: dict[tuple[object, ...], float] = {}
+        self._slowest: dict[tuple[object, ...], float] = {}
         self._nominal_left = sum(nominal_seconds(cell) * len(cell.seeds) for cell in cells)
         self._nominal_done = self._seconds_done = 0.0
 
@@ -55,11 +53,18 @@ class Queue:
     def _pace(self) -> float:
         return self._seconds_done / self._nominal_done if self._nominal_done else 1.0
 
-    def observe(self, cell: Cell, runs: int, seconds: float) -> None:
-        nominal = nominal_seconds(cell) * runs
-        self._paces[_pace_key(cell)] = seconds / nominal
+    def observe(self, cell: Cell, seconds: float) -> None:
+        """Learn from a finished run."""
+        nominal, key = nominal_seconds(cell), _pace_key(cell)
+        self._paces[key] = (self._paces.get(key, seconds / nominal) + seconds / nominal) / 2
+        self._slowest[key] = max(self._slowest.get(key, 0.0), seconds / nominal)
         self._nominal_done += nominal
         self._seconds_done += seconds
+
+    def longest_like(self, cell: Cell) -> float | None:
+        """The seconds to expect at most, going by finished runs of the same code and problem."""
+        pace = self._slowest.get(_pace_key(cell))
+        return None if pace is None else pace * nominal_seconds(cell)
 
     def put_back(self, cell: Cell, *, alone: bool = False) -> None:
         """With `alone`, each of its runs gets a batch to itself."""
@@ -83,10 +88,10 @@ class Queue:
         while self._waiting:
             cell = self._waiting[0]
             pace = self._paces.get(_pace_key(cell))
-            numbers = cell.problem.settings["dim"] + 10 * cell.setup.rules["checkpoints"]
+            numbers = cell.problem.settings.dim + 10 * cell.config.protocol.checkpoints
             share = max(
                 nominal_seconds(cell) * (pace or self._pace) / seconds,
-                1.0 if pace is None and _has_user_code(cell) else 1 / MAX_RUNS,
+                1.0 if pace is None and cell.has_user_code else 1 / MAX_RUNS,
                 numbers / _MAX_NUMBERS,
             )
             count = min(len(cell.seeds), max(int(room / share), 0 if batch else 1))

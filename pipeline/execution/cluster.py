@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import secrets
+import site
 import socket
 import tempfile
 import warnings
@@ -16,7 +17,6 @@ import psutil
 
 import de
 import pipeline
-from pipeline import versions
 from pipeline.errors import SweepError
 from pipeline.execution import worker
 
@@ -34,13 +34,15 @@ _QUIET = {
 _OPTIONS: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
 
-def usable_cpus() -> int:
-    """Unlike Ray's own count, this heeds the affinity that Slurm or taskset has set."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):  # and a container's quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        count = min(count or 1, quota // period)
-    return count or 1
+_START_ATTEMPTS = 2
+#: Ray reads its token once in a process, so every embedded Ray of this one has the same.
+_TOKEN = secrets.token_hex(32)
+_PROJECT = str(Path(de.__file__).parent.parent)
+
+
+def submitted_as_job() -> bool:
+    """Whether `ray job submit` started this process."""
+    return "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
 
 
 def _silence() -> None:
@@ -56,38 +58,71 @@ def embedded(cpus: int) -> Iterator[None]:
     os.environ.update(
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # the address is 127.0.0.1, with no route look-up
         RAY_AUTH_MODE="token",
-        RAY_AUTH_TOKEN=secrets.token_hex(32),
+        RAY_AUTH_TOKEN=_TOKEN,
     )
     os.environ.pop("RAY_REDIS_ADDRESS", None)
+    if _PROJECT not in site.getsitepackages():  # a checkout that is not installed
+        os.environ["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [_PROJECT, os.environ.get("PYTHONPATH")])
+        )
+    import ray
+
+    _silence()
+    before = set(psutil.Process().children(recursive=True))
+
+    def shut_down() -> None:
+        ours = set(psutil.Process().children(recursive=True)) - before
+        ray.shutdown()
+        for process in ours:  # a worker deep in a run outlives the shutdown
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+
+    with _temporary_folder() as home:
+        try:
+            for attempt in range(1, _START_ATTEMPTS + 1):
+                try:
+                    _start(cpus, home)
+                    break
+                except Exception as error:  # on a busy machine it can time out
+                    shut_down()
+                    if attempt == _START_ATTEMPTS:
+                        raise SweepError(
+                            f"Ray did not start in {attempt} tries: {error}\nworkers=0 runs without it"
+                        ) from None
+            yield
+        finally:
+            shut_down()
+
+
+def _temporary_folder() -> "tempfile.TemporaryDirectory[str]":
+    given = os.environ.get("RAY_TMPDIR")
+    try:
+        # Ray appends some 68 bytes to make socket paths, which may not exceed 103.
+        parent = given or tempfile.gettempdir()
+        parent = parent if len(parent.encode()) < 22 else "/tmp"
+        return tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True)
+    except OSError as error:
+        where = f"RAY_TMPDIR={given}" if given else "the temporary folder"
+        raise SweepError(f"Ray cannot keep its files in {where}: {error.strerror}") from None
+
+
+def _start(cpus: int, home: str) -> None:
     import ray
     import ray._private.node
 
-    _silence()
-    # Ray appends some 68 bytes to make socket paths, which may not exceed 103.
-    parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    parent = parent if len(parent.encode()) < 22 else "/tmp"
-    before = set(psutil.Process().children(recursive=True))
-    with tempfile.TemporaryDirectory(prefix="ray", dir=parent, ignore_cleanup_errors=True) as home:
-        try:
-            # The API server would contact cloud metadata addresses, whatever the settings.
-            with mock.patch.object(ray._private.node.Node, "start_api_server"):
-                ray.init(
-                    address="local",
-                    include_dashboard=False,
-                    num_cpus=cpus,
-                    num_gpus=0,
-                    resources={"TPU": 0},  # else Ray may ask Google's metadata server
-                    object_store_memory=500_000_000,
-                    _temp_dir=home,
-                    **_OPTIONS,
-                )
-            yield
-        finally:
-            ours = set(psutil.Process().children(recursive=True)) - before
-            ray.shutdown()
-            for process in ours:  # a worker deep in a run outlives the shutdown
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    process.kill()
+    # The API server would contact cloud metadata addresses, whatever the settings. And Ray puts
+    # the working folder first on its workers' import path, where a file could hide our packages.
+    with mock.patch.object(ray._private.node.Node, "start_api_server"), contextlib.chdir(home):
+        ray.init(
+            address="local",
+            include_dashboard=False,
+            num_cpus=cpus,
+            num_gpus=0,
+            resources={"TPU": 0},  # else Ray may ask Google's metadata server
+            object_store_memory=500_000_000,
+            _temp_dir=home,
+            **_OPTIONS,
+        )
 
 
 def _check_reachable(address: str) -> None:
@@ -108,22 +143,29 @@ def _check_reachable(address: str) -> None:
 
 
 @contextlib.contextmanager
-def joined(address: str) -> Iterator[None]:
-    os.environ.update(_QUIET)
+def joined(address: str, needed: dict[str, str]) -> Iterator[None]:
+    """`needed` are the versions that every node must have."""
+    os.environ.update(_QUIET, RAY_OVERRIDE_JOB_RUNTIME_ENV="1")
     import ray
 
     _silence()
     _check_reachable(address)
-    code = [str(Path(package.__path__[0])) for package in (de, pipeline)]
+    code = [str(Path(package.__path__[0]).resolve()) for package in (de, pipeline)]
     try:
         try:
-            with warnings.catch_warnings(action="ignore"):
+            # From an empty folder: Ray puts it first on the nodes' import path, where an older
+            # checkout at the driver's path would override the code that is sent.
+            with (
+                warnings.catch_warnings(action="ignore"),
+                tempfile.TemporaryDirectory() as empty,
+                contextlib.chdir(empty),
+            ):
                 ray.init(
                     address, runtime_env={"py_modules": code, "env_vars": ONE_THREAD}, **_OPTIONS
                 )
         except Exception as error:  # Ray has many kinds, for versions, tokens and addresses
             raise SweepError(f"cannot join the Ray cluster at {address}: {error}") from None
-        _check_nodes()
+        _check_nodes(needed)
         yield
     finally:
         ray.shutdown()
@@ -142,7 +184,7 @@ def mismatch_error(mismatches: list[worker.Mismatch]) -> SweepError:
     return SweepError("\n".join(["these nodes could give other results than the driver:", *lines]))
 
 
-def _check_nodes() -> None:
+def _check_nodes(needed: dict[str, str]) -> None:
     """Before any work. Every batch checks again, for nodes that join later or are slow to reply."""
     import ray
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -150,7 +192,7 @@ def _check_nodes() -> None:
     check = ray.remote(num_cpus=0, max_retries=0)(worker.check_versions)
     asked = {
         check.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)).remote(
-            versions.computing()
+            needed
         ): node
         for node, cpus in living_nodes().items()
         if cpus

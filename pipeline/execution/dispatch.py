@@ -1,4 +1,4 @@
-"""Keeping Ray's CPUs busy with batches, whatever dies, and accepting each run exactly once."""
+"""Keeping Ray's CPUs busy with batches, whatever dies or hangs, and accepting each run once."""
 
 import time
 from collections import Counter
@@ -8,138 +8,205 @@ from typing import Any
 
 import ray
 
-from pipeline import versions
 from pipeline.errors import SweepError
 from pipeline.execution import cluster, worker
 from pipeline.execution.batches import Queue
-from pipeline.execution.progress import Progress
-from pipeline.grid import user_code
+from pipeline.execution.collector import Collector
+from pipeline.execution.one_run import Attempt
+from pipeline.execution.progress import duration
 from pipeline.grid.model import Cell
-from pipeline.storage.store import Store
 
 ATTEMPTS = 3  # a run that kills its worker this often, alone in its batch, is given up
-_NODE_INTERVAL = 2.0  # seconds between looks at the cluster
+#: A run of a user's code is slow after this many seconds, if that is `SLOW_FACTOR` times its like.
+SLOW_SECONDS = 10.0
+SLOW_FACTOR = 20
+_UNMATCHED_SECONDS = 120.0  # after which a run is named though none like it has finished
+_LOOK_INTERVAL = 2.0  # seconds between looks at the cluster
 _GRACE = 2.5  # seconds that a stopping sweep waits for the batches that are nearly done
 
 
 @dataclass(eq=False)
 class _Flight:
-    """A batch that Ray has been given, more than once if a node died meanwhile."""
+    """A batch that Ray has been given."""
 
     batch: list[Cell]
-    copies: list[Any] = field(default_factory=list)
-
-
-def _shared_context() -> Any:
-    return ray.put({"versions": versions.computing(), "bundles": user_code.BUNDLES})
+    spare: bool  # it asks for no CPU, and stands in for a slow run that holds one
+    pending: set[worker.RunKey]
+    node_id: str | None = None  # once it has begun
+    running: worker.RunKey | None = None
+    since: float = field(default_factory=time.monotonic)
+    slow: bool = False
 
 
 class Dispatcher:
     def __init__(
         self,
         queue: Queue,
-        store: Store,
-        progress: Progress,
+        collector: Collector,
+        context: worker.Context,
+        nodes: Callable[[], dict[str, int]],
         limit: int | None = None,
         task: Callable[..., Any] = worker.run_batch,
     ) -> None:
-        """`limit` caps the runs at a time on a cluster that has more CPUs."""
-        self._queue, self._store, self._progress, self._limit = queue, store, progress, limit
+        """`nodes` gives the CPUs of each living node. `limit` caps the runs at a time."""
+        self._queue, self._collector, self._limit = queue, collector, limit
+        self._say = collector.progress.say
         # Ray's own retries would hide which run kills its worker.
         self._task = ray.remote(num_cpus=1, max_retries=0)(task)
-        self._context = _shared_context()
-        self._flights: dict[Any, _Flight] = {}  # by each copy's reference
+        self._context, self._shared = context, ray.put(context)
+        self._flights: dict[Any, _Flight] = {}  # by its stream of reports
         self._deaths: Counter[str] = Counter()
+        self._living_nodes = nodes
         self._nodes: dict[str, int] = {}
         self._next_look = 0.0
+        self._said_unmatched = False
 
     def run(self, stopping: Callable[[], bool]) -> None:
         while (self._queue or self._flights) and not stopping():
-            self._watch_nodes()
-            cpus = max(1, sum(self._nodes.values()))
-            # One batch waits behind each running one, so that no core waits for the driver.
-            window = self._limit if self._limit and self._limit < cpus else 2 * cpus
-            for _ in range(window - len(set(self._flights.values()))):
-                if not self._queue:
-                    break
-                self._submit(_Flight(self._queue.take(min(cpus, window))))
-            self._collect()
-            self._store.save_if_due()
-        self._store.save()
+            if time.monotonic() >= self._next_look:
+                self._watch_nodes()
+                self._watch_slow_runs()
+                self._next_look = time.monotonic() + _LOOK_INTERVAL
+            self._fill()
+            self._collect(stopping)
+            self._collector.save_if_due()
+        self._collector.save()
         deadline = time.monotonic() + _GRACE
         while self._flights and time.monotonic() < deadline:
-            self._collect(stopping=True)
+            self._collect(stopping)
 
-    def _submit(self, flight: _Flight) -> None:
-        reference = self._task.remote(flight.batch, self._context)
-        flight.copies.append(reference)
-        self._flights[reference] = flight
+    def _fill(self) -> None:
+        cpus = max(1, sum(self._nodes.values()))
+        usable = min(cpus, self._limit or cpus)
+        count = Counter((flight.spare, flight.slow) for flight in self._flights.values())
+        held = count[False, True]
+        # One batch waits behind each running one, so that no core waits for the driver.
+        ordinary = (usable - held) * (2 if usable == cpus else 1) - count[False, False]
+        spare = min(held, 2 * usable + 2 - count[True, True]) - count[True, False]
+        for is_spare in [True] * spare + [False] * ordinary:
+            if not self._queue:
+                break
+            batch = self._queue.take(usable)
+            task = self._task.options(num_cpus=0) if is_spare else self._task
+            pending = {(place, seed) for place, cell in enumerate(batch) for seed in cell.seeds}
+            self._flights[task.remote(batch, self._shared)] = _Flight(batch, is_spare, pending)
+
+    def _put_back(self, flight: _Flight, *, alone: bool = False, but: Any = None) -> None:
+        for place, cell in enumerate(flight.batch):
+            if seeds := [
+                s for s in cell.seeds if (place, s) in flight.pending and (place, s) != but
+            ]:
+                self._queue.put_back(replace(cell, seeds=seeds), alone=alone)
+        flight.pending &= {but}
+
+    def _recall(self, node_ids: set[str | None]) -> None:
+        """Take back the batches on these nodes. None stands for those that have not begun."""
+        for stream, flight in list(self._flights.items()):
+            if flight.node_id in node_ids:
+                ray.cancel(stream)
+                self._put_back(self._flights.pop(stream))
 
     def _watch_nodes(self) -> None:
-        """Ray takes minutes to give up on a task whose host was cut off, and does not say where
-        tasks are. So when a node is declared dead, every batch in flight is sent again, and the
-        first answer counts.
-        """
-        if time.monotonic() < self._next_look:
-            return
-        first = not self._next_look
-        self._next_look = time.monotonic() + _NODE_INTERVAL
-        before, self._nodes = self._nodes, cluster.living_nodes()
+        """Ray takes minutes to give up on a task whose host was cut off."""
+        before, self._nodes = self._nodes, self._living_nodes()
         if lost := before.keys() - self._nodes.keys():
             names = ", ".join(node[:8] for node in lost)
-            self._progress.say(f"Lost node {names}; its runs are being redone.")
+            self._say(f"Lost node {names}. Any runs that it had not finished are being redone.")
             # Ray queues tasks by their arguments, and the old queue may be waiting for that node.
-            self._context = _shared_context()
-            for flight in set(self._flights.values()):
-                self._submit(flight)
-        if not any(self._nodes.values()) and (first or any(before.values())):
-            self._progress.say("The cluster has no CPUs; waiting for a node to join.")
+            self._shared = ray.put(self._context)
+            self._recall({*lost, None})
+        if not any(self._nodes.values()) and (not self._next_look or any(before.values())):
+            self._say("The cluster has no CPUs; waiting for a node to join.")
 
-    def _collect(self, *, stopping: bool = False) -> None:
-        references = list(self._flights)
-        # Each call walks the whole list, so on a large cluster it waits for several at once.
-        if not ray.wait(references, num_returns=1 + len(references) // 8, timeout=0.2)[0]:
-            self._progress.refresh()
-            return
-        for reference in ray.wait(references, num_returns=len(references), timeout=0)[0]:
-            if (flight := self._flights.pop(reference, None)) is None:
+    def _watch_slow_runs(self) -> None:
+        for flight in list(self._flights.values()):
+            seconds = time.monotonic() - flight.since
+            if flight.slow or not flight.running or seconds < SLOW_SECONDS:
                 continue
-            flight.copies.remove(reference)
-            try:
-                replies = ray.get(reference)
-            except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError) as error:
-                if not stopping:
-                    raise SweepError(f"a node cannot run the engine:\n{error}") from None
-            except ray.exceptions.RayError as error:
-                if not flight.copies and not stopping:
-                    self._crashed(flight.batch, error)
-            else:
-                for copy in flight.copies:
-                    del self._flights[copy]
-                    ray.cancel(copy)
-                self._accept(flight.batch, replies)
+            cell, seed = flight.batch[flight.running[0]], flight.running[1]
+            if not cell.has_user_code:
+                continue
+            self._put_back(flight, but=flight.running)
+            usual = self._queue.longest_like(cell)
+            news = f"{cell.describe(seed)} has been running for {duration(seconds)}"
+            remedy = "" if self._context.timeout else " timeout=SECONDS would end such a run."
+            if usual is not None and seconds > SLOW_FACTOR * usual:
+                flight.slow = True
+                self._say(f"{news}; runs like it take {duration(usual)}. The others go on.{remedy}")
+                self._recall({None})  # they may be waiting for its CPU
+            elif usual is None and seconds > _UNMATCHED_SECONDS and not self._said_unmatched:
+                self._said_unmatched = True
+                self._say(f"{news}, and none like it has finished yet.{remedy}")
 
-    def _accept(self, batch: list[Cell], replies: list[worker.Reply] | worker.Mismatch) -> None:
-        if isinstance(replies, worker.Mismatch):
-            raise cluster.mismatch_error([replies])
-        for cell, reply in zip(batch, replies, strict=True):
-            if reply.finished:
-                self._store.add(cell, reply.finished)
-                seconds = sum(outcome.seconds for outcome in reply.finished)
-                self._queue.observe(cell, len(reply.finished), seconds)
-                self._progress.finished(cell, reply.finished)
-            for seed, trace in reply.failed:
-                self._progress.failed(cell, seed, trace)
-            if rest := cell.seeds[len(reply.finished) + len(reply.failed) :]:
-                self._queue.put_back(replace(cell, seeds=rest))
+    def _collect(self, stopping: Callable[[], bool]) -> None:
+        streams = list(self._flights)
+        # Each call walks the whole list, so on a large cluster it waits for several at once.
+        ray.wait(streams, num_returns=1 + len(streams) // 16, timeout=0.2)
+        for stream in ray.wait(streams, num_returns=len(streams), timeout=0)[0]:
+            while stream in self._flights and stream.next_ready():
+                self._receive(stream, stopping)
+        self._collector.progress.refresh()
 
-    def _crashed(self, batch: list[Cell], error: Exception) -> None:
-        cell, seed = batch[0], batch[0].seeds[0]
-        if len(batch) == len(cell.seeds) == 1:
-            self._deaths[cell.run_id(seed)] += 1
-            if self._deaths[cell.run_id(seed)] >= ATTEMPTS:
-                cause = f"It killed its worker {ATTEMPTS} times ({type(error).__name__})."
-                self._progress.failed(cell, seed, cause)
+    def _receive(self, stream: Any, stopping: Callable[[], bool]) -> None:
+        flight = self._flights[stream]
+        try:
+            report = ray.get(next(stream))
+        except (ray.exceptions.RayError, StopIteration) as error:
+            del self._flights[stream]
+            if not stopping():
+                self._lost(flight, error)
+            return
+        if isinstance(report, worker.Mismatch):
+            raise cluster.mismatch_error([report])
+        for place, attempt in report.attempts:
+            if (place, attempt.seed) in flight.pending and (attempt.outcome or not stopping()):
+                flight.pending.remove((place, attempt.seed))
+                self._collector.add(flight.batch[place], attempt)
+                if attempt.outcome:
+                    self._queue.observe(flight.batch[place], attempt.outcome.seconds)
+        flight.node_id, flight.running, flight.since = (
+            report.node_id,
+            report.running,
+            time.monotonic(),
+        )
+        if report.running is None:
+            self._put_back(self._flights.pop(stream))
+
+    def _lost(self, flight: _Flight, error: Exception) -> None:
+        if isinstance(error, ray.exceptions.RayTaskError | ray.exceptions.RuntimeEnvSetupError):
+            raise SweepError(f"a node cannot run the engine:\n{error}")
+        cause = f"It killed its worker {ATTEMPTS} times ({type(error).__name__})."
+        if isinstance(error, ray.exceptions.OutOfMemoryError):
+            if self._run_fewer(flight):
                 return
-        for cell in batch:
-            self._queue.put_back(cell, alone=True)
+            cause = "It needs more memory than its node has, even when it runs alone."
+        timeout, running = self._context.timeout, flight.running
+        overdue = timeout and time.monotonic() - flight.since > timeout
+        if running in flight.pending and overdue and flight.batch[running[0]].has_user_code:
+            self._give_up(
+                flight, running, f"It took more than its timeout of {timeout:g} s, and was killed."
+            )
+        elif len(flight.batch) == len(flight.batch[0].seeds) == len(flight.pending) == 1:
+            [(_, seed)] = flight.pending
+            self._deaths[flight.batch[0].run_id(seed)] += 1
+            if self._deaths[flight.batch[0].run_id(seed)] >= ATTEMPTS:
+                self._give_up(flight, (0, seed), cause)
+        self._put_back(flight, alone=True)
+
+    def _run_fewer(self, killed: _Flight) -> bool:
+        """After Ray has killed a worker for memory. Returns False if there was only one."""
+        running = 1 + sum(flight.node_id is not None for flight in self._flights.values())
+        if running == 1 and self._limit == 1:
+            return False
+        if running <= (self._limit or running):  # else the last cut has not taken effect yet
+            self._limit = max(1, running * 2 // 3)
+            self._say(
+                f"A node ran out of memory, and Ray killed a worker. Going on with {self._limit} at a time."
+            )
+        self._recall({None})
+        self._put_back(killed)
+        return True
+
+    def _give_up(self, flight: _Flight, run: worker.RunKey, cause: str) -> None:
+        flight.pending.remove(run)
+        self._collector.add(flight.batch[run[0]], Attempt(run[1], None, cause))

@@ -1,19 +1,15 @@
-"""The progress bar, and the messages that appear above it."""
+"""How far a sweep has come, and what has failed."""
 
-import sys
 import time
 from typing import Self
 
-from rich.console import Console
-from rich.progress import BarColumn, TextColumn
-from rich.progress import Progress as Bar
-
 from pipeline.execution.batches import nominal_seconds
-from pipeline.execution.worker import Outcome
-from pipeline.grid.model import Cell
+from pipeline.execution.display import Display
+from pipeline.grid.model import Cell, Outcome
 
-_LOG_INTERVAL = 30.0  # seconds between lines, where there is no terminal to draw on
-_FULL_TRACEBACKS = 20  # after so many, a traceback that was shown before is cut to its last line
+_REFRESH_INTERVAL = 0.25  # seconds
+_FULL_TRACEBACKS = 3  # after so many, a traceback that was shown before is cut to its last line
+_NAMED_FAILURES = 100  # after so many, they are only in the log
 
 
 def duration(seconds: float) -> str:
@@ -30,34 +26,27 @@ def count(number: float) -> str:
 
 
 class Progress:
-    def __init__(self, total: int, missing: list[Cell]) -> None:
+    def __init__(self, total: int, missing: list[Cell], display: Display) -> None:
         self.total = total
         self.done = total - sum(len(cell.seeds) for cell in missing)
         self.failures = 0
+        self.first_failure = ""
+        self.say = display.say
+        self._display = display
         self._work = sum(nominal_seconds(cell) * len(cell.seeds) for cell in missing)
         self._work_done = 0.0
         self._evaluations = 0
         self._shown: set[str] = set()
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-        self._live = sys.stderr.isatty()
-        columns = (BarColumn(24), TextColumn("{task.description}", markup=False))
-        self._bar = Bar(*columns, console=self._console, transient=True, refresh_per_second=4)
-        self._start = self._logged = time.monotonic()
-        self._task = self._bar.add_task(self._status(), total=self._work)
+        self._start, self._refreshed = time.monotonic(), 0.0
 
     def __enter__(self) -> Self:
-        self._start = self._logged = time.monotonic()
-        if self._live:
-            self._bar.start()
+        self._start = time.monotonic()
+        self.refresh()
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._live:
-            self._bar.stop()
+        self._display.clear()
         self.say(f"{self._status()}, in {duration(time.monotonic() - self._start)}")
-
-    def say(self, message: str) -> None:
-        self._console.print(message, soft_wrap=True)
 
     def _status(self) -> str:
         rate = self._evaluations / (time.monotonic() - self._start + 1e-9)
@@ -66,29 +55,26 @@ class Progress:
 
     def refresh(self) -> None:
         now = time.monotonic()
-        if not self._live and now - self._logged < _LOG_INTERVAL:
+        if now - self._refreshed < _REFRESH_INTERVAL:
             return
-        status = self._status()
-        if self._work_done:
-            left = (now - self._start) * max(self._work / self._work_done - 1, 0)
-            status += f", {duration(left)} left"
-        self._logged = now
-        if self._live:
-            self._bar.update(self._task, completed=self._work_done, description=status)
-        else:
-            self.say(status)
+        self._refreshed, status, share = now, self._status(), min(self._work_done / self._work, 1)
+        if share:
+            status += f", {duration((now - self._start) * (1 / share - 1))} left"
+        self._display.status(status, share)
 
-    def finished(self, cell: Cell, outcomes: list[Outcome]) -> None:
-        self.done += len(outcomes)
-        self._evaluations += sum(outcome.evaluations for outcome in outcomes)
-        self._work_done += nominal_seconds(cell) * len(outcomes)
+    def finished(self, cell: Cell, outcome: Outcome) -> None:
+        self.done += 1
+        self._evaluations += outcome.evaluations
+        self._work_done += nominal_seconds(cell)
         self.refresh()
 
     def failed(self, cell: Cell, seed: int, trace: str) -> None:
         self.failures += 1
         self._work_done += nominal_seconds(cell)
         frames, _, last = trace.rstrip().rpartition("\n")
+        self.first_failure = self.first_failure or f"{cell.describe(seed)}: {last}"
         repeated = frames in self._shown and self.failures > _FULL_TRACEBACKS
         self._shown.add(frames)
-        self.say(f"Run failed: {cell.describe(seed)}\n{last if repeated else trace.rstrip()}")
+        if not repeated or self.failures <= _NAMED_FAILURES:
+            self.say(f"Run failed: {cell.describe(seed)}\n{last if repeated else trace.rstrip()}")
         self.refresh()

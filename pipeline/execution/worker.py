@@ -1,48 +1,46 @@
-"""What a Ray worker does: a batch of runs in, plain results out. It touches no storage."""
+"""What a Ray worker does: a batch of runs in, a stream of reports out. It touches no storage."""
 
+import contextlib
+import os
 import socket
+import sys
 import time
-import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from de.kernels.cache import announce_compiling
+from de.kernels.jit import one_blas_thread
 from pipeline import versions
+from pipeline.execution import one_run, signals
 from pipeline.grid import user_code
+from pipeline.grid.bundles import Bundle
 from pipeline.grid.model import Cell
-from pipeline.grid.user_code import Reference
 
-#: A batch hands back what it has rather than run past this many seconds, since a finished run
-#: is safe only once the driver has it.
+#: A batch hands back the runs that it has not begun rather than go on past this many seconds.
 TIME_SLICE = 8.0
 
+#: A cell's place in its batch, and a seed.
+RunKey = tuple[int, int]
 
-class Outcome(NamedTuple):
-    seed: int
-    error: float
-    value: float
-    evaluations: int
-    success: bool
-    evaluations_to_target: int | None
-    generations: int
-    mutation_probability: float
-    first_error: float
-    seconds: float
-    node: str
-    x: NDArray[np.float64]
-    traced: tuple[str, ...]  # the names of the rows of `trace`
-    trace: NDArray[np.float64]
+
+@dataclass(frozen=True)
+class Context:
+    """What all the batches of a sweep share."""
+
+    versions: dict[str, str]
+    bundles: dict[str, Bundle]
+    timeout: float | None
+    folder: str | None  # to work in, if the worker is on the driver's machine
 
 
 @dataclass
-class Reply:
-    """What became of one cell's seeds. Those in neither list were not started."""
+class Report:
+    """The runs that have ended since the last report, and the one that begins now, if any."""
 
-    finished: list[Outcome] = field(default_factory=list)
-    failed: list[tuple[int, str]] = field(default_factory=list)  # seed and traceback
+    node_id: str
+    attempts: list[tuple[int, one_run.Attempt]] = field(default_factory=list)
+    running: RunKey | None = None
 
 
 class Mismatch(NamedTuple):
@@ -50,73 +48,50 @@ class Mismatch(NamedTuple):
     differences: list[str]
 
 
-def run(cell: Cell, seed: int, node: str = "") -> Outcome:
-    from numba.core.event import install_timer
-
-    from de.loop.engine import evolve
-    from de.problems import problem
-    from de.problems.interface import from_objective
-
-    options = dict(cell.problem.settings)
-    if objective := options.get("objective"):
-        own = (options["bounds"], options["vectorized"], options["optimum"])
-        built = from_objective(objective.load(), *own).arranged(options, seed)
-    else:
-        built = problem(**options, seed=seed)
-    recipe = {k: v.load() if isinstance(v, Reference) else v for k, v in cell.setup.recipe.items()}
-    compiling: list[float] = []
-    start = time.perf_counter()
-    with install_timer("numba:compiler_lock", compiling.append):
-        result = evolve(built, recipe, cell.setup.rules, seed)
-    return Outcome(
-        seed=seed,
-        error=result.error,
-        value=result.fun,
-        evaluations=result.nfev,
-        success=result.success,
-        evaluations_to_target=result.evaluations_to_target,
-        generations=result.nit,
-        mutation_probability=result.mutation_probability,
-        first_error=result.first_error,
-        seconds=time.perf_counter() - start - sum(compiling),
-        node=node,
-        x=result.x,
-        traced=tuple(result.trace),
-        trace=np.array(list(result.trace.values())),
-    )
-
-
-def node_name() -> str:
+def _node_id() -> str:
     import ray
 
-    return f"{socket.gethostname()}/{ray.get_runtime_context().get_node_id()[:8]}"
+    return ray.get_runtime_context().get_node_id()
+
+
+def _node_name() -> str:
+    return f"{socket.gethostname()}/{_node_id()[:8]}"
 
 
 def check_versions(driver: dict[str, str]) -> Mismatch | None:
     differences = versions.mismatches(driver)
-    return Mismatch(node_name(), differences) if differences else None
+    return Mismatch(_node_name(), differences) if differences else None
 
 
-def run_batch(batch: Sequence[Cell], context: dict[str, Any]) -> list[Reply] | Mismatch:
-    if mismatch := check_versions(context["versions"]):
-        return mismatch
-    from de.loop.engine import one_blas_thread
-
-    user_code.BUNDLES.update(context["bundles"])
-    node, replies = node_name(), [Reply() for _ in batch]
+def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mismatch]:
+    """Reports as it begins and ends, and before each run of a user's code, which might hang."""
+    if mismatch := check_versions(context.versions):
+        yield mismatch
+        return
+    user_code.BUNDLES.update(context.bundles)
+    if context.folder:
+        os.chdir(context.folder)
+        sys.path += [] if context.folder in sys.path else [context.folder]
+    announce_compiling(lambda notice: None)  # the driver has said it
+    node, report = _node_name(), Report(_node_id())
+    runs = [(place, seed) for place, cell in enumerate(batch) for seed in cell.seeds]
     start = time.monotonic()
     expected = 0.0  # seconds per evaluation, going by the run before
-    with one_blas_thread():
-        for cell, reply in zip(batch, replies, strict=True):
-            for seed in cell.seeds:
-                ahead = time.monotonic() - start + expected * cell.setup.rules["budget"]
-                if (replies[0].finished or replies[0].failed) and ahead > TIME_SLICE:
-                    return replies
-                try:
-                    outcome = run(cell, seed, node)
-                except (Exception, SystemExit):
-                    reply.failed.append((seed, traceback.format_exc()))
-                else:
-                    reply.finished.append(outcome)
-                    expected = outcome.seconds / outcome.evaluations
-    return replies
+    with one_blas_thread(), signals.Stop() as stop, contextlib.suppress(signals.Stopped):
+        for count, (place, seed) in enumerate(runs):
+            cell = batch[place]
+            if (
+                count
+                and time.monotonic() - start + expected * cell.config.protocol.budget > TIME_SLICE
+            ):
+                break
+            if cell.has_user_code or not count:
+                report.running = place, seed
+                yield report
+                report = Report(report.node_id)
+            with stop.at_once():
+                attempt = one_run.attempt(cell, seed, node, context.timeout, in_worker=True)
+            report.attempts.append((place, attempt))
+            if attempt.outcome:
+                expected = attempt.outcome.seconds / attempt.outcome.evaluations
+    yield report

@@ -1,11 +1,13 @@
 """From a config to the cells of its grid, all checked before anything runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from de.settings.checks import LARGEST, whole
 from pipeline.errors import SettingError
 from pipeline.grid import axes, problems, variants
+from pipeline.grid.bundles import Bundle
 from pipeline.grid.model import Cell
 from pipeline.grid.user_code import Library
 from pipeline.grid.variants import Variant
@@ -13,12 +15,22 @@ from pipeline.settings import keys
 from pipeline.settings.config import Config
 
 #: Choosing these on the command line may leave a sweep file's other settings with nothing to do.
-_SLICING = {*keys.PARTS.values(), "suite", "functions", "objective", "grids"}
+_SLICING = {
+    "algorithms",
+    "crossovers",
+    "mutations",
+    "controls",
+    "suite",
+    "functions",
+    "objective",
+    "grids",
+}
 
 
 @dataclass(frozen=True)
 class Grid:
     cells: dict[Variant, list[Cell]]
+    bundles: list[Bundle]  # of the user's code
 
     def all_cells(self) -> list[Cell]:
         return [cell for cells in self.cells.values() for cell in cells]
@@ -55,8 +67,9 @@ def _refuse_idle_settings(config: Config, grids: list[dict[str, Any]], used: set
             )
 
 
-def build(config: Config) -> Grid:
-    library = Library(config["files"] or [])
+def build(config: Config, known_as: Mapping[str, str] | None = None) -> Grid:
+    """`known_as` gives the digests under which the output knows the user's code."""
+    library = Library(config["files"] or [], known_as or {})
     grids, used = _grids(config), set[str]()
     known: dict[str, Variant] = {}
     by_identity: dict[tuple[str, str], Cell] = {}
@@ -80,13 +93,13 @@ def build(config: Config) -> Grid:
             )
         for variant in found:
             for spec in specs:
-                setup = variant.setup(spec.kind)
-                cell = by_identity.get((setup.id, spec.id))
+                run_config = variant.config_for(spec.key)
+                cell = by_identity.get((run_config.id, spec.id))
                 if cell is None:
-                    cell = by_identity[setup.id, spec.id] = Cell(spec, setup, seeds)
+                    cell = by_identity[run_config.id, spec.id] = Cell(spec, run_config, seeds)
                     cells.setdefault(variant, []).append(cell)
                 elif cell.seeds != seeds:
                     cell.seeds = sorted({*cell.seeds, *seeds})
     _refuse_idle_settings(config, grids, used)
     library.check_data_is_used()
-    return Grid(cells)
+    return Grid(cells, list(library.bundles.values()))

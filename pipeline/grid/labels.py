@@ -1,169 +1,230 @@
-"""Labels for configurations and problems: short, and unique within an output for good."""
+"""Labels for the grid's variants, each with one meaning within the output.
 
+A label that the user wrote, or that names their code, means its latest version: whatever else had
+it gets a marked label. Any other label stays with the configuration that had it first.
+"""
+
+import itertools
 import json
+import re
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from de.problems.suites import default_options
-from de.recipes import recipe
+from de.recipes.catalog import PARAMETERS
 from pipeline.errors import SettingError
+from pipeline.grid import proposals
 from pipeline.grid.expansion import Grid
-from pipeline.grid.model import Inventory, Kind, ProblemSpec, Setup, fingerprint
-from pipeline.grid.user_code import Reference
+from pipeline.grid.model import ProblemKey, RunConfig, is_marked, marked
+from pipeline.grid.proposals import text
+from pipeline.grid.stored import Inventory, StoredCell
 from pipeline.grid.variants import Variant
 
-#: Named in a label whenever they are not at their defaults; the rest, only to tell variants apart.
-_HEADLINE = ("mutation", "control", "F", "CR", "pm", "T", "S_r", "P", "archive")
-_REVISIONS = ("engine_revision", "part_source")
+#: A label's meaning: its configuration at each problem.
+Meaning = dict[ProblemKey, str]
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, Reference):
-        return value.name
-    if isinstance(value, dict):
-        return f"by-function-{fingerprint(value)[:4]}"
-    if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
-    return value if isinstance(value, str) else json.dumps(value)
+def free_mark(label: str, taken: Collection[str]) -> str:
+    return next(mark for n in itertools.count(1) if (mark := marked(label, n)) not in taken)
 
 
-def _flat(variant: Variant) -> dict[str, Any]:
-    """Its settings, with the parameters of the user's parts among them."""
-    flat = variant.recipe | variant.rules
-    for part in variant.recipe.values():
-        if isinstance(part, Reference):
-            flat = part.parameters | flat
-    return flat
-
-
-def _proposals(variants: list[Variant]) -> dict[Variant, str]:
-    """Such as "de/bin CR=0.1": the parts, and whatever sets the variant apart in this sweep."""
-    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for variant in variants:
-        for key, value in _flat(variant).items():
-            seen[variant.labels.get("algorithm", variant.recipe["algorithm"]), key].add(
-                _text(value)
-            )
-    proposals = {}
-    for variant in variants:
-        settings, labels = _flat(variant), variant.labels
-        algorithm = labels.get("algorithm", settings["algorithm"])
-        crossover = labels.get("crossover", _text(settings["crossover"]))
-        usual = recipe.defaults({key: settings[key] for key in ("algorithm", "crossover")})
-        varies = {key for key in settings if len(seen[algorithm, key]) > 1}
-        shown = {key for key in _HEADLINE if key in settings and settings[key] != usual.get(key)}
-        if not labels:
-            words = [f"{algorithm}/{crossover}"]
-        else:  # the user's label stands alone, as far as that tells the variants apart
-            shown = set()
-            several = len({other for other, _ in seen}) > 1
-            names = [algorithm] * ("algorithm" in labels or several)
-            names += [crossover] * ("crossover" in labels or "crossover" in varies)
-            words = ["/".join(names)] if names else []
-        hidden = {"algorithm", "crossover", *variant.labelled}
-        hidden |= {key for kind in labels for key in getattr(settings[kind], "parameters", ())}
-        for key, value in settings.items():
-            if key in ("mutation", "control") and key in labels:
-                words.append(labels[key])
-            elif key in (shown | varies) - hidden:
-                bare = key in ("mutation", "control")
-                words.append(_text(value) if bare else f"{key}={_text(value)}")
-        proposals[variant] = " ".join(words)
-    return proposals
-
-
-def _setup_at(variant: Variant, kind: Kind) -> Setup | None:
+def _config_at(variant: Variant, key: ProblemKey) -> RunConfig | None:
     try:
-        return variant.setup(kind)
-    except SettingError:  # it says nothing about problems of that kind
+        return variant.config_for(key)
+    except SettingError:  # it says nothing about such problems
         return None
 
 
-def _differences(variant: Variant, label: str, inventory: Inventory) -> dict[str, Any]:
-    """Where the variant departs from what the label already means; empty if nowhere."""
-    for kind, config_id in inventory.variants[label].items():
-        setup = _setup_at(variant, kind)
-        if setup is not None and setup.id != config_id:
-            ours, theirs = setup.columns(), inventory.configs[config_id]
-            written = variant.recipe | variant.rules
-            different = {
-                key: written[key] if written.get(key) is not None else value
-                for key, value in ours.items()
-                if value != theirs.get(key) and key != "config_id"
-            }
-            for derived, source in (("accuracy", "target"), ("CR", "pm")):
-                if source in different and written.get(derived) is None:
-                    different.pop(derived, None)
-            return different or {"config_id": setup.id}
-    return {}
+def _comparable(columns: dict[str, Any]) -> dict[str, Any]:
+    """A configuration's settings, with its user's parameters among them."""
+    flat = {
+        key: value for key, value in columns.items() if key not in ("config_id", "part_parameters")
+    }
+    for parameters in json.loads(columns.get("part_parameters") or "{}").values():
+        flat |= parameters
+    return flat
 
 
-def _problem_label(problem: ProblemSpec) -> str:
-    settings = problem.settings
-    own = settings.get("objective")
-    name = problem.name or (own.name if own else f"{settings['suite']} F{settings['function']}")
-    words = [name, f"D{settings['dim']}"]
-    if own and not problem.name:
-        words += [f"{key}={_text(value)}" for key, value in own.parameters.items()]
-    for key, usual in default_options(settings["suite"], settings["function"]).items():
-        value = settings[key]
-        if value == usual or (own and key == "bounds"):
-            continue
-        if key == "bounds":
-            same = len(set(value)) == 1
-            words.append(f"in [{value[0][0]:g}, {value[0][1]:g}]" if same else "own bounds")
-        elif value is True:
-            words.append({"permute": "permuted", "shift": "shifted"}[key])
+def _differing(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+    """Our settings that they lack. A column that is newer than their row has its implied value."""
+    implied = {key: parameter.implied for key, parameter in PARAMETERS.items()}
+    known = implied | {
+        key: value for key, value in _comparable(theirs).items() if value is not None
+    }
+    found = {key: value for key, value in _comparable(ours).items() if value != known.get(key)}
+    if found.keys() - {"part_source"}:  # that says it well enough
+        found.pop("part_source", None)
+    return found or {"config_id": ours["config_id"]}
+
+
+def _suffix(differences: dict[str, Any]) -> str:
+    return "".join(f" {key}={text(value)}" for key, value in differences.items())
+
+
+def _stem(label: str) -> str:
+    """Without its settings: "MINE" from "MINE size=4"."""
+    return re.split(r" \w+=", label)[0]
+
+
+class _Labeller:
+    def __init__(self, grid: Grid, inventory: Inventory) -> None:
+        self._grid, self._configs = grid, dict(inventory.configs)
+        self._stored: dict[str, set[StoredCell]] = defaultdict(set)  # by label
+        self._by_config: dict[str, list[StoredCell]] = defaultdict(list)
+        self._given: dict[str, Meaning] = defaultdict(dict)  # to this grid's variants
+        self._keys = {cell.key for cell in inventory.cells}
+        self._in_grid = {cell.ids for cell in grid.all_cells()}
+        self._separate_merged(inventory.cells)
+
+    def _separate_merged(self, cells: list[StoredCell]) -> None:
+        """Files of two outputs in one folder may give a label two meanings, or a cell two labels."""
+        meanings: dict[str, Meaning] = defaultdict(dict)
+        settled: dict[tuple[str, str], str] = {}
+        for cell in cells:
+            label = settled.get(cell.ids, cell.variant)
+            while (first := meanings[label].setdefault(cell.key, cell.config_id)) != cell.config_id:
+                suffix = _suffix(_differing(self._configs[cell.config_id], self._configs[first]))
+                label = re.sub(
+                    r"( \[earlier \d+\])?$", lambda mark: suffix + mark[0], label, count=1
+                )  # noqa: B023
+            cell.variant = settled[cell.ids] = label
+            self._stored[label].add(cell)
+            self._by_config[cell.config_id].append(cell)
+
+    def _move(self, cells: Iterable[StoredCell], label: str) -> None:
+        for cell in list(cells):
+            self._stored[cell.variant].discard(cell)
+            self._stored[label].add(cell)
+            cell.variant = label
+
+    def _retire(self, cells: Collection[StoredCell], label: str) -> None:
+        if cells:
+            self._move(
+                cells, free_mark(label, {name for name, held in self._stored.items() if held})
+            )
+
+    def _differences(self, variant: Variant, meaning: Meaning) -> dict[str, Any]:
+        """Where the variant departs from a meaning, as the sweep writes it; empty if nowhere."""
+        for key, config_id in meaning.items():
+            if (config := _config_at(variant, key)) and config.id != config_id:
+                written = variant.recipe | variant.protocol
+                found = _differing(config.columns, self._configs[config_id])
+                found |= {name: written[name] for name in found if written.get(name) is not None}
+                for derived, source in (("accuracy", "target"), ("CR", "pm")):
+                    if source in found and written.get(derived) is None:
+                        found.pop(derived, None)
+                return found
+        return {}
+
+    def _meaning(self, label: str) -> Meaning:
+        cells = sorted(self._stored.get(label, ()), key=lambda cell: cell.key)
+        return {cell.key: cell.config_id for cell in cells} | self._given.get(label, {})
+
+    def _cells_of(self, variant: Variant) -> list[StoredCell]:
+        configs = {key: config.id for key in self._keys if (config := _config_at(variant, key))}
+        alike = (
+            cell
+            for config_id in set(configs.values())
+            for cell in self._by_config.get(config_id, ())
+        )
+        return [cell for cell in alike if configs.get(cell.key) == cell.config_id]
+
+    def label(self, variant: Variant, proposal: str) -> str:
+        cells = self._cells_of(variant)
+        held = sorted({cell.variant for cell in cells if not is_marked(cell.variant)})
+        fitting = [name for name in held if not self._differences(variant, self._meaning(name))]
+        wanted = {cell.ids for cell in self._grid.cells[variant]}
+        if variant.labels or variant.user_parts:
+            label = self._claim(variant, proposal, fitting, set(cells))
+            moving = [
+                c
+                for c in cells
+                if c.ids in wanted or (c.variant in fitting and c.variant not in self._given)
+            ]
         else:
-            words.append(f"{key}={_text(value)}")
-    return " ".join(words)
+            label = (
+                proposal
+                if proposal in fitting
+                else next(iter(fitting), None) or self._new(variant, proposal)
+            )
+            moving = []
+        returning = (
+            c
+            for c in cells
+            if is_marked(c.variant) and (c.ids in wanted or c.ids not in self._in_grid)
+        )
+        self._move([*moving, *returning], label)
+        on_record = {cell.ids: cell.variant for cell in cells}
+        for cell in self._grid.cells[variant]:
+            cell.variant = on_record.get(cell.ids, label)
+            self._given[cell.variant][cell.problem.key] = cell.config.id
+            self._configs.setdefault(cell.config.id, cell.config.columns)
+        return label
+
+    def _new(self, variant: Variant, label: str) -> str:
+        while meaning := self._meaning(label):
+            differences = self._differences(variant, meaning)
+            if differences.keys() == {"engine_revision"}:  # a correction replaces what it corrects
+                self._retire(self._stored[label] - set(self._cells_of(variant)), label)
+                break
+            label += _suffix(differences or {"config_id": variant.id})
+        return label
+
+    def _claim(
+        self, variant: Variant, label: str, fitting: list[str], cells: set[StoredCell]
+    ) -> str:
+        while label in self._given:
+            label += _suffix(
+                self._differences(variant, self._given[label]) or {"config_id": variant.id}
+            )
+        if not self._stored.get(
+            label
+        ):  # a slice of a sweep proposes a shorter label than the whole
+            free = (name for name in fitting if name not in self._given)
+            label = next((name for name in free if _says_the_same(variant, name)), label)
+        self._retire(self._stored[label] - cells, label)
+        return label
+
+    def retire_old_code(self) -> None:
+        """An edit outdates all of the code's runs, also those at settings that this grid lacks."""
+        sources: dict[str, set[str]] = defaultdict(set)
+        for cell in self._grid.all_cells():
+            if cell.config.user_parts:
+                sources[_stem(cell.variant)].add(cell.config.columns["part_source"])
+        for label, cells in list(self._stored.items()):
+            if (latest := sources.get(_stem(label))) and not is_marked(label):
+                source_of = {cell: self._configs[cell.config_id]["part_source"] for cell in cells}
+                self._retire(
+                    [cell for cell, source in source_of.items() if source and source not in latest],
+                    label,
+                )
 
 
-def assign(grid: Grid, inventory: Inventory) -> list[str]:
-    """Label every cell, and add the labels to the inventory. Returns what the user should know."""
-    notes: dict[str, None] = {}
-    holders: dict[str, set[str]] = defaultdict(set)  # config_id: labels
-    for label, configs in inventory.variants.items():
-        for config_id in configs.values():
-            holders[config_id].add(label)
-    kinds = {kind for configs in inventory.variants.values() for kind in configs}
-    stored = set(inventory.variants)
-    problem_labels = set(inventory.problems.values())
+def _says_the_same(variant: Variant, label: str) -> bool:
+    """Whether a stored label has all that the user wrote, and else only settings and parts."""
+    for written in variant.labels.values():
+        label, found = re.subn(rf"(?<![^ /]){re.escape(written)}(?![^ /])", "", label, count=1)
+        if not found:
+            return False
+    parts = " ".join(
+        text(variant.recipe.get(kind)) for kind in ("algorithm", "crossover", "mutation", "control")
+    )
+    words = set(re.split("[ /]", re.sub(r"\w+=\S+", "", label)))
+    return words <= {"", *re.split("[ /]", parts)} and "part_source=" not in label
 
-    for variant, proposal in _proposals(list(grid.cells)).items():
-        setups = filter(None, (_setup_at(variant, kind) for kind in kinds))
-        candidates = sorted({label for setup in setups for label in holders.get(setup.id, ())})
-        same = [label for label in candidates if not _differences(variant, label, inventory)]
-        label = proposal if proposal in same or not same else same[0]
-        if variant.labels and label != proposal:
-            notes[f"{proposal!r} is already stored as {label!r}, and keeps that label."] = None
-        while not same and label in inventory.variants:
-            different = _differences(variant, label, inventory) or {"config_id": variant.id}
-            if label in stored and different.keys() & set(_REVISIONS):
-                what = "the engine" if "engine_revision" in different else "your own part's source"
-                notes[
-                    f"Stored runs were made before {what} changed. They are kept, and these are "
-                    "run anew under labels of their own."
-                ] = None
-            label += "".join(f" {key}={_text(value)}" for key, value in different.items())
 
-        for cell in grid.cells[variant]:
-            problem, setup = cell.problem, cell.setup
-            cell.variant = inventory.done.get((setup.id, problem.id), (label,))[0]
-            inventory.variants.setdefault(cell.variant, {})[problem.kind] = setup.id
-            if setup.id not in inventory.configs:
-                inventory.configs[setup.id] = setup.columns()
-            holders[setup.id].add(cell.variant)
-            kinds.add(problem.kind)
-            if problem.id not in inventory.problems:
-                name = _problem_label(problem)
-                if name in problem_labels:
-                    name += f" #{problem.id[:6]}"
-                    notes[
-                        f"{_problem_label(problem)!r} already names a problem with other settings, "
-                        f"or whose source has since changed. This one is run as {name!r}."
-                    ] = None
-                problem_labels.add(name)
-                inventory.problems[problem.id] = name
-            cell.problem_label = inventory.problems[problem.id]
-    return list(notes)
+def assign(grid: Grid, inventory: Inventory) -> dict[str, str]:
+    """Label the grid's cells, and set the labels that the stored ones are to have.
+
+    Returns the labels that are not as proposed, by proposal.
+    """
+    labeller, proposed = _Labeller(grid, inventory), proposals.for_variants(list(grid.cells))
+    claims_first = sorted(proposed, key=lambda variant: not (variant.labels or variant.user_parts))
+    labels = {variant: labeller.label(variant, proposed[variant]) for variant in claims_first}
+    labeller.retire_old_code()
+    given = set(labels.values())
+    return {
+        proposed[variant]: label
+        for variant, label in labels.items()
+        if proposed[variant] not in given
+    }

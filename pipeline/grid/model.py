@@ -1,18 +1,33 @@
-"""What a grid is made of. These travel to the workers, so they import nothing heavy."""
+"""What a grid is made of, and what comes back from a run. These travel to and from the workers."""
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from de.kernels.revision import revision
-from de.problems.suites import is_official
-from pipeline.grid.user_code import Reference
+from de.kernels.jit import Indices, Matrix, Vector
+from de.problems.catalog import OPTIONS, SUITES
+from de.problems.suite import ProblemSettings
+from de.recipes import identity
+from de.recipes.catalog import PARAMETERS
+from de.recipes.recipe import Recipe
+from de.settings.protocol import PROTOCOL, Protocol
+from pipeline.grid.user_code import UserFunction
 
-#: All that a configuration may depend on: the function, D, and whether the optimum is known.
-Kind = tuple[int, int, bool]
+#: In the column `crossover`, for an optimiser that has none.
+NO_CROSSOVER = "none"
+
+
+class ProblemKey(NamedTuple):
+    """All of a problem that a configuration may depend on."""
+
+    suite: str
+    function: int
+    dim: int
+    optimum_known: bool
 
 
 def fingerprint(value: Any) -> str:
@@ -20,60 +35,92 @@ def fingerprint(value: Any) -> str:
     return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
 
 
+def marked(label: str, number: int) -> str:
+    """The label of an earlier version."""
+    return f"{label} [earlier {number}]"
+
+
+def is_marked(label: str) -> bool:
+    return bool(re.search(r" \[earlier \d+\]$", label))
+
+
 def _flatten(settings: dict[str, Any]) -> tuple[dict[str, Any], str | None, str | None]:
     """With the user's functions as names; then their parameters, and their source hashes."""
-    own = {key: value for key, value in settings.items() if isinstance(value, Reference)}
-    parameters = {key: value.parameters for key, value in own.items() if value.parameters}
+    user_code = {key: value for key, value in settings.items() if isinstance(value, UserFunction)}
+    parameters = {key: value.parameters for key, value in user_code.items() if value.parameters}
     return (
-        settings | {key: value.name for key, value in own.items()},
+        settings | {key: value.name for key, value in user_code.items()},
         json.dumps(parameters, sort_keys=True, ensure_ascii=False) if parameters else None,
-        "+".join(sorted({value.digest for value in own.values()})) or None,
+        "+".join(sorted({value.digest for value in user_code.values()})) or None,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemSpec:
-    """A problem's checked settings. The user's own has suite "user", function 0, an objective."""
+    """A problem of the grid. A user's own has the options objective, vectorized and optimum."""
 
-    settings: dict[str, Any]
-    name: str | None = None  # the user's label
+    settings: ProblemSettings
+    label: str | None = None  # as the user wrote it
+
+    @property
+    def objective(self) -> UserFunction | None:
+        return self.settings.options.get("objective")
 
     @cached_property
     def id(self) -> str:
-        return fingerprint(self.settings)
+        revision = identity.problem_revision(self.settings)
+        flat = identity.identifying(self.settings.flat(), OPTIONS)
+        return fingerprint(flat | ({"revision": revision} if revision else {}))
 
     @cached_property
-    def kind(self) -> Kind:
-        known = self.settings.get("optimum", 0.0) is not None
-        return self.settings["function"], self.settings["dim"], known
+    def key(self) -> ProblemKey:
+        s = self.settings
+        return ProblemKey(s.suite, s.function, s.dim, s.options.get("optimum", 0.0) is not None)
 
     def columns(self) -> dict[str, Any]:
-        flat, parameters, source = _flatten(self.settings)
-        bounds = flat["bounds"]
+        flat, parameters, source = _flatten(self.settings.flat())
+        bounds, suite = flat["bounds"], SUITES.get(self.settings.suite)
         return flat | {
             "problem_id": self.id,
+            "problem_revision": identity.problem_revision(self.settings) or None,
             "bounds": bounds and json.dumps(bounds[0] if len(set(bounds)) == 1 else bounds),
-            "official": is_official(flat),
+            "official": not suite or suite.is_official(self.settings.function, self.settings.dim),
             "objective_parameters": parameters,
             "objective_source": source,
         }
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """A configuration at one kind of problem: the algorithm's recipe and the rules of the run."""
+class RunConfig:
+    """A configuration at one `ProblemKey`: the algorithm's recipe and the run's protocol."""
 
-    recipe: dict[str, Any]
-    rules: dict[str, Any]
+    recipe: Recipe
+    protocol: Protocol
+
+    @cached_property
+    def engine_revision(self) -> str:
+        return identity.engine_revision(self.recipe)
 
     @cached_property
     def id(self) -> str:
-        return fingerprint([revision(), self.recipe, self.rules])
+        recipe = identity.identifying(self.recipe, PARAMETERS)
+        protocol = identity.identifying(vars(self.protocol), PROTOCOL)
+        return fingerprint([self.engine_revision, recipe, protocol])
 
+    @cached_property
+    def user_parts(self) -> tuple[UserFunction, ...]:
+        return tuple(part for part in self.recipe.values() if isinstance(part, UserFunction))
+
+    @cached_property
     def columns(self) -> dict[str, Any]:
-        flat, parameters, source = _flatten(self.recipe)
-        extra = {"part_parameters": parameters, "part_source": source}
-        return flat | self.rules | extra | {"engine_revision": revision(), "config_id": self.id}
+        flat, parameters, source = _flatten({"crossover": NO_CROSSOVER} | self.recipe)
+        ids = {"engine_revision": self.engine_revision, "config_id": self.id}
+        return (
+            flat
+            | vars(self.protocol)
+            | {"part_parameters": parameters, "part_source": source}
+            | ids
+        )
 
 
 @dataclass(slots=True, eq=False)
@@ -81,36 +128,44 @@ class Cell:
     """A configuration on a problem, and the seeds to run it with."""
 
     problem: ProblemSpec
-    setup: Setup
+    config: RunConfig
     seeds: Sequence[int]
     variant: str = ""
     problem_label: str = ""
 
+    @property
+    def ids(self) -> tuple[str, str]:
+        return self.config.id, self.problem.id
+
+    @property
+    def has_user_code(self) -> bool:
+        return bool(self.config.user_parts or self.problem.objective)
+
     def run_id(self, seed: int) -> str:
-        text = f"{self.setup.id} {self.problem.id} {seed}"
+        text = f"{self.config.id} {self.problem.id} {seed}"
         return hashlib.blake2b(text.encode(), digest_size=10).hexdigest()
 
     def describe(self, seed: int) -> str:
         return f"{self.variant} on {self.problem_label}, seed {seed}"
 
 
-@dataclass
-class Inventory:
-    """What an output already holds."""
+class Outcome(NamedTuple):
+    """A finished run. All but the last two fields are columns of `runs`."""
 
-    #: By config_id and problem_id: the variant's label and the seeds.
-    done: dict[tuple[str, str], tuple[str, list[int]]] = field(default_factory=dict)
-    variants: dict[str, dict[Kind, str]] = field(default_factory=dict)  # label: kind: config_id
-    configs: dict[str, dict[str, Any]] = field(default_factory=dict)  # config_id: its columns
-    problems: dict[str, str] = field(default_factory=dict)  # problem_id: label
-
-    def missing(self, cells: list[Cell]) -> list[Cell]:
-        """The cells that have runs left to do, each cut down to those."""
-        left = []
-        for cell in cells:
-            if stored := self.done.get((cell.setup.id, cell.problem.id)):
-                done = set(stored[1])
-                cell = replace(cell, seeds=[seed for seed in cell.seeds if seed not in done])
-            if cell.seeds:
-                left.append(cell)
-        return left
+    seed: int
+    error: float
+    value: float
+    evaluations: int
+    success: bool
+    evaluations_to_target: int | None
+    generations: int
+    mutation_probability: float
+    first_error: float
+    seconds: float
+    node: str
+    x: Vector
+    last_mutation_probability: float
+    target_hits: Indices | None
+    permutation: Indices | None
+    traced: tuple[str, ...]  # the names of the rows of `trace`
+    trace: Matrix

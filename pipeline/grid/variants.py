@@ -1,70 +1,133 @@
-"""The configurations of one grid: algorithm, parts, parameters and rules."""
+"""The configurations of one grid: algorithm, parts, parameters and protocol."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from de.problems.catalog import SUITES
 from de.recipes import recipe
 from de.recipes.catalog import PARAMETERS
 from de.settings.checks import unknown
-from de.settings.protocol import PROTOCOL, protocol
+from de.settings.protocol import PROTOCOL, Protocol
 from pipeline.errors import SettingError
 from pipeline.grid import axes
-from pipeline.grid.model import Kind, Setup, fingerprint
-from pipeline.grid.user_code import Library, is_reference
-from pipeline.settings import keys
+from pipeline.grid.model import ProblemKey, RunConfig, fingerprint
+from pipeline.grid.user_code import Library, UserFunction, is_reference
+from pipeline.settings.keys import PART_AXES
 
-_SETTINGS = PARAMETERS | PROTOCOL
+_SETTINGS = {key: value for key, value in (PARAMETERS | PROTOCOL).items() if key not in PART_AXES}
 
 
 @dataclass(eq=False)
 class Variant:
-    """A configuration, before the function and D have fixed its budget, population and CR."""
+    """A configuration, before the problem has fixed its budget, population and CR."""
 
-    recipe: dict[str, Any]
-    rules: dict[str, Any]  # a value, or one for each function
+    recipe: recipe.Recipe
+    protocol: dict[str, Any]  # each a value, or one by function or D
     labels: dict[str, str]  # the user's, by the kind of part
     labelled: set[str]  # the settings that those labels stand for
-    _setups: dict[Any, Setup] = field(default_factory=dict)
+    _configs: dict[Any, RunConfig] = field(default_factory=dict)
 
     @property
     def id(self) -> str:
-        return fingerprint([self.recipe, self.rules])
+        return fingerprint([self.recipe, self.protocol])
 
-    def setup(self, kind: Kind) -> Setup:
-        function, dim, optimum_known = kind
-        rules = {key: _for_function(key, rule, function) for key, rule in self.rules.items()}
-        key = (dim, optimum_known, *rules.values())
-        if key not in self._setups:
-            fixed = recipe.at_dimension(self.recipe, dim)
-            self._setups[key] = Setup(fixed, protocol(rules, dim, optimum_known))
-        return self._setups[key]
+    @property
+    def user_parts(self) -> dict[str, UserFunction]:
+        return {kind: part for kind, part in self.recipe.items() if isinstance(part, UserFunction)}
 
-
-def _for_function(key: str, rule: Any, function: int) -> Any:
-    if not isinstance(rule, dict):
-        return rule
-    if str(function) not in rule and "default" not in rule:
-        raise SettingError(f"{key} has no value for F{function}; add one, or a `default`")
-    return rule.get(str(function), rule.get("default"))
+    def config_for(self, problem: ProblemKey) -> RunConfig:
+        given = {key: _for_problem(key, value, problem) for key, value in self.protocol.items()}
+        if given["budget"] is None and problem.suite in SUITES:
+            given["budget"] = SUITES[problem.suite].budget(problem.dim)
+        key = (problem.dim, problem.optimum_known, *given.values())
+        if key not in self._configs:
+            protocol = Protocol.of(given, problem.dim, problem.optimum_known)
+            self._configs[key] = RunConfig(recipe.at_dimension(self.recipe, problem.dim), protocol)
+        return self._configs[key]
 
 
-def _rule(key: str, given: Any) -> Any:
-    check = PROTOCOL[key][0]
+def _for_problem(key: str, value: Any, problem: ProblemKey) -> Any:
+    if not isinstance(value, dict):
+        return value
+    for case in (str(problem.function), f"D{problem.dim}", "default"):
+        if case in value:
+            return value[case]
+    raise SettingError(
+        f"{key} has no value for F{problem.function} at D {problem.dim}; add one, or a `default`"
+    )
+
+
+def _protocol_value(key: str, given: Any) -> Any:
     if not isinstance(given, dict):
-        return None if given is None else check(key, given)
-    by_function = {}
-    for functions, value in given.items():
-        for function in axes.numbers(functions):
-            match = re.fullmatch(r"[fF]?0*(\d+)|default", str(function).strip())
-            if not match or (match[1] or "default") in by_function:
+        return None if given is None else PROTOCOL[key](given)
+    by_case = {}
+    for cases, value in given.items():
+        for case in axes.numbers(cases):
+            match = re.fullmatch(r"(?:F?|(D) ?)0*(\d+)|default", str(case).strip(), re.IGNORECASE)
+            name = match and (("D" if match[1] else "") + (match[2] or "default"))
+            if not name or name in by_case:
                 raise SettingError(
-                    f"{key} is given by function number, range or `default`, each once; "
-                    f"{functions!r} does not fit"
+                    f"{key} is given by function number, range, dimension (D10) or `default`, each "
+                    f"once; {cases!r} does not fit"
                 )
-            by_function[match[1] or "default"] = None if value is None else check(key, value)
-    return by_function
+            by_case[name] = None if value is None else PROTOCOL[key](value)
+    return by_case
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One part, with what its entry says besides."""
+
+    part: Any  # a name, a UserFunction, or None for the algorithm's own
+    label: str | None
+    settings: dict[str, Any]
+    inner: dict[str, Any]  # entries for other kinds of part, as written
+    nested: bool  # it stands inside another part's entry
+    axes: frozenset[str] = frozenset()  # of a nested entry: the keys that had several values
+
+
+def _entries(kind: str, given: Any, library: Library, *, nested: bool) -> Iterator[_Entry]:
+    later = list(PART_AXES)[list(PART_AXES).index(kind) + 1 :]
+    expanded = axes.entries(PART_AXES[kind], given)
+    varying = {key for key in expanded[0] if any(e.get(key) != expanded[0][key] for e in expanded)}
+    for entry in expanded:
+        name, label = entry.pop("name"), entry.pop("label", None)
+        is_users = name is not None and (kind == "control" or is_reference(name))
+        # A key that the user's function has a parameter for is the function's, even T or p.
+        ours = entry.keys() - set(library.parameter_names(kind, name) if is_users else ())
+        settings = {key: entry.pop(key) for key in list(entry) if key in ours and key in _SETTINGS}
+        inner = {key: entry.pop(key) for key in later if key in ours}
+        if is_users:
+            name = library.function(kind, name, entry)
+        elif entry:
+            allowed = [*_SETTINGS, *later, "label"]
+            raise unknown(f"key in an entry of {PART_AXES[kind]}:", next(iter(entry)), allowed)
+        elif name is not None and kind in PARAMETERS:  # even one that nothing takes has to be right
+            name = PARAMETERS[kind](name)
+        text = None if label is None else str(label)
+        yield _Entry(name, text, settings, inner, nested, frozenset(varying if nested else ()))
+
+
+def _combinations(
+    grid: dict[str, Any],
+    library: Library,
+    chosen: dict[str, _Entry],
+    cache: dict[Any, list[_Entry]],
+) -> Iterator[dict[str, _Entry]]:
+    """An entry for each kind of part. One inside an earlier entry beats the grid's."""
+    if len(chosen) == len(PART_AXES):
+        yield chosen
+        return
+    kind = list(PART_AXES)[len(chosen)]
+    inner = [entry.inner[kind] for entry in chosen.values() if kind in entry.inner]
+    given = inner[-1] if inner else grid.get(PART_AXES[kind])
+    key = (kind, bool(inner), repr(given))
+    if key not in cache:
+        cache[key] = list(_entries(kind, given, library, nested=bool(inner)))
+    for entry in cache[key]:
+        yield from _combinations(grid, library, chosen | {kind: entry}, cache)
 
 
 def expand(grid: dict[str, Any], library: Library, used: set[str]) -> Iterator[Variant]:
@@ -73,56 +136,36 @@ def expand(grid: dict[str, Any], library: Library, used: set[str]) -> Iterator[V
     for key, values in settings.items():  # even one that nothing takes has to be right
         for value in values:
             if value is not None:
-                _rule(key, value) if key in PROTOCOL else PARAMETERS[key][0](key, value)
+                _protocol_value(key, value) if key in PROTOCOL else PARAMETERS[key](value)
     if "CR" in settings and "pm" in settings:
         raise SettingError("give CR or pm, not both: pm determines CR")
-    parts = {kind: axes.entries(key, grid.get(key)) for kind, key in keys.PARTS.items()}
     count = 0
-    for entries in axes.product(parts, axes.MAX_VARIANTS, "configurations"):
-        choices: dict[str, Any] = {}
-        pinned: dict[str, dict[str, Any]] = {}
-        for kind, entry in entries.items():
-            choices[kind], pinned[kind] = _part(kind, entry, library)
-        for kind in pinned["algorithm"].keys() & entries.keys():
-            choices[kind] = pinned["algorithm"][kind]
-            entries[kind], pinned[kind] = {}, {}
-        base = recipe.defaults(choices)
-        taken = [kind for kind in entries if kind in base]
-        used |= {keys.PARTS[kind] for kind in taken}
-        own = {key: value for kind in taken for key, value in pinned[kind].items()}
-        labels = {k: str(entries[k]["label"]) for k in taken if entries[k].get("label") is not None}
-        labelled = {key for kind in labels for key in pinned[kind]}
-        shadowed = own.keys() | ({"CR", "pm"} if own.keys() & {"CR", "pm"} else set())
+    for entries in _combinations(grid, library, {}, {}):
+        base = recipe.defaults({kind: entry.part for kind, entry in entries.items()})
+        taken = {kind: entry for kind, entry in entries.items() if kind in base or entry.nested}
+        used |= {PART_AXES[kind] for kind, entry in taken.items() if not entry.nested}
+        fixed = {key: value for entry in taken.values() for key, value in entry.settings.items()}
+        shadowed = fixed.keys() | ({"CR", "pm"} if fixed.keys() & {"CR", "pm"} else set())
         free = {
             key: values
             for key, values in settings.items()
             if key not in shadowed and (key in PROTOCOL or recipe.accepts(base, key))
         }
         used.update(free)
+        labels = {kind: entry.label for kind, entry in taken.items() if entry.label is not None}
         for chosen in axes.product(free, axes.MAX_VARIANTS - count, "more configurations"):
             count += 1
-            chosen |= own
-            rules = {key: _rule(key, chosen.pop(key, None)) for key in PROTOCOL}
-            checked = recipe.recipe({kind: choices[kind] for kind in taken} | chosen)
-            yield Variant(checked, rules, labels, labelled)
+            chosen |= fixed
+            protocol = {key: _protocol_value(key, chosen.pop(key, None)) for key in PROTOCOL}
+            checked = recipe.recipe({kind: entry.part for kind, entry in taken.items()} | chosen)
+            yield Variant(checked, protocol, labels, _labelled(taken))
 
 
-def _part(kind: str, entry: dict[str, Any], library: Library) -> tuple[Any, dict[str, Any]]:
-    """The entry's part, and the settings that the entry fixes."""
-    name = entry["name"]
-    own = {key: value for key, value in entry.items() if key in _SETTINGS}
-    rest = {key: value for key, value in entry.items() if key not in (*own, "name", "label")}
-    if kind != "algorithm" and name is not None and (kind == "control" or is_reference(name)):
-        # A key that the user's function has a parameter for is the function's, even T or p.
-        theirs = library.parameter_names(kind, name)
-        rest |= {key: own.pop(key) for key in list(own) if key in theirs}
-        return library.reference(kind, name, rest), own
-    if kind == "algorithm":  # an algorithm's entry may name its own parts
-        for inner in ("mutation", "crossover", "control"):
-            if (part := rest.pop(inner, None)) is not None:
-                own[inner] = _part(inner, {"name": part}, library)[0]
-    if rest:
-        raise unknown(
-            f"key in an entry of {keys.PARTS[kind]}:", next(iter(rest)), [*_SETTINGS, "label"]
-        )
-    return name, own
+def _labelled(entries: dict[str, _Entry]) -> set[str]:
+    """What the labelled entries hold, down to the parts inside them, but for those parts' axes."""
+    found: set[str] = set()
+    for kind, entry in entries.items():
+        if entry.label is not None or kind in found:
+            inside = {*entry.settings, *entry.inner, *getattr(entry.part, "parameters", ())}
+            found |= inside - entry.axes
+    return found

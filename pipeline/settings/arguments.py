@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,14 @@ from pipeline.errors import SettingError
 from pipeline.settings import keys
 
 #: Values taken as typed, so that a path may hold spaces, accents, = and brackets.
-_TEXT = ("output", "description", "ray.address", "analysis.printed", "analysis.baseline")
+_TEXT = (
+    "output",
+    "description",
+    "ray.address",
+    "analysis.printed",
+    "analysis.baseline",
+    "analysis.quoted",
+)
 #: With --multirun, several values of these are several sweeps. Any other key becomes an axis.
 _PER_JOB = ("sweep", "output", "runs", "first_seed", "workers")
 #: Hydra's settings for its own logs and folders, of which this program makes none.
@@ -23,9 +31,10 @@ _MAX_VALUES = 100_000
 class Job:
     """One sweep: the files that define it, later ones winning, and the overrides that beat them."""
 
-    sweeps: list[str] = field(default_factory=list)
+    sweeps: list[str | dict[str, Any]] = field(default_factory=list)  # or settings, for a file
     overrides: dict[str, Any] = field(default_factory=dict)
     config_dir: Path | None = None
+    multirun: bool = False
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,16 +65,17 @@ def jobs(parsed: argparse.Namespace) -> list[Job]:
         if _IDLE.fullmatch(key):
             continue
         if key != "sweep":
-            head, dot, rest = key.partition(".")
-            key = keys.canonical(head, [*keys.ALL, "sweep"]) + dot + rest
-            if dot and head not in ("ray", "analysis"):
-                raise SettingError(f"{head} has no keys inside it to set; give it whole")
-        several = parsed.multirun and key in _PER_JOB
-        choices[key] = [_value(key, part) for part in (text.split(",") if several else [text])]
+            key = keys.dotted(key)
+        if not (parsed.multirun and key in _PER_JOB):
+            choices[key] = [_value(key, text)]
+        elif key in ("sweep", "output"):
+            choices[key] = [_value(key, part) for part in re.split(r",(?![^\[{]*[]}])", text)]
+        else:
+            choices[key] = value if isinstance(value := _value(key, text), list) else [value]
     found = []
     for values in itertools.product(*choices.values()):
         overrides = dict(zip(choices, values, strict=True))
-        found.append(Job(overrides.pop("sweep", []), overrides, parsed.config_dir))
+        found.append(Job(overrides.pop("sweep", []), overrides, parsed.config_dir, parsed.multirun))
     return found
 
 
@@ -82,6 +92,8 @@ def _value(key: str, text: str) -> Any:
         return [_unquoted(name.strip()) for name in (text[1:-1].split(",") if listed else [text])]
     if not text:
         raise SettingError(f"{key}= needs a value")
+    if key in ("analysis.where", "analysis.rename") and "=" in text and text[0] not in "[{":
+        return _unquoted(text)
     is_selector = key == "analysis.baseline" and text.startswith("{")
     is_file = re.fullmatch(r"[^\[{,]+\.py:\w+", text)
     if is_file or (key in _TEXT and text != "null" and not is_selector):
@@ -90,7 +102,7 @@ def _value(key: str, text: str) -> Any:
         override = OverridesParser.create().parse_overrides([f"key={text}"])[0]
         if not override.is_sweep_override():
             return override.value()
-        values = list(itertools.islice(override.sweep_iterator(), _MAX_VALUES + 1))
+        values: list[Any] = list(itertools.islice(override.sweep_iterator(), _MAX_VALUES + 1))
     except (HydraException, RecursionError) as error:
         raise SettingError(
             f"cannot read {key}={text:.80}: {str(error).splitlines()[0]}. Text with special "
@@ -98,7 +110,15 @@ def _value(key: str, text: str) -> Any:
         ) from None
     if len(values) > _MAX_VALUES:
         raise SettingError(f"{key}={text} has more than {_MAX_VALUES:,} values")
+    if override.is_range_sweep():  # 0.1 + 0.2 is to be the 0.3 that a person would type
+        scale = max(map(abs, values), default=0)
+        return [_typed(value, scale) if isinstance(value, float) else value for value in values]
     return [_plain(value) for value in values]
+
+
+def _typed(value: float, scale: float) -> float:
+    """To twelve digits of the range's largest value."""
+    return round(value, 12 - math.ceil(math.log10(scale or 1))) + 0.0
 
 
 def _plain(value: Any) -> Any:

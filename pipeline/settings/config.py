@@ -4,18 +4,23 @@ Files are read here and handed to Hydra as data. Given the file itself, Hydra wo
 defaults in silence when its header is missing, and would call any `hydra.callbacks` in it.
 """
 
+import contextlib
+import itertools
+import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from de.settings.checks import flag, unknown, whole
+from de.settings.checks import flag, number, unknown, whole
 from pipeline.errors import SettingError
 from pipeline.settings import keys, sweep_file
 from pipeline.settings.arguments import Job
@@ -55,19 +60,25 @@ def _layers(path: Path, folders: list[Path], seen: list[Path]) -> list[dict[str,
     if len(seen) > _MAX_FILES:
         raise SettingError(f"`defaults` go round in a circle, or name over {_MAX_FILES} files")
     try:
-        own = keys.canonical_keys(sweep_file.read(path), [*keys.ALL, "defaults"])
-        parents = own.pop("defaults", None) or []
-        layers = []
-        for parent in parents if isinstance(parents, list) else [parents]:
-            if isinstance(parent, dict) and len(parent) == 1:  # Hydra's `- /sweep: name`
-                [parent] = parent.values()
-            if parent != "_self_":
-                name = re.sub(r"^/?sweep/", "", str(parent))
-                layers += _layers(_find(name, [path.parent, *folders], path), folders, seen)
-        return [*layers, _anchored(own, path.parent)]
+        return _with_defaults(sweep_file.read(path), path.parent, path, folders, seen)
     except SettingError as error:
         named = str(error).startswith("sweep file ")
         raise (error if named else SettingError(f"sweep file {path}: {error}")) from None
+
+
+def _with_defaults(
+    content: Any, folder: Path, path: Path | None, folders: list[Path], seen: list[Path]
+) -> list[dict[str, Any]]:
+    settings = keys.canonical_keys(content, [*keys.ALL, "defaults"])
+    parents = settings.pop("defaults", None) or []
+    layers = []
+    for parent in parents if isinstance(parents, list) else [parents]:
+        if isinstance(parent, dict) and len(parent) == 1:  # Hydra's `- /sweep: name`
+            [parent] = parent.values()
+        if parent != "_self_":
+            name = re.sub(r"^/?sweep/", "", str(parent))
+            layers += _layers(_find(name, [folder, *folders], path), folders, seen)
+    return [*layers, _anchored(settings, folder)]
 
 
 def _anchored(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -76,31 +87,42 @@ def _anchored(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
     def absolute(path: Any) -> Any:
         if not isinstance(path, str) or path.startswith("${"):
             return path
-        return str(folder / Path(path).expanduser())
+        return str(folder / os.path.expanduser(path))  # noqa: PTH111 - it never raises
 
     def references(value: Any) -> Any:
         if isinstance(value, list):
             return [references(item) for item in value]
         if isinstance(value, dict) and "name" in value:
-            return value | {"name": references(value["name"])}
+            named = {"name", *keys.PART_AXES} & value.keys()  # an entry may hold parts of its own
+            return value | {key: references(value[key]) for key in named}
         return absolute(value) if ".py:" in str(value) else value
 
     layer = dict(layer)
-    for key in {"objective", *keys.PARTS.values()} & layer.keys():
+    for key in {"objective", *keys.PART_AXES.values()} & layer.keys():
         layer[key] = references(layer[key])
     if files := layer.get("files"):
         layer["files"] = [
             absolute(file) for file in (files if isinstance(files, list) else [files])
         ]
     if isinstance(analysis := layer.get("analysis"), dict):
-        printed = analysis.get("printed")
-        if Path(str(printed)).suffix:
-            layer["analysis"] = analysis | {"printed": absolute(printed)}
+        tables = [key for key in ("printed", "quoted") if Path(str(analysis.get(key))).suffix]
+        layer["analysis"] = analysis | {key: absolute(analysis[key]) for key in tables}
     if (grids := layer.get("grids")) is not None:
         if not isinstance(grids, list) or not grids:
             raise SettingError("grids must be a list with at least one grid in it")
         layer["grids"] = [_anchored(keys.canonical_keys(g, keys.GRID), folder) for g in grids]
     return layer
+
+
+@contextlib.contextmanager
+def _callers_hydra_set_aside() -> Iterator[None]:
+    """A program that calls `pipeline.run` may have a Hydra of its own."""
+    shared = GlobalHydra.instance()
+    theirs, shared.hydra = shared.hydra, None
+    try:
+        yield
+    finally:
+        GlobalHydra.instance().hydra = theirs
 
 
 def _merge(layers: list[dict[str, Any]]) -> dict[str, Any]:
@@ -120,20 +142,44 @@ def _merge(layers: list[dict[str, Any]]) -> dict[str, Any]:
             node["analysis"] = {k: v for k, v in node["analysis"].items() if k not in later}
         names.append(f"layer{n}")
         ConfigStore.instance().store(names[-1], node, group="layers", package="_global_")
-    with initialize_config_dir(str(sweep_file.CONF), version_base="1.3"):
+    with (
+        _callers_hydra_set_aside(),
+        initialize_config_dir(str(sweep_file.CONF), version_base="1.3"),
+    ):
         composed = compose("config", overrides=[f"+layers=[{','.join(names)}]"])
     values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     return values
 
 
-def load(job: Job) -> Config:
+def load(job: Job) -> list[Config]:
+    """One config; with --multirun, one for each value of an axis that `output` refers to."""
     folders = [] if job.config_dir is None else [job.config_dir / "sweep", job.config_dir]
     if job.config_dir and not job.config_dir.is_dir():
         raise SettingError(f"--config-dir {job.config_dir} is not a folder")
-    paths = [_find(name, folders) for name in job.sweeps or ["demo"]]
-    layers = [layer for path in paths for layer in _layers(path, folders, [])]
+    layers, names = [], []
+    for sweep in job.sweeps or ["demo"]:
+        if isinstance(sweep, dict):
+            sweep_file.check_plain(sweep)
+            layers += _with_defaults(sweep, Path.cwd(), None, folders, [])
+            names.append("sweep")
+        else:
+            path = _find(sweep, folders)
+            layers += _layers(path, folders, [])
+            names.append(path.stem)
+    outputs = [layer["output"] for layer in (*layers, job.overrides) if "output" in layer]
+    referred = re.findall(r"\$\{(\w+)", str(outputs[-1:])) if job.multirun else []
+    split = {
+        key: job.overrides[key] for key in referred if isinstance(job.overrides.get(key), list)
+    }
+    return [
+        _composed(layers, job.overrides | dict(zip(split, chosen, strict=True)), "+".join(names))
+        for chosen in itertools.product(*split.values())
+    ]
+
+
+def _composed(layers: list[dict[str, Any]], overrides: dict[str, Any], name: str) -> Config:
     command: dict[str, Any] = {}
-    for key, value in job.overrides.items():
+    for key, value in overrides.items():
         head, _, rest = key.partition(".")
         sweep_file.check_plain(value)
         command[head] = command.get(head, {}) | {rest: value} if rest else value
@@ -147,9 +193,13 @@ def load(job: Job) -> Config:
     for key in ("plan", "report"):
         values[key] = flag(key, values[key])
     if values["workers"] is not None:
-        values["workers"] = whole(1, 100_000)("workers", values["workers"])
+        values["workers"] = whole(0, 100_000)("workers", values["workers"])
+    if values["timeout"] is not None:
+        values["timeout"] = number(0, 1e8, open_low=True)("timeout", values["timeout"])
+    if values["workers"] == 0 and values["ray"]["address"] not in (None, "local"):
+        raise SettingError("workers=0 runs without Ray, so it cannot join a ray.address")
     if values["output"] is None:
-        values["output"] = f"results/{'+'.join(path.stem for path in paths)}"
+        values["output"] = f"results/{name}"
     if isinstance(values["output"], dict | list | bool) or values["output"] == "":
         raise SettingError(f"output must be one folder or URL, not {values['output']!r}")
     values["output"] = str(values["output"])

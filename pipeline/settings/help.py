@@ -1,13 +1,14 @@
-"""The text of --help, made from the registries and without any heavy import."""
+"""The text of --help, made from the registries and without the compiler, Ray or pandas."""
 
 import textwrap
 
-from de.problems.suites import SUITES
+from de.problems.catalog import SUITES
 from de.recipes import catalog
 from pipeline.settings import keys, sweep_file
 
 _USAGE = """\
 usage: python -m pipeline [+sweep=NAME | +sweep=FILE.yaml] [key=value ...]
+   or: de-pipeline, with the same arguments
 
 Runs a grid of Differential Evolution experiments on Ray and stores a row per run as Parquet.
 Running it again does only what is missing. Without +sweep, it runs the demo.
@@ -26,7 +27,13 @@ _FLAGS = {
 
 def _section(title: str, rows: dict[str, str]) -> str:
     lines = [
-        textwrap.fill(text, 118, initial_indent=f"  {name:<23} ", subsequent_indent=" " * 26)
+        textwrap.fill(
+            text,
+            118,
+            initial_indent=f"  {name:<23} ",
+            subsequent_indent=" " * 26,
+            break_on_hyphens=False,
+        )
         for name, text in rows.items()
     ]
     return "\n".join([f"{title}:", *lines])
@@ -36,10 +43,13 @@ def text() -> str:
     sweeps = {path.stem: sweep_file.read(path)["description"] for path in sweep_file.packaged()}
     names = {
         "algorithms": ", ".join(catalog.ALGORITHMS),
-        "crossovers": ", ".join(catalog.CROSSOVERS),
-        "mutations": ", ".join(catalog.MUTATIONS),
-        "repair": ", ".join(catalog.REPAIRS),
-        "suite": ", ".join(f"{name} (F1-F{count})" for name, count in SUITES.items()),
+        **{
+            axis: ", ".join(catalog.selectable(kind))
+            for kind, axis in keys.PART_AXES.items()
+            if kind in catalog.PARAMETERS
+        },
+        "archive_rule": ", ".join(catalog.selectable("archive_rule")),
+        "suite": ", ".join(f"{name} (F1-F{suite.functions})" for name, suite in SUITES.items()),
     }
     sections = {
         "Sweeps": sweeps,
@@ -47,6 +57,7 @@ def text() -> str:
         "Problems": keys.PROBLEM,
         "Algorithms and runs": keys.VARIANT | keys.SEEDS,
         "The sweep": keys.SWEEP,
+        "Traces": {name: trace.help for name, trace in catalog.TRACES.items()},
         "Flags": _FLAGS,
     }
     return "\n\n".join([_USAGE, *(_section(title, rows) for title, rows in sections.items())])

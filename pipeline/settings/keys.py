@@ -3,34 +3,48 @@
 from collections.abc import Collection
 from typing import Any
 
-from de.problems.suites import OPTIONS
-from de.recipes.catalog import PARAMETERS
+from de.problems.catalog import OPTIONS, SUITES
+from de.recipes.catalog import PARAMETERS, PARTS, REPLACEABLE
 from de.settings.checks import SettingError, unknown
+from de.settings.declarations import Parameter
 from de.settings.protocol import PROTOCOL
 
+
+def _meaning(parameter: Parameter) -> str:
+    users = [
+        part.name
+        for kind in PARTS.values()
+        for part in kind.values()
+        if parameter in part.parameters
+    ]
+    own_code = "; or your own file.py:name" if parameter.name in REPLACEABLE else ""
+    return parameter.help + own_code + (f" ({', '.join(users)})" if users else "")
+
+
 PROBLEM = {
-    "suite": "cec2014, cec2005, classic or linkage",
+    "suite": ", ".join(SUITES),
     "functions": "numbers, ranges such as 1-5, or names; null is all of the suite",
     "dims": "dimensions",
     "bounds": "[low, high], or one such pair per variable",
-    **{key: meaning for key, (_, meaning) in OPTIONS.items()},
+    **{key: option.help for key, option in OPTIONS.items()},
     "objective": "your own function, as file.py:name, in place of a suite",
     "vectorized": "true if your objective takes all points at once, as shape (n, D)",
     "optimum": "the lowest value of your objective, if you know it",
 }
-#: The axes whose entries name a part, and may carry parameters and a label. By the part's kind.
-PARTS = {
-    "algorithm": "algorithms",
-    "crossover": "crossovers",
-    "mutation": "mutations",
-    "control": "controls",
-}
+#: By the kind of part: the axis whose entries name one, and may carry parameters and a label.
+#: An entry may fix the parts of the kinds that come after its own.
+PART_AXES = {kind: f"{kind}s" for kind in ("algorithm", "crossover", "mutation", "control")}
+PART_AXES |= {kind: kind for kind in REPLACEABLE if kind not in PART_AXES}
 VARIANT = {
-    "algorithms": "names, or entries such as {name: jade, archive: 1, label: JADE-A}",
-    "crossovers": "names, entries, or your own file.py:name; null is the algorithm's own",
+    "algorithms": "names, your own file.py:name, or entries such as {name: jade, archive: 1, label: A}",
+    "crossovers": "likewise; null is the algorithm's own",
     "mutations": "likewise",
     "controls": "your own rules for F and CR, as file.py:name",
-    **{key: meaning for key, (_, meaning) in (PARAMETERS | PROTOCOL).items()},
+    **{
+        key: _meaning(parameter)
+        for key, parameter in (PARAMETERS | PROTOCOL).items()
+        if PART_AXES.get(key, key) == key
+    },
 }
 SEEDS = {
     "runs": "runs per configuration and problem",
@@ -43,20 +57,21 @@ SWEEP = {
     "output": "a folder or s3://bucket/prefix; by default results/<sweep>",
     "plan": "true shows the grid, what is done and the estimated cost, and stores nothing",
     "report": "false skips the HTML report at the end",
-    "workers": "runs at a time; by default, one per CPU",
+    "workers": "runs at a time; by default one per CPU; 0 runs them in this process, without Ray",
+    "timeout": "seconds after which a run fails; by default there is no limit",
     "ray": "ray.address=auto, or host:port, joins a running cluster",
     "analysis": "how to analyse it: analysis.baseline=..., see python -m analysis --help",
 }
 GRID = PROBLEM | VARIANT | SEEDS
 ALL = GRID | SWEEP
 
-_ALIASES = PARTS | {
+_ALIASES = {name: axis for kind, axis in PART_AXES.items() for name in (kind, f"{kind}s")} | {
     "suites": "suite",
     "function": "functions",
     "dim": "dims",
     "D": "dims",
+    "instances": "instance",
     "objectives": "objective",
-    "repairs": "repair",
     "budgets": "budget",
     "seed": "first_seed",
 }
@@ -80,3 +95,12 @@ def canonical_keys(mapping: Any, allowed: Collection[str]) -> dict[str, Any]:
             raise SettingError(f"{name} is set twice, once as {key}")
         renamed[name] = value
     return renamed
+
+
+def dotted(key: str) -> str:
+    """The proper name of an override, which may reach inside `ray` or `analysis`."""
+    head, dot, rest = key.partition(".")
+    head = canonical(head, ALL)
+    if dot and head not in ("ray", "analysis"):
+        raise SettingError(f"{head} has no keys inside it to set; give it whole")
+    return head + dot + rest

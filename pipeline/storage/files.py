@@ -2,57 +2,100 @@
 
 import contextlib
 import os
+import re
+import threading
+import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from string import punctuation
-from urllib.parse import quote
+from typing import TypeVar
 
 import pyarrow as pa
 from pyarrow import fs
 
+from de.settings.locations import below, resolved
 from pipeline.errors import SettingError
+
+Answer = TypeVar("Answer")
+
+#: For how many seconds a store that has answered before may be away.
+PATIENCE = 900.0
+_PASSING = re.compile(
+    "NETWORK_CONNECTION|curlCode|SLOW_DOWN|UNAVAILABLE|INTERNAL_FAILURE|TIMEOUT|status 5"
+)
 
 
 class Folder:
     """Names are relative to the output, with forward slashes."""
 
-    def __init__(self, output: str) -> None:
-        self.output = output
-        if "://" in output:
-            try:  # Arrow refuses a URI with a bare space or accent
-                self._system, root = fs.FileSystem.from_uri(quote(output, safe=punctuation))
-            except (pa.ArrowException, OSError) as error:
-                raise SettingError(f"cannot open output {output}: {error}") from None
-        else:
+    def __init__(self, output: str, say: Callable[[str], None] = print) -> None:
+        self.output, self._say = output, say
+        self.stopping: Callable[[], bool] = lambda: False  # once true, nothing is waited for
+        self._owner, self._has_answered = threading.current_thread(), False
+        where = resolved(output)
+        self._local = isinstance(where, Path)
+        try:
             self._system, root = (
-                fs.LocalFileSystem(),
-                Path(output).expanduser().resolve().as_posix(),
+                (fs.LocalFileSystem(), where.as_posix())
+                if isinstance(where, Path)
+                else fs.FileSystem.from_uri(where)
             )
+        except (pa.ArrowException, OSError) as error:
+            raise SettingError(f"cannot open output {output}: {error}") from None
         self._root = root.rstrip("/")
-        self._local = isinstance(self._system, fs.LocalFileSystem)
         if self._local and self._system.get_file_info(root).is_file:
             raise SettingError(f"output {output} is a file; it must be a folder")
+
+    def url(self, name: str) -> str:
+        return below(self.output, name)
 
     def _path(self, name: str) -> str:
         return f"{self._root}/{name}"
 
+    def _patiently(self, act: Callable[[], Answer]) -> Answer:
+        deadline, waiting = time.monotonic() + PATIENCE, False
+        while True:
+            try:
+                answer = act()
+            except OSError as error:
+                passing = self._has_answered and not self._local and _PASSING.search(str(error))
+                may_wait = threading.current_thread() is self._owner and not self.stopping()
+                if not (passing and may_wait and time.monotonic() < deadline):
+                    raise
+                if not waiting:
+                    self._say(
+                        f"{self.output} does not answer. Waiting for up to {PATIENCE / 60:g} min."
+                    )
+                waiting = True
+                time.sleep(1)
+            else:
+                self._has_answered = True
+                return answer
+
     def list(self, folder: str) -> list[str]:
         selector = fs.FileSelector(self._path(folder), recursive=True, allow_not_found=True)
-        infos = self._system.get_file_info(selector)
+        infos = self._patiently(lambda: self._system.get_file_info(selector))
         return sorted(info.path[len(self._root) + 1 :] for info in infos if info.is_file)
 
     def read(self, name: str) -> bytes | None:
         """None if there is no such file."""
-        try:
-            with self._system.open_input_stream(self._path(name), compression=None) as stream:
-                return stream.read()
-        except FileNotFoundError:
-            return None
+
+        def read() -> bytes | None:
+            try:
+                with self._system.open_input_stream(self._path(name), compression=None) as stream:
+                    return stream.read()
+            except FileNotFoundError:
+                return None
+
+        return self._patiently(read)
 
     def write(self, name: str, content: bytes) -> None:
-        if not self._local:  # an object appears when its stream closes
+        def upload() -> None:  # an object appears when its stream closes
             with self._system.open_output_stream(self._path(name), compression=None) as stream:
                 stream.write(content)
+
+        if not self._local:
+            self._patiently(upload)
             return
         path = Path(self._path(name))
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -68,12 +111,13 @@ class Folder:
 
     def delete(self, name: str) -> None:
         with contextlib.suppress(FileNotFoundError):
-            self._system.delete_file(self._path(name))
+            self._patiently(lambda: self._system.delete_file(self._path(name)))
 
-    def set_aside(self, name: str) -> str:
-        """Move a file out of the dataset. Returns its new name."""
+    def set_aside(self, name: str, *, copy: bool = False) -> str:
+        """Move a file out of the dataset, or copy it there. Returns its new name."""
         target = f"set-aside/{uuid.uuid4().hex[:8]}-{name.split('/')[0]}-{PurePosixPath(name).name}"
         if self._local:
             self._system.create_dir(self._path("set-aside"))
-        self._system.move(self._path(name), self._path(target))
+        transfer = self._system.copy_file if copy else self._system.move
+        self._patiently(lambda: transfer(self._path(name), self._path(target)))
         return target

@@ -3,7 +3,10 @@
 Each partition has one open file. A save writes a longer version of it and swaps that in by one
 rename or upload, until it is full and the next is begun. So files stay few without ever being
 merged, and at no instant can a reader, or a resume after a kill, see a run twice or miss a
-saved one. Files of earlier invocations are never touched.
+saved one.
+
+pandas takes its columns from the first file that it reads. So before a file with a new column is
+written, every other file is swapped for one that has that column too.
 """
 
 import time
@@ -13,12 +16,12 @@ from collections.abc import Callable
 from urllib.parse import quote
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from pipeline.execution.worker import Outcome
-from pipeline.grid.model import Cell
+from pipeline.grid.model import Cell, Outcome
+from pipeline.grid.stored import Inventory
 from pipeline.storage import schema
 from pipeline.storage.files import Folder
+from pipeline.storage.schema import decode, encode, trace_file_of, widened
 
 SAVE_INTERVAL = 5.0  # seconds
 FILE_RUNS = 5_000
@@ -26,25 +29,41 @@ FILE_BYTES = 8_000_000
 _WAITING_BYTES = 64_000_000
 
 
-def twin(name: str) -> str:
-    """The file that holds the traces of a file of runs."""
-    return "traces/" + name.removeprefix("runs/")
+class Columns:
+    """The columns of an output: this release's, and any others that its files have."""
 
+    def __init__(self, folder: Folder, inventory: Inventory) -> None:
+        self._folder, self._on_disk = folder, inventory.columns
+        self._fields = {
+            table: {field.name: field for field in fields} | inventory.fields[table]
+            for table, fields in schema.FIELDS.items()
+        }
 
-def encode(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-    pq.write_table(
-        table, sink, compression="zstd", use_dictionary=repeating, write_page_checksum=True
-    )
-    return sink.getvalue().to_pybytes()
+    def of(self, table: str) -> pa.Schema:
+        return pa.schema(self._fields[table].values())
+
+    def add_traces(self, names: set[str]) -> None:
+        for name in sorted(names - self._fields["traces"].keys()):
+            self._fields["traces"][name] = pa.field(name, pa.float64())
+
+    def widen_files(self) -> None:
+        """Give every file every column."""
+        for name, columns in list(self._on_disk.items()):
+            if len(columns) < len(self._fields[name.partition("/")[0]]):
+                self.write(name, decode(self._folder.read(name) or b""))
+
+    def write(self, name: str, table: pa.Table) -> bytes:
+        table = widened(table, self.of(name.partition("/")[0]))
+        self._folder.write(name, content := encode(table))
+        self._on_disk[name] = tuple(table.column_names)
+        return content
 
 
 class Store:
     """`before_save` may veto a save by raising."""
 
-    def __init__(self, folder: Folder, before_save: Callable[[], None]) -> None:
-        self._folder = folder
+    def __init__(self, columns: Columns, before_save: Callable[[], None]) -> None:
+        self._columns = columns
         self._before_save = before_save
         self._waiting: dict[str, list[tuple[Cell, Outcome]]] = defaultdict(list)
         self._waiting_bytes = 0
@@ -53,20 +72,21 @@ class Store:
         self.saved = 0
 
     def add(self, cell: Cell, outcomes: list[Outcome]) -> None:
-        names = (cell.setup.recipe[key] for key in ("algorithm", "crossover"))
-        algorithm, crossover = (quote(getattr(name, "__name__", name), safe="") for name in names)
-        partition = f"algorithm={algorithm}/crossover={crossover}"
+        values = cell.config.columns
+        partition = "/".join(f"{key}={quote(values[key], safe='')}" for key in schema.PARTITIONS)
         for outcome in outcomes:
             self._waiting[partition].append((cell, outcome))
             self._waiting_bytes += outcome.x.nbytes + outcome.trace.nbytes + 1000
 
-    def save_if_due(self) -> None:
-        if time.monotonic() >= self._due or self._waiting_bytes > _WAITING_BYTES:
-            self.save()
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due or self._waiting_bytes > _WAITING_BYTES
 
     def save(self) -> None:
         if self._waiting:
             self._before_save()
+            traced = {outcome.traced for runs in self._waiting.values() for _, outcome in runs}
+            self._columns.add_traces({name for names in traced for name in names})
+            self._columns.widen_files()
         while self._waiting:
             partition, finished = self._waiting.popitem()
             for start in range(0, len(finished), FILE_RUNS):
@@ -75,16 +95,18 @@ class Store:
         self._due = time.monotonic() + SAVE_INTERVAL
 
     def _append(self, partition: str, finished: list[tuple[Cell, Outcome]]) -> None:
-        tables = list(schema.tables(finished))
+        runs = schema.runs_table(finished, self._columns.of("runs"))
+        outcomes = [outcome for _, outcome in finished]
+        traces = schema.traces_table(runs["run_id"], outcomes, self._columns.of("traces"))
         name = f"runs/{partition}/part-{time.time_ns():x}-{uuid.uuid4().hex[:8]}.parquet"
         if partition in self._open:
             name, *before = self._open.pop(partition)
-            for k, content in enumerate(before):
-                old = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-                tables[k] = pa.concat_tables([old.cast(tables[k].schema), tables[k]])
-        runs, traces = map(encode, tables)
-        self._folder.write(twin(name), traces)  # first, so that a stored run has its trace
-        self._folder.write(name, runs)
+            runs, traces = (
+                pa.concat_tables([widened(decode(old), new.schema), new])
+                for old, new in zip(before, (runs, traces), strict=True)
+            )
+        trace_bytes = self._columns.write(trace_file_of(name), traces)  # first: no run without one
+        run_bytes = self._columns.write(name, runs)
         self.saved += len(finished)
-        if len(tables[0]) < FILE_RUNS and len(runs) + len(traces) < FILE_BYTES:
-            self._open[partition] = name, runs, traces
+        if len(runs) < FILE_RUNS and len(run_bytes) + len(trace_bytes) < FILE_BYTES:
+            self._open[partition] = name, run_bytes, trace_bytes

@@ -1,21 +1,24 @@
 """The 13 classical functions of Yao, Liu and Lin, numbered as in Takahama and Sakai's Table I."""
 
 import math
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from de.kernels.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Matrix, Vector, allocating_kernel, kernel
 from de.kernels.streams import Purpose, stream
 from de.problems import bases
 from de.problems.bases import sinpi_squared
 from de.problems.interface import Formula, Problem, cube
+from de.problems.noise import Noisy
+from de.problems.suite import MAX_DIM, NOISE, ProblemSettings, Suite
 from de.problems.terms import Base, Piece, Term
+from de.settings.declarations import switch
+
+SHIFT = switch("shift", "move the optimum to a random place for each seed (classic, linkage)")
 
 
 @allocating_kernel
-def schwefel222(z: Floats, f: Floats) -> None:
+def schwefel222(z: Matrix, f: Vector) -> None:
     product = np.ones(len(f))
     for j in range(len(z)):
         for i in range(len(f)):
@@ -26,21 +29,21 @@ def schwefel222(z: Floats, f: Floats) -> None:
 
 
 @kernel
-def step(z: Floats, f: Floats) -> None:
+def step(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         for i in range(len(f)):
             f[i] += np.floor(z[j, i] + 0.5) ** 2
 
 
 @kernel
-def quartic(z: Floats, f: Floats) -> None:
+def quartic(z: Matrix, f: Vector) -> None:
     for j in range(len(z)):
         for i in range(len(f)):
             f[i] += (j + 1) * z[j, i] ** 4
 
 
 @kernel
-def _penalty(z: Floats, f: Floats, a: float) -> None:
+def _penalty(z: Matrix, f: Vector, a: float) -> None:
     """The sum of u(z_j, a, 100, 4)."""
     for j in range(len(z)):
         for i in range(len(f)):
@@ -48,7 +51,7 @@ def _penalty(z: Floats, f: Floats, a: float) -> None:
 
 
 @kernel
-def penalized1(z: Floats, f: Floats) -> None:
+def penalized1(z: Matrix, f: Vector) -> None:
     """In terms of w = y - 1 = (z + 1) / 4."""
     weight = math.pi / len(z)
     for i in range(len(f)):
@@ -61,7 +64,7 @@ def penalized1(z: Floats, f: Floats) -> None:
 
 
 @kernel
-def penalized2(z: Floats, f: Floats) -> None:
+def penalized2(z: Matrix, f: Vector) -> None:
     for i in range(len(f)):
         last = (z[-1, i] - 1) ** 2 * (1 + sinpi_squared(2 * z[-1, i]))
         f[i] += 0.1 * (sinpi_squared(3 * z[0, i]) + last)
@@ -89,27 +92,30 @@ _FUNCTIONS = (
 )
 
 
-def placed(
-    base: Base, width: float, best: float, settings: dict[str, Any], seed: int, noisy: bool = False
-) -> Problem:
+def placed(base: Base, width: float, best: float, settings: ProblemSettings, seed: int) -> Problem:
     """The base on [-width, width]^D; shifted, its optimum is uniformly anywhere in the bounds."""
-    dim = settings["dim"]
-    bounds = np.array(settings["bounds"]) if settings["bounds"] else cube(-width, width, dim)
-    if settings["shift"]:
+    dim, options = settings.dim, settings.options
+    bounds = np.array(options["bounds"]) if options["bounds"] else cube(-width, width, dim)
+    if options["shift"]:
         solution = stream(seed, Purpose.SHIFT).uniform(bounds[:, 0], bounds[:, 1], dim)
         term = Term(solution, 1.0, [Piece(base, best)])
     else:
         solution = np.full(dim, float(best))
         term = Term(np.zeros(dim), 1.0, [Piece(base)])
-    name = f"{settings['suite']} F{settings['function']}"
-    return Problem(name, partial(_with_noise, term) if noisy else term, bounds, 0.0, solution)
+    formula: Formula = Noisy(term) if options.get("noise") else term
+    return Problem(settings.name, formula, bounds, 0.0, solution)
 
 
-def _with_noise(formula: Formula, X: Floats, noise: np.random.Generator | None) -> Floats:
-    f = formula(X, None)
-    return f if noise is None else f + noise.random(len(X))
-
-
-def build(settings: dict[str, Any], seed: int) -> Problem:
-    base, width, best = _FUNCTIONS[settings["function"] - 1]
-    return placed(base, width, best, settings, seed, noisy="noise" in settings)
+SUITE = Suite(
+    "classic",
+    functions=13,
+    dimensions=lambda function: range(1, MAX_DIM + 1),
+    build=lambda settings, seed: placed(*_FUNCTIONS[settings.function - 1], settings, seed),
+    function_names=(
+        *("sphere", "schwefel_2.22", "schwefel_1.2", "schwefel_2.21", "rosenbrock", "step"),
+        *("quartic", "schwefel_2.26", "rastrigin", "ackley", "griewank"),
+        *("penalized_1", "penalized_2"),
+    ),
+    options={SHIFT: (False, None), NOISE: (True, [7])},
+    classes={"unimodal": range(1, 8), "multimodal": range(8, 14)},
+)

@@ -1,21 +1,25 @@
 """CEC 2005 (Suganthan et al.), as the organisers' C code computes it."""
 
 import math
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from de.kernels.jit import Floats, allocating_kernel, kernel
+from de.kernels.jit import Matrix, Vector, allocating_kernel, kernel
 from de.kernels.streams import Purpose, stream
-from de.problems import bases, data
+from de.kernels.struct import Struct
+from de.problems import bases
 from de.problems.bases import cos2pi, sinpi, snap
-from de.problems.interface import Formula, Problem, cube
-from de.problems.suites import GENERATED_AT_100
-from de.problems.terms import Base, Piece, Term, components, shifted
+from de.problems.compositions import classes
+from de.problems.interface import CompiledFormula, Noise, Problem, cube
+from de.problems.noise import Noisy
+from de.problems.suite import NOISE, ProblemSettings, Suite
+from de.problems.suites import data
+from de.problems.terms import Base, Components, Piece, Product, Term, product_with, subtract
 
-_Noise = np.random.Generator | None
-
+#: The functions whose matrix at D 100 has to be generated.
+GENERATED_AT_100 = (3, 7, 8, 10, 11, 14)
 _BIASES = (
     *(-450, -450, -450, -450, -310, 390, -180, -140, -330, -330, 90, -460, -130, -300),
     *(120, 120, 120, 10, 10, 10, 360, 360, 360, 260, 260),
@@ -32,7 +36,6 @@ _RANGES = {
     25: (2, 5),
 }
 _UNBOUNDED = (7, 25)
-_NOISE_LEVELS = {4: 0.4, 17: 0.2}
 
 _SIMPLE = {
     1: Piece(bases.sphere),
@@ -77,11 +80,11 @@ _FAMILIES: dict[int, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
 }
 
 
-def _generated_matrix(function: int) -> Floats:
+def _generated_matrix(function: int) -> Matrix:
     """The recipe of the organisers' MATLAB code for D 100, with the function's number as seed."""
     rng = stream(function, Purpose.ROTATION)
 
-    def orthogonal() -> Floats:
+    def orthogonal() -> Matrix:
         q, r = np.linalg.qr(rng.standard_normal((100, 100)))
         return np.asarray(q * np.sign(np.diag(r)))  # as Gram-Schmidt gives it
 
@@ -89,13 +92,13 @@ def _generated_matrix(function: int) -> Floats:
         return orthogonal()
     condition = {7: 3, 8: 100, 10: 2, 11: 5, 14: 3}[function]
     u = rng.random(100)
-    matrix: Floats = orthogonal() * condition ** ((u - u.min()) / np.ptp(u)) @ orthogonal()
+    matrix: Matrix = orthogonal() * condition ** ((u - u.min()) / np.ptp(u)) @ orthogonal()
     return matrix * (1 + 0.3 * rng.standard_normal((100, 100))) if function == 7 else matrix
 
 
 def _simple(function: int, dim: int) -> Term:
     centre = data.cec2005_shifts(function, dim)
-    transform: Floats | float = 1.0
+    transform: Matrix | float = 1.0
     if function in GENERATED_AT_100:
         matrix = _generated_matrix(function) if dim == 100 else data.cec2005_matrices(function, dim)
         transform = matrix.T
@@ -109,7 +112,7 @@ def _simple(function: int, dim: int) -> Term:
 
 
 @kernel
-def _waves(x: Floats, at_optimum: Floats, out: Floats) -> None:
+def _waves(x: Matrix, at_optimum: Vector, out: Matrix) -> None:
     """The sines, and below them the cosines, less their values at the optimum."""
     D = len(x)
     for j in range(D):
@@ -119,42 +122,55 @@ def _waves(x: Floats, at_optimum: Floats, out: Floats) -> None:
             out[D + j, i] = cos2pi(x[j, i] * (0.5 / math.pi)) - at_optimum[D + j]
 
 
-class _Schwefel213:
+class _Schwefel213(CompiledFormula):
     """F12."""
 
+    centre: Vector
+    origin: Vector
+    at_optimum: Vector
+    product: Product
+
     def __init__(self, dim: int) -> None:
-        self.centre = data.cec2005_shifts(12, dim)
-        self.matrix = np.hstack([data.cec2005_coefficients(12, name, dim) for name in "ab"])
-        self.origin = np.zeros(dim)
-        self.at_optimum = np.zeros(2 * dim)
-        self.at_optimum = self._waves(self.centre[None].copy()).ravel()
+        self.centre, self.origin = data.cec2005_shifts(12, dim).copy(), np.zeros(dim)
+        self.product = product_with(
+            np.hstack([data.cec2005_coefficients(12, name, dim) for name in "ab"])
+        )
+        self.at_optimum = np.empty(2 * dim)
+        _waves(self.centre.reshape(-1, 1), np.zeros(2 * dim), self.at_optimum.reshape(-1, 1))
 
-    def _waves(self, X: Floats) -> Floats:
-        out = np.empty((2 * X.shape[1], len(X)))
-        _waves(shifted(X, self.origin), self.at_optimum, out)
-        return out
-
-    def __call__(self, X: Floats, noise: _Noise) -> Floats:
-        f = np.zeros(len(X))
-        bases.sphere(self.matrix.dot(self._waves(X)), f)
-        return f
+    @allocating_kernel
+    def evaluate(self, X: Matrix, f: Vector) -> None:
+        n, D = X.shape
+        y, waves = np.empty((D, n)), np.empty((2 * D, n))
+        subtract(X, self.origin, y)
+        _waves(y, self.at_optimum, waves)
+        self.product(waves, y)
+        f[:] = 0.0
+        bases.sphere(y, f)
 
 
 @kernel
-def _snap_far(z: Floats, centre: Floats) -> None:
+def _snap_far(z: Matrix, centre: Vector) -> None:
     """Snap the entries that are at least 1/2 from their column's centre."""
     for i in range(len(z)):
         for j in range(len(centre)):
             z[i, j] = snap(z[i, j]) if abs(z[i, j] - centre[j]) >= 0.5 else z[i, j]
 
 
-def _non_continuous(base: Base, z: Floats, f: Floats) -> None:
-    _snap_far(z, np.zeros(len(f)))
-    base(z, f)
+class _NonContinuous(Struct):
+    base: Base
+
+    def __init__(self, base: Base) -> None:
+        self.base = base
+
+    @allocating_kernel
+    def add(self, z: Matrix, f: Vector) -> None:
+        _snap_far(z, np.zeros(len(f)))
+        self.base(z, f)
 
 
 @allocating_kernel
-def _blend(values: Floats, distances: Floats, heights: Floats, widths: Floats, f: Floats) -> None:
+def _blend(values: Matrix, distances: Matrix, heights: Vector, widths: Vector, f: Vector) -> None:
     w = np.empty(10)
     for i in range(len(f)):
         largest = 0.0
@@ -186,46 +202,44 @@ class _Composition:
         normalisers = np.zeros((10, 1))
         for k, name in enumerate(names.split()):
             base = getattr(bases, name.removeprefix("nc"))
-            piece = Piece(partial(_non_continuous, base) if name.startswith("nc") else base)
+            piece = Piece(_NonContinuous(base).add if name.startswith("nc") else base)
             transform = (1.0 if matrices is None else matrices[k].T) / lambdas[k]
             self.terms.append(Term(centres[k], transform, [piece]))
             self.terms[k].add(np.full((dim, 1), 5.0), normalisers[k])
+        self.components = Components(self.terms)
         normalisers[9] *= calibration
         self.heights = 2000 / normalisers.ravel()
 
-    def __call__(self, X: Floats, noise: _Noise) -> Floats:
+    def __call__(self, X: Matrix, noise: Noise) -> Vector:
         if self.function == 23:
             X = X.copy()
             _snap_far(X, self.terms[0].centre)
-        values, distances = components(self.terms, X)
+        values, distances = np.zeros((2, 10, len(X)))
+        self.components.measure(X, np.empty(X.shape[::-1]), values, distances)
         if self.function >= 24 and noise is not None:
             values[9] *= _factor(0.1, noise, len(X))
         f = np.empty(len(X))
         _blend(values, distances, self.heights, self.widths, f)
+        if self.function == 17 and noise is not None:
+            f *= _factor(0.2, noise, len(X))
         return f
 
 
-def _factor(level: float, noise: np.random.Generator, count: int) -> Floats:
+def _factor(level: float, noise: np.random.Generator, count: int) -> Vector:
     return 1 + level * np.abs(noise.standard_normal(count))
 
 
-def _noisy(formula: Formula, level: float, X: Floats, noise: _Noise) -> Floats:
-    f = formula(X, None)
-    return f if noise is None else f * _factor(level, noise, len(X))
-
-
 @lru_cache(maxsize=256)
-def _problem(function: int, dim: int, calibration: float) -> Problem:
+def _problem(function: int, dim: int, noise: bool, calibration: float) -> Problem:
     core: Term | _Schwefel213 | _Composition
     if function >= 15:
         core = _Composition(function, dim, calibration)
     else:
         core = _Schwefel213(dim) if function == 12 else _simple(function, dim)
-    level = _NOISE_LEVELS.get(function)
     low, high = _RANGES.get(function, (-100, 100) if function < 15 else (-5, 5))
     return Problem(
         f"cec2005 F{function}",
-        partial(_noisy, core, level) if level else core,
+        Noisy(core, 0.4) if noise and isinstance(core, Term) else core,
         cube(low, high, dim),
         float(_BIASES[function - 1]),
         core.centre,
@@ -233,8 +247,26 @@ def _problem(function: int, dim: int, calibration: float) -> Problem:
     )
 
 
-def build(settings: dict[str, Any], seed: int) -> Problem:
-    calibration = 1.0
-    if settings["function"] >= 24 and settings["noise"]:
+def _build(settings: ProblemSettings, seed: int) -> Problem:
+    noise, calibration = settings.options.get("noise", False), 1.0
+    if settings.function >= 24 and noise:
         calibration = _factor(0.1, stream(seed, Purpose.SHIFT), 1).item()
-    return _problem(settings["function"], settings["dim"], calibration)
+    return _problem(settings.function, settings.dim, noise, calibration)
+
+
+def _dimensions(function: int) -> Sequence[int]:
+    if function in GENERATED_AT_100:
+        return (10, 30, 50, 100)
+    return range(2, 101) if function <= 15 else (10, 30, 50)
+
+
+SUITE = Suite(
+    "cec2005",
+    functions=25,
+    dimensions=_dimensions,
+    build=_build,
+    options={NOISE: (True, (4, 17, 24, 25))},
+    classes={name: own for name, own in classes(5, 14, 14, 25).items() if own},
+    is_official=lambda function, dim: dim < 100 or function not in GENERATED_AT_100,
+    packages=("optproblems",),
+)

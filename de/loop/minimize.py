@@ -1,0 +1,134 @@
+"""`de.minimize`: one run, from Python."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from de.kernels.jit import Matrix, one_blas_thread
+from de.loop.result import Result
+from de.loop.run import Run
+from de.problems.catalog import SUITES
+from de.problems.interface import Problem
+from de.problems.objective import from_objective
+from de.recipes.recipe import Recipe, at_dimension, describe, recipe
+from de.settings.checks import LARGEST, SettingError, whole
+from de.settings.protocol import Protocol
+
+
+def minimize(
+    fun: Problem | Callable[..., Any],
+    bounds: Any = None,
+    *,
+    algorithm: str | Callable[..., Any] = "de",
+    mutation: str | Callable[..., Any] | None = None,
+    crossover: str | Callable[..., Any] | None = None,
+    control: Callable[..., Any] | None = None,
+    budget: float | str | None = None,
+    target: float | None = None,
+    accuracy: float | None = None,
+    checkpoints: int = 0,
+    seed: int | np.random.Generator = 0,
+    vectorized: bool = False,
+    optimum: float | None = None,
+    x0: ArrayLike | None = None,
+    callback: Callable[[Result], Any] | None = None,
+    **parameters: Any,
+) -> Result:
+    """Minimise a benchmark problem or your own function. A run depends on nothing but these.
+
+    On Ctrl-C it warns, and returns the best result so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    fun
+        A `de.problem`, or a function from a point of shape (D,) to a number. With `vectorized`,
+        from points of shape (n, D) to shape (n,). NaN ranks after every other value.
+    bounds
+        For your own function, one (low, high) pair per variable.
+    algorithm, mutation, crossover
+        Names, as `python -m pipeline --help` lists them, or your own functions or classes.
+        None takes the algorithm's usual one.
+    control
+        Your own rule for F and CR, in place of the algorithm's.
+    budget
+        The exact number of evaluations, or a multiple of D such as "10000*D". By default it is
+        the suite's, and 10000 D for your own function.
+    target
+        Stop after the generation in which the error gets this low.
+    accuracy
+        The error that counts as success: by default the target, or 1e-8 if the optimum is known.
+    checkpoints
+        Evenly spaced points of the trace, besides the suite's own.
+    seed
+        A whole number, or a numpy Generator from which one is drawn.
+    optimum
+        The lowest value of your own function, if you know it. The error is measured from it.
+    x0
+        A point, or rows of points, to take the place of the first initial ones.
+    callback
+        Called with the result so far after each generation. Returning True ends the run.
+    parameters
+        population, repair, selection, schedule, init, updating, restarts, F, CR and the other
+        parameters of the chosen parts. repair, selection, schedule and init may be your own.
+
+    Examples
+    --------
+    >>> import de
+    >>> de.minimize(de.problem("cec2014", 1, dim=10), algorithm="shade", target=1e-8).success
+    True
+    >>> de.minimize(lambda x: x @ x, [(-5, 5)] * 3, population=30, CR=0.5, budget=1000).nfev
+    1000
+    """
+    if not isinstance(fun, Problem):
+        problem = from_objective(fun, bounds, vectorized, optimum)
+    elif bounds is not None or optimum is not None:
+        raise SettingError("a problem has its own bounds and optimum; see de.problem(bounds=...)")
+    else:
+        problem = fun
+    if callback is not None and not callable(callback):
+        raise SettingError(f"callback must be a function, not {callback!r}")
+    parts = {"mutation": mutation, "crossover": crossover, "control": control}
+    settings = at_dimension(recipe({"algorithm": algorithm} | parts | parameters), problem.dim)
+    if budget is None and problem.suite:
+        budget = SUITES[problem.suite].budget(problem.dim)
+    given = {"budget": budget, "target": target, "accuracy": accuracy, "checkpoints": checkpoints}
+    protocol = Protocol.of(given, problem.dim, problem.optimum is not None)
+    starts = None if x0 is None else _starting_points(x0, problem, settings)
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(LARGEST))
+    run = Run(problem, settings, protocol, whole(0)("seed", seed), starts, callback)
+    try:
+        with one_blas_thread() if problem is fun else contextlib.nullcontext():
+            return run.complete()
+    except KeyboardInterrupt as interrupt:
+        result = run.result_after(interrupt)
+        if not result.nfev:
+            raise KeyboardInterrupt from None
+        warnings.warn(f"interrupted after {result.nfev:,} evaluations", stacklevel=2)
+        return result
+
+
+def _starting_points(x0: ArrayLike, problem: Problem, settings: Recipe) -> Matrix:
+    if "population" not in settings:
+        raise SettingError(f"{describe(settings)} takes no x0: it chooses its own first points")
+    try:
+        points = np.array(x0, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise SettingError(f"x0 must be numbers, not {x0!r:.60}") from None
+    if points.shape[1:] != (problem.dim,) or len(points) > settings["population"]:
+        raise SettingError(
+            f"x0 must be a point of {problem.dim} numbers, or at most {settings['population']} rows "
+            f"of such points, not shape {np.shape(x0)}"
+        )
+    low, high = problem.bounds.T
+    inside = (low <= points) & (points <= high) if problem.bounded else np.isfinite(points)
+    if not inside.all():
+        j = int(np.argmin(inside.all(axis=0)))
+        raise SettingError(
+            f"x0 is outside the bounds [{low[j]:g}, {high[j]:g}] of variable {j + 1}"
+        )
+    return points

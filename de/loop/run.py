@@ -1,0 +1,227 @@
+"""One run from its checked settings: its starts, its pauses and its trace."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from de.kernels.jit import Matrix, Vector, allocating_kernel, kernel
+from de.loop import assembly, whole_optimiser
+from de.loop.evaluator import Calling, Evaluator
+from de.loop.generations import Adaptation
+from de.loop.result import Result
+from de.parts import user
+from de.parts.state import State, Streams
+from de.problems.catalog import SUITES
+from de.problems.interface import Problem
+from de.problems.objective import InterruptedBatch
+from de.problems.suite import usual_checkpoints
+from de.recipes.catalog import PARTS
+from de.recipes.recipe import Recipe, algorithm_of
+from de.settings import signatures
+from de.settings.protocol import Protocol, rounded_checkpoints
+
+#: The compiled loop pauses after about this many coordinates, so that signals are seen.
+_COORDINATES_PER_PAUSE = 1_000_000
+
+
+@kernel
+def _mean(values: Vector) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+@allocating_kernel
+def _variance(x: Matrix) -> float:
+    """The population's variance, averaged over the variables."""
+    n, D = x.shape
+    means, squares = np.zeros(D), np.zeros(D)
+    for i in range(n):
+        for j in range(D):
+            means[j] += x[i, j]
+    for j in range(D):
+        means[j] /= n
+    for i in range(n):
+        for j in range(D):
+            squares[j] += (x[i, j] - means[j]) ** 2
+    return _mean(squares) / n
+
+
+class Run:
+    """`callback` sees the result so far after each generation, and ends the run by returning True.
+
+    The rows of `x0` take the place of the first initial points.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Recipe,
+        protocol: Protocol,
+        seed: int,
+        x0: Matrix | None = None,
+        callback: Callable[[Result], Any] | None = None,
+    ) -> None:
+        self._problem, self._settings, self._x0, self._callback = problem, settings, x0, callback
+        self._streams = Streams(seed)
+        suite, budget, extra = (
+            SUITES.get(problem.suite or ""),
+            protocol.budget,
+            protocol.checkpoints,
+        )
+        checkpoints = rounded_checkpoints([k / extra for k in range(1, extra + 1)], budget)
+        checkpoints |= (suite.checkpoints if suite else usual_checkpoints)(budget, problem.dim)
+        self._shares = sorted(checkpoints)
+        self._counts = np.maximum.accumulate([checkpoints[k] for k in self._shares]).tolist()
+        self._evaluator = Evaluator(
+            problem.dim, protocol, self._counts, suite.targets if suite else ()
+        )
+        self._calling = Calling(self._evaluator, problem._for_the_loop(seed))
+        self._observed: list[dict[str, float]] = []  # by checkpoint
+        self._operators: list[Any] = []
+        self._latest: tuple[State, Adaptation] | None = None  # of the starts
+        self._earlier = (0, 0, 0)  # the `_totals` of those before it
+
+    def complete(self) -> Result:
+        if algorithm_of(self._settings) is None:
+            self._optimise()
+        else:
+            while not self._evaluator.done:
+                self._start()
+        return self.result()
+
+    def _optimise(self) -> None:
+        given = self._settings["algorithm"]
+        name = signatures.name_of(given)
+        code = (
+            PARTS["optimiser"][given].code if isinstance(given, str) else signatures.loaded(given)
+        )
+        optimiser = code() if signatures.is_class(code) else code
+        evaluator = self._evaluator
+
+        def evaluate(points: Matrix) -> Vector | None:
+            if evaluator.done:
+                return None
+            errors = self._evaluate(points)
+            self._ask_callback()
+            return None if evaluator.done else errors
+
+        objective = whole_optimiser.Objective(name, self._problem, evaluate)
+        with whole_optimiser.until_finished():
+            optimiser(objective, self._problem.bounds.copy(), evaluator.budget, self._streams.numpy)
+        if not evaluator.count:
+            raise ValueError(f"algorithm {name} returned without calling the objective")
+
+    def _evaluate(self, points: Matrix) -> Vector:
+        errors = np.full(len(points), np.nan)
+        self._calling.evaluate(points, errors)
+        return errors
+
+    def _first_population(self) -> State:
+        settings, problem, evaluator = self._settings, self._problem, self._evaluator
+        size, init = settings["population"], settings["init"]
+        s = State(np.zeros((size, problem.dim)), self._streams, settings.get("archive", 0.0))
+        s.low, s.high = np.array(problem.bounds.T, order="C")
+        s.bounded, s.budget = problem.bounded, evaluator.budget
+        if "restart_share" in settings:
+            share = max(1, round(settings["restart_share"] * s.budget))
+            s.budget = min(share, s.budget - evaluator.count)
+        self._operators = [user.UserInit(s, init)] if callable(init) else []
+        draw = self._operators[0].points if callable(init) else PARTS["init"][init].code
+        points = draw(size, s.low, s.high, self._streams.population)
+        if self._x0 is not None and not evaluator.count:
+            points[: len(self._x0)] = self._x0
+        values = self._evaluate(points)
+        kept = np.sort(np.argsort(values, kind="stable")[:size])
+        s.x[:], s.values[:] = points[kept], values[kept]
+        s.trials[:] = s.x
+        return s
+
+    def _start(self) -> None:
+        """From a new population until the run is over, or it is time for a restart."""
+        evaluator = self._evaluator
+        origin = evaluator.count if "restart_share" in self._settings else 0
+        s = self._first_population()
+        s.progress = min((evaluator.count - origin) / s.budget, 1.0)
+        loop, adaptation = assembly.assemble(self._settings, s, self._calling, self._operators)
+        adaptation.origin = origin
+        self._earlier, self._latest = self._totals(), (s, adaptation)
+        self._observe(s, evaluator.count)
+        stride = 1 if self._callback else 1 + _COORDINATES_PER_PAUSE // s.dim
+        while not (evaluator.done or s.stalled):
+            adaptation.pause_at = evaluator.count + stride
+            adaptation.observe_at = evaluator.checkpoints[len(self._observed)]
+            loop.advance(s)
+            if adaptation.begun:
+                self._observe(s, evaluator.count + s.size)
+            else:
+                self._ask_callback()
+
+    def _ask_callback(self) -> None:
+        if self._callback and self._callback(self.result()):
+            self._evaluator.done = True
+
+    def _observe(self, s: State, evaluations: int) -> None:
+        """Describe the present state for each new checkpoint up to that many evaluations."""
+        if self._evaluator.checkpoints[len(self._observed)] > evaluations:
+            return
+        row = {"population": s.size, "variance": _variance(s.x)}
+        if s.generation:
+            row |= {"F": _mean(s.scale.ravel()), "CR": _mean(s.CR)}
+        for operator in self._operators:
+            traced = operator.traced()
+            if repeated := row.keys() & traced.keys():
+                raise ValueError(f"two parts trace {repeated.pop()!r}: give each a name of its own")
+            row |= traced
+        while self._evaluator.checkpoints[len(self._observed)] <= evaluations:
+            self._observed.append(row)
+
+    def _totals(self) -> tuple[int, int, int]:
+        """Generations, mutated coordinates and trials, over all starts."""
+        generations, mutated, bred = self._earlier
+        if self._latest is None:
+            return self._earlier
+        s, adaptation = self._latest
+        return generations + s.generation, mutated + adaptation.mutated, bred + adaptation.bred
+
+    def _trace(self) -> dict[str, Vector]:
+        """A value per checkpoint. After an early stop the error stays and the rest is NaN."""
+        evaluator = self._evaluator
+        rows, errors = self._observed[: evaluator.passed], evaluator.checkpoint_errors.copy()
+        errors[evaluator.passed :] = evaluator.best
+        trace = {"checkpoint": np.array(self._shares), "evaluations": np.array(self._counts)}
+        rows += [{}] * (len(errors) - len(rows))
+        for name in dict.fromkeys(name for row in rows for name in row):
+            trace[name] = np.array([row.get(name, math.nan) for row in rows])
+        return trace | {"error": errors}
+
+    def result(self, *, interrupted: bool = False) -> Result:
+        evaluator, dim = self._evaluator, self._problem.dim
+        generations, mutated, bred = self._totals()
+        last_share = math.nan
+        if self._latest and self._latest[1].last_bred:
+            last_share = self._latest[0].mutated / (self._latest[1].last_bred * dim)
+        return Result(
+            x=evaluator.best_x.copy(),
+            fun=evaluator.best + (self._problem.optimum or 0.0),
+            error=evaluator.best,
+            first_error=evaluator.first,
+            nfev=evaluator.count,
+            nit=generations,
+            success=evaluator.count_at_success > 0,
+            evaluations_to_target=evaluator.count_at_success or None,
+            mutation_probability=mutated / (bred * dim) if bred else math.nan,
+            trace=self._trace(),
+            last_mutation_probability=last_share,
+            target_hits=evaluator.hits.copy() if len(evaluator.hits) else None,
+            interrupted=interrupted,
+        )
+
+    def result_after(self, interrupt: KeyboardInterrupt) -> Result:
+        """The result so far, with the points of a batch that Ctrl-C cut short."""
+        if isinstance(interrupt, InterruptedBatch) and len(interrupt.errors):
+            self._evaluator.record(interrupt.points, interrupt.errors)
+        return self.result(interrupted=True)

@@ -1,0 +1,144 @@
+"""Archives: what enters after a generation, and what leaves when there is no more room.
+
+Each is told the population's next size. The capacity is `archive` times the size.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from de.kernels.jit import Matrix, Vector, kernel
+from de.kernels.ranking import better
+from de.kernels.sampling import below
+from de.parts.state import Operator, State, copy_row
+from de.settings.checks import number
+from de.settings.declarations import Parameter, part
+
+
+def _rate(setting: str, value: Any) -> float:
+    return float(value if isinstance(value, bool) else number(0, 10)(setting, value))
+
+
+ARCHIVE = Parameter(
+    "archive", float, _rate, "archive size as a multiple of the population; true is 1", True
+)
+
+
+class _Archive(Operator):
+    rate: float
+    points: Matrix
+    values: Vector
+
+    def __init__(self, s: State, rate: float) -> None:
+        self.rate, self.points = rate, s.pool[s.initial_size :]
+        self.values = np.empty(len(self.points))
+
+
+@kernel
+def _add_gainers(s: State, points: Matrix, source: Matrix) -> None:
+    for i, gain in enumerate(s.gain):
+        if gain > 0:
+            copy_row(source, i, points, s.archived)
+            s.archived += 1
+
+
+@kernel
+def _thin_out(s: State, points: Matrix, values: Vector, capacity: int) -> None:
+    bits, count = s.bits, s.archived
+    while count > capacity:
+        removed = below(bits, count)
+        count -= 1
+        copy_row(points, count, points, removed)
+        values[removed] = values[count]
+    s.archived = count
+
+
+@part("archive_rule", "random")
+class Random(_Archive):
+    """JADE's: add the strictly beaten parents, then remove at random down to the capacity."""
+
+    @kernel
+    def apply(self, s: State, next_size: int) -> None:
+        _add_gainers(s, self.points, s.trials)
+        _thin_out(s, self.points, self.values, int(self.rate * next_size + 0.5))
+
+
+@part("archive_rule", "winners")
+class Winners(_Archive):
+    """As `random`, but it takes the winning trials: the fault of SHADE 1.1.0 and L-SHADE 1.0.0."""
+
+    @kernel
+    def apply(self, s: State, next_size: int) -> None:
+        _add_gainers(s, self.points, s.x)
+        _thin_out(s, self.points, self.values, int(self.rate * next_size + 0.5))
+
+
+@kernel
+def _holds(points: Matrix, values: Vector, source: Matrix, i: int, value: float) -> bool:
+    """Whether source[i] is among the points. Only those with its value need be looked at."""
+    alike = 0
+    for k in range(len(values)):
+        alike += values[k] == value
+    for k in range(len(values) if alike else 0):
+        j = 0
+        while values[k] == value and j < source.shape[1] and points[k, j] == source[i, j]:
+            j += 1
+        if j == source.shape[1]:
+            return True
+    return False
+
+
+@part("archive_rule", "unique")
+class Unique(_Archive):
+    """As `random`, but no point enters twice, as in the MATLAB L-SHADE."""
+
+    @kernel
+    def apply(self, s: State, next_size: int) -> None:
+        points, values, losers, loser_values = self.points, self.values, s.trials, s.trial_values
+        for i, gain in enumerate(s.gain):
+            if gain > 0 and not _holds(points, values[: s.archived], losers, i, loser_values[i]):
+                copy_row(losers, i, points, s.archived)
+                values[s.archived] = loser_values[i]
+                s.archived += 1
+        _thin_out(s, points, values, int(self.rate * next_size + 0.5))
+
+
+@kernel
+def _overwrite(archive: _Archive, s: State, next_size: int, spare_better: bool) -> None:
+    bits, points, values, loser_values = s.bits, archive.points, archive.values, s.trial_values
+    capacity = max(1, int(archive.rate * s.size))
+    for i, survived in enumerate(s.survived):
+        if not survived:
+            continue
+        k = s.archived
+        if k < capacity:
+            s.archived += 1
+        else:
+            for _ in range(capacity + 1):
+                k = below(bits, capacity)
+                if not (spare_better and better(values[k], loser_values[i])):
+                    break
+        copy_row(s.trials, i, points, k)
+        values[k] = loser_values[i]
+    s.archived = min(s.archived, max(1, int(archive.rate * next_size)))
+
+
+@part("archive_rule", "overwrite")
+class Overwrite(_Archive):
+    """LSHADE-RSP's: each replaced parent enters, over a random entry once the archive is full.
+
+    Shrinking drops the last entries.
+    """
+
+    @kernel
+    def apply(self, s: State, next_size: int) -> None:
+        _overwrite(self, s, next_size, False)
+
+
+@part("archive_rule", "overwrite_worse")
+class OverwriteWorse(_Archive):
+    """NL-SHADE-LBC's: as `overwrite`, but it draws again while the entry is the better one."""
+
+    @kernel
+    def apply(self, s: State, next_size: int) -> None:
+        _overwrite(self, s, next_size, True)

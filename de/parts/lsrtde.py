@@ -1,0 +1,259 @@
+"""The parts of L-SRTDE (Stanovov and Semenkin 2024) and RDEx (Tao et al. 2025), after their code.
+
+There are two populations: X, the newest successes, which is `s.x`; and T, the best so far, which is
+`s.top`. SR is the share of the last generation's trials that succeeded. A success enters X at once,
+and the next trial may use it.
+"""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from de.kernels.jit import Indices, Vector, allocating_kernel, kernel
+from de.kernels.ranking import better, ranking
+from de.kernels.sampling import below, cauchy, exponential_rank, linear_rank, normal, uniform
+from de.parts.breeding import Breeding
+from de.parts.selection import gain_over
+from de.parts.state import Operator, State, copy_row, ranked
+from de.parts.success_history import MEANS, H, Memory, draw_CR, draw_F, means, write_slot
+from de.settings.declarations import Trace, part
+
+
+@part("selection", "ring", {}, (Trace("success_rate", "L-SRTDE's SR"),), selectable=False)
+class Ring(Operator):
+    """A success overwrites the row at a cursor, and joins T."""
+
+    cursor: int
+    successes: int
+
+    def __init__(self, s: State) -> None:
+        n, order = s.size, np.argsort(s.values, kind="stable")
+        s.x[:], s.values[:] = s.x[order], s.values[order]
+        s.top, s.top_values = np.vstack([s.x, s.x]), np.tile(s.values, 2)
+        s.top_rows, s.parent_rows, s.donor_rows = np.arange(2 * n), np.arange(n), np.arange(n)
+        s.parents, s.success_rate, self.state = s.x.copy(), 0.5, s
+
+    @kernel
+    def batch_end(self, s: State, first: int) -> int:
+        """Where the trials end that can be made together, exactly as if made one by one.
+
+        The m-th of them may not use any of the m rows from the cursor on, which those before it
+        could overwrite.
+        """
+        n, parent_rows, donor_rows = s.size, s.parent_rows, s.donor_rows
+        if self.cursor >= n:
+            return first + 1
+        for k in range(first + 1, n):
+            i, r1 = parent_rows[k] - self.cursor, donor_rows[k] - self.cursor
+            if min(i + n if i < 0 else i, r1 + n if r1 < 0 else r1) < k - first:
+                return k
+        return n
+
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        x, f_x, u, f_u, survived, gain = s.x, s.values, s.trials, s.trial_values, s.survived, s.gain
+        for k in rows:
+            i = s.parent_rows[k]
+            survived[k], gain[k] = not better(f_x[i], f_u[k]), 0.0
+            if survived[k]:
+                spare = s.top_rows[len(x) + self.successes]
+                copy_row(u, k, s.top, spare)
+                s.top_values[spare] = f_u[k]
+                self.successes += 1
+                if self.cursor < len(x):  # shrinking may have left it beyond the end
+                    copy_row(u, k, x, self.cursor)
+                    f_x[self.cursor] = f_u[k]
+                self.cursor = (self.cursor + 1) % len(x)
+                gain[k] = gain_over(f_x[i], f_u[k])
+
+    @allocating_kernel
+    def learn(self, s: State) -> None:
+        """Merge the successes into T's ranks. Those that fall beyond N leave spare rows."""
+        rows, values, n, m = s.top_rows, s.top_values, s.size, self.successes
+        s.success_rate, self.successes = m / n, 0
+        fresh, fresh_values = rows[n : n + m].copy(), np.empty(m)
+        for k in range(m):
+            fresh_values[k] = values[fresh[k]]
+        order, old = ranking(fresh_values), n - 1
+        for new in range(m - 1, -1, -1):
+            while old >= 0 and better(fresh_values[order[new]], values[rows[old]]):
+                rows[old + new + 1] = rows[old]
+                old -= 1
+            rows[old + new + 1] = fresh[order[new]]
+
+    def traced(self) -> dict[str, float]:
+        return {"success_rate": self.state.success_rate}
+
+
+@part("mutation", "current-to-top/1", individuals=4, selectable=False)
+class CurrentToTop(Operator):
+    """v = X_i + F (T_pbest - X_i) + F (X_r1 - T_r2), for a parent i drawn with replacement.
+
+    pbest is among T's best 0.7 N exp(-7 SR), r1 has weight exp(-3 rank / N), and r2 is uniform.
+    As in the authors' code, row numbers must differ even across the two populations.
+
+    For RDEx's ordered trials, pbest is among the best 0.17 N (1 - t / 2), all three donors have
+    weight N - rank, and they take their three places in the formula best first.
+    """
+
+    pbest: Indices
+    r2: Indices
+
+    def __init__(self, s: State) -> None:
+        self.pbest, self.r2 = np.zeros((2, s.size), dtype=np.int64)
+
+    @allocating_kernel
+    def sample(self, s: State) -> None:
+        bits, n, order, ordered = s.bits, s.size, ranked(s), s.ordered
+        elite = max(2, int(0.7 * n * math.exp(-7 * s.success_rate)))
+        ordered_elite = max(2, int(0.17 * n * (1 - s.progress / 2)))
+        for k in range(n):
+            pbest = i = below(bits, n)
+            while pbest == i:
+                pbest = linear_rank(bits, n, ordered_elite) if ordered[k] else below(bits, elite)
+            r1 = r2 = pbest
+            while r1 == pbest:
+                r1 = order[
+                    linear_rank(bits, n, n) if ordered[k] else exponential_rank(bits, n, 3.0)
+                ]
+            while (r2 == pbest) | (r2 == r1):
+                r2 = linear_rank(bits, n, n) if ordered[k] else below(bits, n)
+            s.parent_rows[k], self.pbest[k], s.donor_rows[k], self.r2[k] = i, pbest, r1, r2
+
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        x, top, top_rows, parents, v = s.x, s.top, s.top_rows, s.parents, s.trials
+        for k in rows:
+            i, pbest, r1, r2, F = (
+                s.parent_rows[k],
+                self.pbest[k],
+                s.donor_rows[k],
+                self.r2[k],
+                s.F[k],
+            )
+            a, b, d = top[top_rows[pbest]], x[r1], top[top_rows[r2]]
+            if s.ordered[k]:
+                first, second = top_rows[min(pbest, r2)], top_rows[max(pbest, r2)]
+                a, d = top[first], top[second]
+                if better(s.values[r1], s.top_values[first]):
+                    a, b = b, a
+                elif better(s.top_values[second], s.values[r1]):
+                    b, d = d, b
+            for j in range(x.shape[1]):
+                parent = x[i, j]
+                parents[k, j], v[k, j] = parent, parent + F * ((a[j] - parent) + (b[j] - d[j]))
+
+
+@kernel
+def _draw_by_success_rate(s: State, mu_CR: Vector) -> None:
+    """F = Normal(0.4 + 0.25 tanh(5 SR), 0.02) within [0, 1]; CR = Normal(a slot, 0.05), clipped."""
+    bits, F, CR, mean = s.bits, s.F, s.CR, 0.4 + 0.25 * math.tanh(5 * s.success_rate)
+    for i in range(len(F)):
+        F[i] = -1.0
+        while not 0 <= F[i] <= 1:
+            F[i] = normal(bits, mean, 0.02)
+        CR[i] = min(max(normal(bits, mu_CR[below(bits, len(mu_CR))], 0.05), 0.0), 1.0)
+
+
+@kernel
+def _learn_shares(memory: Memory, s: State) -> None:
+    """A success records the share of coordinates that it took from the mutant, in place of CR."""
+    mask, CR, any_success = s.mask, s.CR, False
+    for i, survived in enumerate(s.survived):
+        if survived:
+            taken, any_success = 0, True
+            for j in range(mask.shape[1]):
+                taken += mask[i, j]
+            CR[i] = taken / mask.shape[1]
+    if any_success:
+        count, F, _, share = means(s.everyone, s.gain, s.F, CR, True)
+        F, share = F if count else 1.0, share if share >= 0 else 1.0  # with no weight, it is 1
+        write_slot(memory, F, (memory.mu_CR[memory.slot] + share) / 2)
+
+
+@part("control", "lsrtde", {H: 5}, MEANS[1:])
+class SuccessRate(Memory):
+    """F follows the success rate, and has no memory."""
+
+    start: ClassVar[tuple[float, float]] = (1.0, 1.0)
+
+    @kernel
+    def sample(self, s: State) -> None:
+        _draw_by_success_rate(s, self.mu_CR)
+
+    @kernel
+    def learn(self, s: State) -> None:
+        _learn_shares(self, s)
+
+    def traced(self) -> dict[str, float]:
+        return {"mu_CR": super().traced()["mu_CR"]}
+
+
+_RHO = Trace("rho", "RDEx's probability of an ordered trial, once 70% of the budget is used")
+
+
+@part("control", "rdex", {H: 5}, (*MEANS, _RHO))
+class Rdex(Memory):
+    """From t = 0.7, a trial is ordered with probability rho, those trials' share of the gain.
+
+    An ordered trial draws F and CR as JADE does, from the slots or from one more that is at 0.9.
+    """
+
+    start: ClassVar[tuple[float, float]] = (1.0, 1.0)
+    rho: float
+
+    def __init__(self, s: State, H: int) -> None:
+        super().__init__(s, H, rho=0.7)
+
+    @kernel
+    def sample(self, s: State) -> None:
+        bits, ordered, H = s.bits, s.ordered, len(self.mu_F)
+        _draw_by_success_rate(s, self.mu_CR)
+        for i in range(s.size if s.progress >= 0.7 else 0):
+            ordered[i] = uniform(bits) < self.rho
+            if not ordered[i]:
+                continue
+            k = below(bits, H + 1)
+            s.CR[i] = draw_CR(bits, self.mu_CR[k] if k < H else 0.9)
+            s.F[i] = draw_F(bits, self.mu_F[k] if k < H else 0.9)
+
+    @kernel
+    def learn(self, s: State) -> None:
+        _learn_shares(self, s)
+        plain = ordered = 0.0
+        for i, gain in enumerate(s.gain):
+            if s.ordered[i]:
+                ordered += gain
+            else:
+                plain += gain
+        both_gained = plain > 0 and ordered > 0 and plain + ordered < math.inf
+        self.rho = ordered / (plain + ordered) if both_gained else 0.7
+
+    def traced(self) -> dict[str, float]:
+        return super().traced() | {"rho": self.rho}
+
+
+@kernel
+def _perturb(s: State, rows: Indices) -> None:
+    bits, mask, u = s.bits, s.mask, s.trials
+    for i in rows:
+        if uniform(bits) < 0.4:
+            for j in range(u.shape[1]):
+                if not mask[i, j]:
+                    u[i, j] = cauchy(bits, u[i, j], 0.1)
+
+
+@part("breeding", "perturbed")
+class Perturbed(Breeding):
+    """RDEx: in 40% of the trials, each coordinate not from the mutant gets Cauchy(0, 0.1) added.
+
+    The scale is absolute, and meant for [-100, 100]. Unlike the authors', these are repaired.
+    """
+
+    @kernel
+    def apply(self, s: State, rows: Indices) -> None:
+        self.mutate(s, rows)
+        self.cross(s, rows)
+        _perturb(s, rows)
+        self.repair(s, rows)

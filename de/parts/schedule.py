@@ -1,0 +1,59 @@
+"""Population schedules. Each gives the next size, from the share t of the budget that is used."""
+
+import math
+
+from de.kernels.jit import kernel
+from de.kernels.ranking import better
+from de.parts.state import State, copy_row
+from de.settings.declarations import part
+
+
+@kernel
+def _between(initial: int, final: int, t: float) -> float:
+    """initial + (final - initial) t. The `abs` keeps a fused multiply-add from moving a half."""
+    return initial - abs((initial - final) * t)
+
+
+@part("schedule", "linear")
+@kernel
+def linear(s: State) -> int:
+    """L-SHADE's N = round(N_init + (N_final - N_init) t). Halves round up, as in its code."""
+    return int(_between(s.initial_size, s.final_size, s.progress) + 0.5)
+
+
+@part("schedule", "linear_floor")
+@kernel
+def linear_floor(s: State) -> int:
+    """The same, rounded down."""
+    return int(_between(s.initial_size, s.final_size, s.progress))
+
+
+@part("schedule", "nonlinear")
+@kernel
+def nonlinear(s: State) -> int:
+    """NL-SHADE's N = round(N_init + (N_final - N_init) t^(1 - t))."""
+    return int(_between(s.initial_size, s.final_size, math.pow(s.progress, 1 - s.progress)) + 0.5)
+
+
+@kernel
+def remove_worst(s: State, size: int) -> None:
+    """Shrink the population to `size`. The others keep their order; of equals, the last goes."""
+    x, values, inherited, stays = s.x, s.values, s.inherited, s.survived
+    stays[:] = True
+    for _ in range(s.size - size):
+        worst = -1
+        for i in range(len(values)):
+            if stays[i] and (worst < 0 or not better(values[i], values[worst])):
+                worst = i
+        stays[worst] = False
+    k = 0
+    for i in range(len(values)):
+        if stays[i] and k < i:
+            values[k], inherited[k, 0], inherited[k, 1] = (
+                values[i],
+                inherited[i, 0],
+                inherited[i, 1],
+            )
+            copy_row(x, i, x, k)
+        k += stays[i]
+    s.size = size

@@ -1,0 +1,107 @@
+"""The registry of suites, and `problem`, which builds one of their functions."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from de.problems.interface import Problem
+from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, ProblemSettings, Suite
+from de.problems.suites import bbob, cec2005, cec2014, cec2017, cec2022, classic, linkage
+from de.settings.checks import SettingError, box, one_of, unknown, whole
+
+SUITES: dict[str, Suite] = {
+    module.SUITE.name: module.SUITE
+    for module in (cec2014, cec2017, cec2022, bbob, cec2005, classic, linkage)
+}
+OPTIONS = {
+    option.name: option
+    for option in (PERMUTE, SWAPS, *(own for suite in SUITES.values() for own in suite.options))
+}
+
+
+def suite_named(name: Any) -> Suite:
+    return SUITES[one_of(SUITES)("suite", name)]
+
+
+def function_number(suite: Suite, function: Any) -> int:
+    """From 9, "F9" or "rastrigin"."""
+    if match := re.fullmatch(r"[fF]?(\d{1,9})(\.0)?", str(function).strip()):
+        if 1 <= int(match[1]) <= suite.functions:
+            return int(match[1])
+    elif names := suite.function_names:
+        return names.index(one_of(names)(f"{suite.name} function", function)) + 1
+    raise SettingError(
+        f"{suite.name} has no function {function!r}: its functions are 1-{suite.functions}"
+    )
+
+
+def checked_options(
+    name: str, defaults: Mapping[str, Any], dim: int, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    options = dict(defaults)
+    for key, value in given.items():
+        if key != "bounds" and key not in OPTIONS:
+            raise unknown("problem option", key, [*OPTIONS, "bounds"])
+        if value is None:
+            continue
+        value = box(value, dim) if key == "bounds" else OPTIONS[key](value)
+        if key in options:
+            options[key] = value
+        elif key != "noise":  # without noise, there is nothing to turn on or off
+            raise SettingError(f"{name} has no option {key}. Its options: {', '.join(defaults)}")
+    if options["permute"]:
+        options["swaps"] = 0  # swaps change nothing about a uniformly random order
+    return options
+
+
+def problem_settings(
+    suite_name: Any, function: Any, dim: Any, given: Mapping[str, Any]
+) -> ProblemSettings:
+    suite = suite_named(suite_name)
+    function = function_number(suite, function)
+    name, allowed = f"{suite.name} F{function}", suite.dimensions(function)
+    dim = whole(1)("dim", dim)
+    if dim not in allowed or dim > MAX_DIM:
+        listed = f"{allowed[0]} to {allowed[-1]}" if isinstance(allowed, range) else allowed
+        raise SettingError(f"{name} has no dim {dim}. Allowed: {listed}")
+    options = checked_options(name, suite.default_options(function), dim, given)
+    return ProblemSettings(suite.name, function, dim, options)
+
+
+def build(settings: ProblemSettings, seed: int) -> Problem:
+    suite = SUITES[settings.suite]
+    built: Problem = replace(
+        suite.build(settings, seed),
+        official=suite.is_official(settings.function, settings.dim),
+        noisy=settings.options.get("noise", False),
+        suite=suite.name,
+    )
+    return built.arranged(settings.options, seed)
+
+
+def problem(suite: str, function: int | str, dim: int, *, seed: int = 0, **options: Any) -> Problem:
+    """A benchmark function.
+
+    Parameters
+    ----------
+    suite, function
+        "cec2014" (1-30), "cec2017" (1-30), "cec2022" (1-12), "bbob" (1-24), "cec2005" (1-25),
+        "classic" (1-13, as in Takahama and Sakai's Table I) or "linkage" (1 Rosenbrock,
+        2 Schwefel 1.2, 3 block-rotated ellipsoid).
+    seed
+        Fixes the random shift, rotation, permutation and swaps, where there are any.
+    options
+        noise (True); permute (False) or swaps (0), which reorder the variables; bounds, in place
+        of the suite's; shift (False in classic, True in linkage), which moves the optimum to a
+        random place; alpha (1e6), the condition number of the ellipsoid's blocks; instance (1),
+        of a BBOB function.
+
+    Examples
+    --------
+    >>> import de
+    >>> p = de.problem("cec2014", 9, dim=30)
+    >>> p.bounds.shape, p([p.solution]).tolist(), p.error([p.solution]).tolist()
+    ((30, 2), [900.0], [0.0])
+    """
+    return build(problem_settings(suite, function, dim, options), whole(0)("seed", seed))

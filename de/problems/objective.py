@@ -1,0 +1,138 @@
+"""A user's function as a problem. What it returns is read as a person means it, or refused."""
+
+import inspect
+import math
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from de.kernels.jit import Matrix, Vector
+from de.problems.interface import Noise, Problem
+from de.settings.checks import SettingError, box, flag, number
+from de.settings.signatures import asks_for, name_of
+
+_FLOATS = frozenset({float, np.float64})
+_CONVENTION = (
+    "each row is a point. A function that takes each column for a point, as SciPy's do, "
+    "needs the transpose: lambda X: f(X.T)"
+)
+
+
+class InterruptedBatch(KeyboardInterrupt):
+    """Ctrl-C came in the middle of a batch, of which these points had been evaluated."""
+
+    def __init__(self, points: Matrix, errors: Vector) -> None:
+        self.points, self.errors = points, errors
+
+
+def as_real(value: Any) -> float | None:
+    """The one real number that a value holds; NaN if it is masked, and None if there is none."""
+    if np.ma.is_masked(value):
+        return math.nan if np.size(value) == 1 else None
+    try:
+        held = np.asarray(value)
+        item = held.item()
+    except (ValueError, TypeError, RuntimeError):  # several numbers, or a tensor in a graph
+        item = value
+    else:
+        if held.dtype.kind in "mM":  # a time, which numpy would give as a count
+            return None
+    if isinstance(item, complex | np.complexfloating):
+        return float(item.real) if item.imag == 0 else None
+    try:
+        return None if isinstance(item, str | bytes) else float(item)
+    except OverflowError:  # an integer beyond float64
+        return math.inf if item > 0 else -math.inf
+    except (ValueError, TypeError, RuntimeError):
+        return None
+
+
+class _Objective:
+    def __init__(self, function: Any, vectorized: bool, optimum: float | None) -> None:
+        self.function, self.vectorized, self.optimum = function, vectorized, optimum
+        self.name = name_of(function)
+        self.takes_rng = asks_for(function, "rng", after=1)
+        self.rows_confirmed = False
+
+    def __call__(self, X: Matrix, noise: Noise) -> Vector:
+        function = (lambda x: self.function(x, rng=noise)) if self.takes_rng else self.function
+        if not self.vectorized:
+            return self._point_by_point(function, X)
+        if self.rows_confirmed or len(X) != X.shape[1] or len(X) == 1:
+            return self._errors(self._all_at_once(function, X), X)
+        # The answer to a square batch cannot show whether rows or columns were taken for points.
+        halves = [self._all_at_once(function, rows).copy() for rows in (X[:-1], X[-1:])]
+        return self._errors(np.concatenate(halves), X)
+
+    def _point_by_point(self, function: Callable[..., Any], X: Matrix) -> Vector:
+        values = array("d")
+        try:
+            for value in map(function, X.copy()):  # the objective may write to what it is given
+                # Read at once, since the objective may reuse the array that it returns.
+                values.append(
+                    value if type(value) in _FLOATS else self._read(value, X[len(values)])
+                )
+        except KeyboardInterrupt:
+            raise InterruptedBatch(X[: len(values)], self._errors(np.array(values), X)) from None
+        return self._errors(np.frombuffer(values), X)
+
+    def _read(self, value: Any, x: Vector) -> float:
+        if type(value) is int and abs(value) < 2**1000:
+            return float(value)
+        if (real := as_real(value)) is not None:
+            return real
+        if isinstance(value, np.ndarray) and value.size != 1:
+            fault = f"returned shape {value.shape} for one point; it must return one number"
+        else:
+            fault = f"must return real numbers, not {value!r:.80}"
+        raise ValueError(f"objective {self.name} {fault}, at x = {x.tolist()!r:.400}")
+
+    def _all_at_once(self, function: Callable[..., Any], X: Matrix) -> Vector:
+        try:
+            result = function(X.copy())
+        except (IndexError, ValueError) as error:
+            if not self.rows_confirmed:
+                error.add_note(f"With vectorized=true it was given shape {X.shape}: {_CONVENTION}")
+            raise
+        if type(result) is np.ndarray and result.shape == (len(X),) and result.dtype == float:
+            self.rows_confirmed = True
+            return result  # the usual answer, read as quickly as can be
+        if isinstance(result, np.ma.MaskedArray) and result.dtype.kind in "fiub":
+            result = result.astype(float).filled(np.nan)
+        listed = isinstance(result, list | tuple) and len(result) == len(X)
+        values = np.fromiter(result, object) if listed else np.asarray(result)
+        if values.shape != (len(X),):
+            if values.size != len(X) or max(values.shape, default=1) != len(X):
+                raise ValueError(
+                    f"objective {self.name} returned shape {values.shape} for points of shape "
+                    f"{X.shape}; with vectorized=true it must return shape ({len(X)},): "
+                    f"{_CONVENTION}"
+                )
+            values = values.ravel()
+        self.rows_confirmed = True
+        if values.dtype.kind in "fiub":
+            return values.astype(float)
+        pairs = zip(values, X, strict=True)
+        return np.array([v if isinstance(v, float) else self._read(v, x) for v, x in pairs])
+
+    def _errors(self, values: Vector, X: Matrix) -> Vector:
+        if self.optimum is None:
+            return values
+        errors = values - self.optimum
+        below = errors < -1e-12 * max(1.0, abs(self.optimum))  # allowing for rounding
+        if below.any():
+            raise ValueError(
+                f"objective {self.name} returned {values[below.argmax()].item()!r}, below its "
+                f"declared optimum {self.optimum!r}, at x = {X[below.argmax()].tolist()!r:.400}"
+            )
+        return errors
+
+
+def from_objective(function: Any, bounds: Any, vectorized: bool, optimum: float | None) -> Problem:
+    if not callable(function) or inspect.iscoroutinefunction(function):
+        raise SettingError(f"the objective must be a plain function, not {function!r}")
+    optimum = None if optimum is None else number()("optimum", optimum)
+    formula = _Objective(function, flag("vectorized", vectorized), optimum)
+    return Problem(formula.name, formula, np.array(box(bounds)), optimum, noisy=formula.takes_rng)

@@ -1,0 +1,93 @@
+"""`pipeline.run`: a sweep from a script or a notebook."""
+
+import os
+import signal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from pipeline import steps, sweep, sweep_process
+from pipeline.errors import SettingError, SweepError
+from pipeline.execution.display import for_this_process
+from pipeline.grid import importing
+from pipeline.settings import arguments, config, keys
+from pipeline.settings.python_values import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    sweep: str | os.PathLike[str] | Mapping[str, Any] | None = None, **overrides: Any
+) -> "pd.DataFrame":
+    """Make the runs of a sweep that its output lacks, and return a row for each run of its grid.
+
+    Parameters
+    ----------
+    sweep
+        A packaged sweep's name, the path of a sweep file, or a dict that holds what a file would.
+        Without it, the overrides alone are the sweep.
+    overrides
+        Any key of a sweep, such as dims=10 or analysis={"baseline": "de/bin"}. A function or class
+        from a .py file can stand for its `file.py:name`; the file is run as it now is on the disk.
+
+    Raises
+    ------
+    SettingError
+        For a bad setting, before any run.
+    SweepError
+        If runs, the storage or the cluster failed. What had finished is saved.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> runs = pipeline.run("cec2014", dims=10, runs=5, output="out")  # doctest: +SKIP
+    """
+    if importing.current().loading:
+        raise SettingError(
+            "pipeline.run is called as this file is imported, and every run imports it. Put the "
+            'call under `if __name__ == "__main__":`, or move your functions to another file'
+        )
+    source, given = plain({} if sweep is None else sweep), plain(overrides)
+    if not isinstance(source, str | dict):
+        raise SettingError(f"a sweep is a name, a path or a dict, not {sweep!r:.60}")
+    [settings] = config.load(arguments.Job([source], {keys.dotted(k): v for k, v in given.items()}))
+    words = [repr(source), *(f"{key}={value!r}" for key, value in given.items())]
+    return _run(settings, f"pipeline.run({', '.join(words)})")
+
+
+def _run(settings: config.Config, command: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    import analysis
+
+    display = for_this_process(debugging=settings["workers"] == 0)
+    with importing.afresh(0):
+        grid = steps.checked_grid(settings)
+        if settings["plan"]:
+            text, ending = sweep.describe(settings, grid, display)
+            print(text)
+        elif settings["workers"] == 0:
+            ending = sweep.run(settings, grid, command, display, lambda: None)
+        else:
+            ending = sweep_process.run(settings, command, display)
+    if ending.signal:
+        display.say(
+            f"Stopped with {ending.stored:,} of {ending.runs:,} runs saved. The same call resumes."
+        )
+        if ending.signal != signal.SIGINT:
+            signal.raise_signal(ending.signal)  # for the caller's handler, which is back in place
+        raise KeyboardInterrupt
+    if ending.stored and not settings["plan"]:
+        steps.show_results(settings, ending.seeds, changed=ending.changed)
+    if ending.failures:
+        raise SweepError(
+            f"{ending.failures:,} of {ending.runs:,} runs failed, and the same call tries those "
+            f"again. The first was {ending.first_failure}"
+        )
+    if not ending.stored:
+        return pd.DataFrame()
+    runs = analysis.load(settings["output"])
+    chosen = runs[steps.in_grid(runs, ending.seeds)]
+    return chosen.sort_values(
+        ["variant", "suite", "dim", "function", "problem", "seed"], ignore_index=True
+    )

@@ -1,0 +1,72 @@
+"""How many workers this machine can hold."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import psutil
+
+from pipeline.errors import SettingError
+
+WORKER_BYTES = 250_000_000  # with numba and Ray loaded
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's control group and those above it, in cgroup v2 and v1."""
+    paths = {"/"}
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            paths |= {path} if controllers == "" or controller in controllers.split(",") else set()
+    for root in (CGROUPS, CGROUPS / controller):
+        for path in paths:
+            yield from (
+                root / inner.relative_to("/") for inner in (Path(path), *Path(path).parents)
+            )
+
+
+def _numbers(folder: Path, *names: str) -> list[int]:
+    """Empty if a file is missing, or says that there is no limit."""
+    try:
+        numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
+    except (OSError, ValueError):
+        return []
+    return numbers if all(number > 0 for number in numbers) else []
+
+
+def usable_cpus() -> int:
+    """Unlike Ray's own count, this heeds the affinity that Slurm or taskset has set."""
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for folder in _cgroup_folders("cpu"):
+        if quota := _numbers(folder, "cpu.max") or _numbers(
+            folder, "cpu.cfs_quota_us", "cpu.cfs_period_us"
+        ):
+            count = min(count, max(1, math.floor(quota[0] / quota[1])))
+    return count
+
+
+def _memory() -> int:
+    limits = [
+        limit
+        for folder in _cgroup_folders("memory")
+        for limit in _numbers(folder, "memory.max") + _numbers(folder, "memory.limit_in_bytes")
+    ]
+    return min([psutil.virtual_memory().total, *limits])
+
+
+def worker_count(asked: int | None, runs: int, say: Callable[[str], None]) -> int:
+    cpus, room = usable_cpus(), max(1, _memory() // WORKER_BYTES)
+    count = min(asked or min(cpus, room), runs)
+    if count > room:
+        raise SettingError(
+            f"workers={asked} would need {count * WORKER_BYTES / 1e9:,.0f} GB, and there are "
+            f"{_memory() / 1e9:.0f}. Give at most {room}; this machine has {cpus} CPUs"
+        )
+    if count > cpus:
+        say(f"Warning: {count} workers on {cpus} CPUs. That helps only if your code mostly waits.")
+    return count

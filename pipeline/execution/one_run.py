@@ -1,0 +1,188 @@
+"""One run of a cell, apart from every other: its own imports, output and time limit."""
+
+import contextlib
+import faulthandler
+import logging
+import os
+import signal
+import tempfile
+import threading
+import time
+import traceback
+import warnings
+from bdb import BdbQuit
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from de.loop.run import Run
+from de.problems import catalog
+from de.problems.interface import Problem
+from de.problems.objective import from_objective
+from pipeline.grid import importing
+from pipeline.grid.model import Cell, Outcome
+
+#: A run that has not heeded its time limit this many seconds later is ended with its process.
+GRACE = 2.0
+_KEPT_BYTES = 8_000  # from each end of what a run prints
+
+
+@dataclass(frozen=True)
+class Attempt:
+    seed: int
+    outcome: Outcome | None
+    failure: str = ""  # a traceback
+    printed: str = ""
+
+
+class TimedOut(BaseException):
+    """It is no `Exception`, so that the handlers in a user's code let it pass."""
+
+
+class _Clock:
+    """A run's time and its limit. Both stand still while kernels are compiled or loaded."""
+
+    def __init__(self, limit: float | None, may_exit: bool) -> None:
+        self._limit, self._may_exit = limit, may_exit
+        self._spent, self._since, self._depth = 0.0, time.perf_counter(), 0
+
+    @property
+    def seconds(self) -> float:
+        return self._spent + time.perf_counter() - self._since
+
+    def _arm(self, seconds: float) -> None:
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        if self._may_exit and seconds:
+            faulthandler.dump_traceback_later(seconds + GRACE, exit=True, file=2)
+        elif self._may_exit:
+            faulthandler.cancel_dump_traceback_later()
+
+    def _expire(self, number: int, frame: Any) -> None:
+        raise TimedOut(f"the run took more than its timeout of {self._limit:g} s")
+
+    def _compiling(self, change: int) -> None:
+        self._depth += change
+        if change > 0 and self._depth == 1:
+            self._spent = self.seconds
+        self._since = time.perf_counter()
+        if self._limit:
+            self._arm(0 if self._depth else max(self._limit - self._spent, 1e-3))
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        from numba.core import event
+
+        methods = {
+            "on_start": lambda *_: self._compiling(1),
+            "on_end": lambda *_: self._compiling(-1),
+        }
+        with contextlib.ExitStack() as stack:
+            listener = type("Listener", (event.Listener,), methods)()
+            stack.enter_context(event.install_listener("numba:compiler_lock", listener))
+            if self._limit:
+                stack.callback(
+                    signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._expire)
+                )
+                stack.callback(self._arm, 0)
+                self._arm(self._limit)
+            self._since = time.perf_counter()
+            yield
+
+
+def can_limit_time() -> bool:
+    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+
+
+@contextlib.contextmanager
+def _captured(printed: list[str]) -> Iterator[None]:
+    """Take all that Python, C code or a child process writes, with warnings and logging."""
+    root = logging.getLogger()
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(tempfile.TemporaryFile())
+        text = stack.enter_context(
+            open(file.fileno(), "w", 1, "utf-8", "backslashreplace", closefd=False)
+        )
+        for descriptor in (1, 2):
+            stack.callback(os.close, original := os.dup(descriptor))
+            stack.callback(os.dup2, original, descriptor)
+            os.dup2(file.fileno(), descriptor)
+        stack.enter_context(contextlib.redirect_stdout(text))
+        stack.enter_context(contextlib.redirect_stderr(text))
+        stack.enter_context(warnings.catch_warnings())
+        stack.callback(setattr, root, "handlers", root.handlers)
+        stack.callback(root.setLevel, root.level)
+        root.handlers = []
+        try:
+            yield
+        finally:
+            text.flush()
+            size = file.seek(0, os.SEEK_END)
+            kept = os.pread(file.fileno(), 2 * _KEPT_BYTES, 0)
+            if size > len(kept):
+                gap = f"\n[{size - len(kept):,} bytes are left out]\n".encode()
+                kept = (
+                    kept[:_KEPT_BYTES]
+                    + gap
+                    + os.pread(file.fileno(), _KEPT_BYTES, size - _KEPT_BYTES)
+                )
+            printed.append(kept.decode(errors="replace"))
+
+
+def _problem(cell: Cell, seed: int) -> Problem:
+    options = cell.problem.settings.options
+    if (objective := cell.problem.objective) is None:
+        return catalog.build(cell.problem.settings, seed)
+    plain = from_objective(
+        objective.load(), options["bounds"], options["vectorized"], options["optimum"]
+    )
+    return plain.arranged(options, seed)
+
+
+def run(
+    cell: Cell, seed: int, node: str = "", timeout: float | None = None, may_exit: bool = False
+) -> Outcome:
+    clock = _Clock(timeout, may_exit)
+    with (
+        importing.afresh(seed) if cell.has_user_code else contextlib.nullcontext(),
+        clock.running(),
+    ):
+        problem = _problem(cell, seed)
+        result = Run(problem, cell.config.recipe, cell.config.protocol, seed).complete()
+    permutation = problem.order if cell.problem.objective else None
+    return Outcome(
+        seed=seed,
+        error=result.error,
+        value=result.fun,
+        evaluations=result.nfev,
+        success=result.success,
+        evaluations_to_target=result.evaluations_to_target,
+        generations=result.nit,
+        mutation_probability=result.mutation_probability,
+        first_error=result.first_error,
+        seconds=clock.seconds,
+        node=node,
+        x=result.x if permutation is None else result.x[permutation],  # as the objective got it
+        last_mutation_probability=result.last_mutation_probability,
+        target_hits=result.target_hits,
+        permutation=permutation,
+        traced=tuple(result.trace),
+        trace=np.array(list(result.trace.values())),
+    )
+
+
+def attempt(cell: Cell, seed: int, node: str, timeout: float | None, *, in_worker: bool) -> Attempt:
+    """In a worker, what the user's code prints is kept, and a run that hangs may end the process."""
+    printed: list[str] = []
+    outcome, failure = None, ""
+    with _captured(printed) if in_worker and cell.has_user_code else contextlib.nullcontext():
+        try:
+            outcome = run(cell, seed, node, timeout, may_exit=in_worker)
+        except BdbQuit:  # the user has left the debugger
+            if not in_worker:
+                raise KeyboardInterrupt from None
+            failure = "breakpoint() needs a terminal: run the sweep with workers=0"
+        except (Exception, SystemExit, TimedOut):
+            failure = traceback.format_exc()
+    return Attempt(seed, outcome, failure, "".join(printed))

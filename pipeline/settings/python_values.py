@@ -1,0 +1,50 @@
+"""Python values as the plain ones of a sweep file, and a function as its `file.py:name`."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from de.settings.signatures import name_of
+from pipeline.errors import SettingError
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        entry = {str(key): plain(item) for key, item in value.items()}
+        return entry | entry["name"] if isinstance(entry.get("name"), dict) else entry
+    if isinstance(value, functools.partial) and not value.args:
+        return plain({"name": value.func, **value.keywords})
+    return _reference(value) if callable(value) else value
+
+
+def _reference(code: Any) -> str:
+    """The runs load the file themselves, so it must be possible to find the code there by name."""
+    module = sys.modules.get(getattr(code, "__module__", None) or "")
+    name, path = getattr(code, "__qualname__", ""), getattr(module, "__file__", None) or ""
+    is_plain = inspect.isclass(code) or (inspect.isfunction(code) and not code.__closure__)
+    # After a reload the module has a newer object of that name, which is the one to run.
+    is_found = name.isidentifier() and (is_plain or getattr(module, name, None) is code)
+    if not (is_found and path.endswith(".py") and Path(path).is_file()):
+        raise SettingError(
+            f"{name_of(code)} cannot be identified, so its runs could be neither repeated nor told "
+            "from those of another version. Define it at the top level of a .py file and import it "
+            "from there; in a notebook, start a cell with %%writefile mine.py"
+        )
+    if getattr(module, "__package__", None):
+        raise SettingError(
+            f"{name} is part of the package {module and module.__package__}. Put `from "
+            f"{code.__module__} import {name}` in a file of its own, and give 'that_file.py:{name}'"
+        )
+    return f"{Path(path).resolve()}:{name}"
