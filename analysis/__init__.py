@@ -7,49 +7,58 @@ The names load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from analysis.options import AnalysisError
-
 if TYPE_CHECKING:
     from analysis import figures
-    from analysis.io.cec_files import write_cec
+    from analysis.io.cec_export import write_cec
+    from analysis.io.coco_files import write_coco
     from analysis.io.ioh_files import write_ioh
     from analysis.io.loading import load, load_traces
-    from analysis.report.study import tables
+    from analysis.options import AnalysisError
+    from analysis.report.contents import tables
     from analysis.stats.comparison import compare, totals
+    from analysis.stats.competitions import official_score
     from analysis.stats.metrics import best_of, summary
     from analysis.stats.permutation import adjacency
     from analysis.stats.ranks import friedman, mean_ranks, post_hoc
     from analysis.stats.scoring import scorecard
+    from analysis.stats.targets import ert
 
 __all__ = [
     "AnalysisError",
     "adjacency",
     "best_of",
     "compare",
+    "ert",
     "figures",
     "friedman",
     "load",
     "load_traces",
     "mean_ranks",
+    "official_score",
     "post_hoc",
     "scorecard",
     "summary",
     "tables",
     "totals",
     "write_cec",
+    "write_coco",
     "write_ioh",
 ]
 
 _HOMES = {
-    "io.cec_files": ("write_cec",),
-    "stats.comparison": ("compare", "totals"),
+    "io.cec_export": ("write_cec",),
+    "io.coco_files": ("write_coco",),
     "io.ioh_files": ("write_ioh",),
     "io.loading": ("load", "load_traces"),
+    "options": ("AnalysisError",),
+    "report.contents": ("tables",),
+    "stats.comparison": ("compare", "totals"),
+    "stats.competitions": ("official_score",),
     "stats.metrics": ("best_of", "summary"),
     "stats.permutation": ("adjacency",),
     "stats.ranks": ("friedman", "mean_ranks", "post_hoc"),
     "stats.scoring": ("scorecard",),
-    "report.study": ("tables",),
+    "stats.targets": ("ert",),
 }
 
 

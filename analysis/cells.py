@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.options import PROBLEM, SETTINGS, AnalysisError
+from de.problems.catalog import SUITES
 
 Floats = NDArray[np.float64]
 
@@ -18,7 +19,15 @@ KEYS = ["variant", *PROBLEM_KEYS]
 #: The competitions' zero: a run that stopped at a target this low has error 0.
 ZERO = 1e-8
 
-_MEASURED = ("evaluations", "evaluations_to_target", "mutation_probability", "target", "seconds")
+_MEASURED = (
+    "evaluations",
+    "evaluations_to_target",
+    "mutation_probability",
+    "target",
+    "seconds",
+    "last_mutation_probability",
+    "rounding",
+)
 
 
 def natural(label: Any) -> list[Any]:
@@ -52,9 +61,10 @@ class Cells:
 
         columns = {name: column(name) for name in ("error", "seed", *_MEASURED)}
         error, target = columns["error"], columns["target"]
-        columns["error"] = np.where(
-            (error <= target) & (target >= 0) & (target <= ZERO), 0.0, error
-        )
+        at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
+        columns["error"] = np.where(at_zero, 0.0, error)
+        if "instance" in runs and runs["instance"].notna().any():
+            runs, columns["seed"] = _with_instances_pooled(runs)
         success = column("success") == 1 if "success" in runs else error <= ZERO
         columns["success"] = success.astype(float)
         columns["length"] = np.where(
@@ -96,13 +106,41 @@ class Cells:
         return sorted(set(self.frame["variant"]), key=natural)
 
 
+def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+    """A BBOB function's instances are runs of one problem, paired by instance and seed."""
+    pair = runs.groupby(["instance", "seed"], dropna=False).ngroup()
+    seeds = np.where(runs["instance"].notna(), pair, runs["seed"]).astype(float)
+    if "problem" in runs:
+        runs = runs.assign(
+            problem=runs["problem"].astype("str").str.replace(r" instance=\d+", "", regex=True)
+        )
+    return runs, seeds
+
+
+def function_class(suite: str, function: int) -> str | None:
+    """Such as "hybrid", as the suite's organisers have it."""
+    classes = SUITES[suite].classes if suite in SUITES else {}
+    return next((name for name, functions in classes.items() if function in functions), None)
+
+
+def short_name(row: Any) -> str:
+    """A problem's label without its suite and D, for a table that names those once: "F9"."""
+    if row.function:
+        return str(row.problem).replace(
+            f"{row.suite} F{row.function} D{row.dim}".strip(), f"F{row.function}", 1
+        )
+    return str(row.problem).replace(f" D{row.dim}", "", 1)
+
+
 def families(frame: pd.DataFrame, without: Collection[str]) -> pd.Series:
     """Labels for the rows of a summary that are alike but for some settings: "de/bin F=0.9"."""
     if {"CR", "pm", "mutation_probability"} & set(without):
         without = {*without, "CR", "pm"}
     if "algorithm" not in frame or "crossover" not in frame:
         return frame["variant"]
-    labels = frame["algorithm"].astype("str") + ("/" + frame["crossover"].astype("str")).fillna("")
+    labels = frame["algorithm"].astype("str") + ("/" + frame["crossover"].astype("str")).fillna(
+        ""
+    ).replace("/none", "")
     by_algorithm = frame.groupby(["problem", "algorithm"], dropna=False)
     for key in SETTINGS[2:]:
         if key not in frame or key in without:

@@ -1,14 +1,11 @@
-"""The figures."""
+"""Figures with a panel per problem, at their printed size. Filter the frame to choose what is drawn.
 
-from analysis.figures.panels import (
-    adjacency,
-    against,
-    box_plots,
-    convergence,
-    critical_difference,
-    ecdf,
-    parameter_traces,
-)
+Each takes a `width`: "column", "page" or inches. At that size no text is under 7 pt.
+"""
+
+from analysis.figures.curves import convergence, parameter_traces
+from analysis.figures.distributions import box_plots, ecdf, target_ecdf
+from analysis.figures.summaries import adjacency, against, critical_difference
 
 __all__ = [
     "adjacency",
@@ -18,4 +15,5 @@ __all__ = [
     "critical_difference",
     "ecdf",
     "parameter_traces",
+    "target_ecdf",
 ]

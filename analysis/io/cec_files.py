@@ -1,107 +1,169 @@
-"""CEC 2014's result files: <Algorithm>_<function>_<D>.txt, 14 checkpoints by runs."""
+"""Reading a folder of a CEC competition's result files, `<Algorithm>_<function>_<D>.txt`."""
 
-import csv
 import hashlib
+import json
 import re
-from collections.abc import Iterable
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.cells import ZERO, Cells, Floats
-from analysis.io import text_files
-from analysis.io.location import Location, Where
-from analysis.options import AnalysisError
-from de.problems.suites import problem_settings
-from de.settings.protocol import OFFICIAL_CHECKPOINTS
+from analysis.cells import ZERO, Floats
+from analysis.io import cec_matrix, text_files
+from analysis.io.location import Location
+from analysis.options import AnalysisError, AnalysisOptions
+from de.problems.catalog import SUITES, problem_settings
+from de.settings.checks import size_at
 
-_NAME = re.compile(r"(.+)_[fF]?(\d+)_[dD]?(\d+)\.txt", re.IGNORECASE)
-_COUNT = len(OFFICIAL_CHECKPOINTS)
+#: Beside files that we wrote: the suite and budget of each, which the format does not hold.
+ABOUT = "about.json"
+
+_ENDINGS = (".txt", ".csv", ".dat")
+_NAME = re.compile(r"(?:(.*?)[_ -])?f?(\d{1,9})[_ -]d?(\d{1,9})d?", re.IGNORECASE)
+_YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(\d\d)(?!\d)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What the user says of the files, and the suite to take if nothing says."""
+
+    suite: str | None = None
+    budget: int | str | None = None
+    precision: int | None = None
+    likely_suite: str = "cec2014"
+
+    @classmethod
+    def of(cls, given: dict[str, Any], likely_suite: str = "cec2014") -> "Assumptions":
+        options = AnalysisOptions.of(given)
+        return cls(options.suite, options.budget, options.precision, likely_suite)
 
 
 def names(location: Location) -> list[str]:
-    return [name for name in location.names(recursive=False) if _NAME.fullmatch(name)]
+    paths = map(PurePosixPath, location.names())
+    return [
+        str(path)
+        for path in paths
+        if path.suffix.lower() in _ENDINGS and _NAME.fullmatch(path.stem)
+    ]
 
 
-def _tokens(lines: list[str]) -> list[list[str]]:
-    body = [line.strip() for line in lines if re.match(r"[\s\"']*[-+\u2212]?[.,]?\d", line)]
-    delimiter = next((mark for mark in ";\t" if any(mark in line for line in body)), None)
-    # Commas separate, unless spaces do: then a comma between digits is a decimal one.
-    spaced = any(re.search(r"[\w\"] +[-+\w\"]", line) for line in body[-_COUNT:])
-    delimiter = delimiter or (" " if spaced else ",")
-    rows = csv.reader((line.strip() for line in lines), delimiter=delimiter, skipinitialspace=True)
-    return [[token.strip() for token in row] for row in rows]
+def _algorithms(location: Location, files: list[str]) -> dict[str, str]:
+    """By file: the name that it starts with, or its folder's where that does not tell them apart."""
+    stems = {
+        name: _YEAR.sub("", _NAME.findall(PurePosixPath(name).stem)[0][0]).strip("_ -")
+        for name in files
+    }
+    folders = {name: _YEAR.sub("", "/" + name.rpartition("/")[0]).strip("/") for name in files}
+    homes = defaultdict(set)  # of each algorithm and problem
+    for name in files:
+        homes[stems[name], *_NAME.findall(PurePosixPath(name).stem)[0][1:]].add(folders[name])
+    unclear = {stem for (stem, *_), places in homes.items() if len(places) > 1} | {""}
+    fallback = PurePosixPath(location.text).name
+    return {
+        n: folders[n] or stems[n] or fallback if stems[n] in unclear else stems[n] for n in files
+    }
 
 
-def _matrix(raw: bytes, name: str) -> Floats:
-    """Checkpoints by runs."""
+def _about(location: Location, folder: str) -> dict[str, Any]:
     try:
-        rows = _tokens(text_files.lines(raw, name))
-    except csv.Error as error:
-        raise AnalysisError(f"{name}: {error}") from None
-    comma = text_files.has_decimal_commas([token for row in rows for token in row], name)
-    table: list[list[float]] = []
-    for line, row in enumerate(rows, start=1):
-        while row and not row[-1]:
-            row.pop()
-        numbers = [text_files.numeral(token, comma) for token in row]
-        is_heading = not table and 2 * numbers.count(None) >= len(row)
-        if not row or is_heading or row[0].startswith(("#", "%")):
-            continue
-        if None in numbers:
-            raise AnalysisError(
-                f"{name}, line {line}: {row[numbers.index(None)]!r} is not a number"
-            )
-        if table and len(row) != len(table[0]):
-            raise AnalysisError(
-                f"{name}, line {line}: {len(row)} numbers, after lines of {len(table[0])}"
-            )
-        table.append([float(number or "") for number in numbers])
-    matrix = np.array(table, ndmin=2)
-    shaped = [option for option in (matrix, matrix.T) if len(option) == _COUNT]
-    if not shaped:
-        raise AnalysisError(
-            f"{name} has {len(table)} lines of {matrix.shape[1]} numbers; it needs {_COUNT} "
-            "checkpoints, as lines or as columns"
+        recorded = json.loads(location.read(f"{folder}/{ABOUT}".removeprefix("./")) or "{}")
+        return {
+            name: {"suite": own["suite"], "budget": int(own["budget"])}
+            for name, own in recorded.items()
+        }
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
+    shapes = {}
+    for name in suites:
+        suite = SUITES["cec2017" if name == "cec2024" else name]
+        count = len(suite.checkpoints(1, 10))
+        shapes[name] = (
+            (count, count + 1) if suite.files and suite.files.counts_evaluations else (count,)
         )
-    if (matrix < -ZERO).any():
-        raise AnalysisError(f"{name} holds {np.nanmin(matrix)}; errors cannot be negative")
-    falling = [m for m in shaped if not (m[1:] > m[:-1] * (1 + 1e-6) + ZERO).any()]
-    if not falling:
-        raise AnalysisError(f"{name}: an error rises between checkpoints, so it is no best so far")
-    return falling[0]  # if 14 x 14 falls both ways, the official layout
+    return shapes
 
 
-def read(location: Location) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Runs and traces. The files hold no seeds, so those are negative; a success is dated to the
-    first checkpoint that shows it.
-    """
-    runs, traces = [], []
-    seen: dict[tuple[str, str], str] = {}
-    for name in names(location):
-        algorithm, function, dim = _NAME.findall(name)[0]
-        path = f"{location.text}/{name}"
+class _Reader:
+    def __init__(self, location: Location, assumptions: Assumptions) -> None:
+        self._location, self._assumptions = location, assumptions
+        self._about: dict[str, dict[str, Any]] = {}
+        self.seen: dict[tuple[str, str], str] = {}
+        self.assumed: dict[str, set[str]] = defaultdict(set)  # algorithms, by what was assumed
+        self.oddities: list[str] = []
+
+    def _suites(self, name: str, recorded: str | None) -> tuple[list[str], bool]:
+        """Those that the file may be of, and whether something says so."""
+        years = _YEAR.findall(f"{PurePosixPath(self._location.text).name}/{name}")
+        stated = recorded or (f"cec20{years[-1]}" if years else None)
+        given = self._assumptions.suite
+        if given and recorded and given != recorded:
+            raise AnalysisError(
+                f"{self._location.url(name)} was written for {recorded}, not {given}"
+            )
+        if not (suite := given or stated):
+            return list(
+                dict.fromkeys([self._assumptions.likely_suite, "cec2014", "cec2022"])
+            ), False
+        if suite != "cec2024" and not (suite in SUITES and SUITES[suite].files):
+            raise AnalysisError(
+                f"{self._location.url(name)} is named for {suite}, whose files cannot be read"
+            )
+        return [suite], True
+
+    def read(self, name: str, algorithm: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        path, file = self._location.url(name), PurePosixPath(name)
+        if str(file.parent) not in self._about:
+            self._about[str(file.parent)] = _about(self._location, str(file.parent))
+        about = self._about[str(file.parent)].get(file.name, {})
+        text_files.check_size(self._location.size(name), path)
+        numbers = cec_matrix.numbers(self._location.read(name) or b"", path)
+        suites, stated = self._suites(name, about.get("suite"))
+        layout = cec_matrix.layout(numbers.table, _shapes(suites), path)
+        function, dim = map(int, _NAME.findall(file.stem)[0][1:])
+        suite = SUITES["cec2017" if layout.suite == "cec2024" else layout.suite]
         try:
-            problem = problem_settings("cec2014", function, dim, {})
+            problem = problem_settings(
+                suite.name, function + (layout.suite == "cec2024" and function > 1), dim, {}
+            )
         except ValueError as error:
             raise AnalysisError(f"{path}: {error}") from None
-        label = f"cec2014 F{problem['function']} D{problem['dim']}"
-        if seen.setdefault((algorithm, label), name) != name:
-            raise AnalysisError(f"{path} and {seen[algorithm, label]} are for the same problem")
-        matrix = _matrix(location.read(name) or b"", path)
-        budget = 10_000 * problem["dim"]
-        checkpoints = np.rint(np.array(OFFICIAL_CHECKPOINTS) * budget).astype(int)
-        digest = hashlib.sha256(f"{algorithm} {label}".encode() + matrix.tobytes()).hexdigest()[:16]
-        ids = [f"{digest}-{k}" for k in range(matrix.shape[1])]
-        success = matrix[-1] <= ZERO
-        reached = checkpoints[(matrix <= ZERO).argmax(axis=0)]
+        label = f"{problem.name} D{dim}"
+        if self.seen.setdefault((algorithm, label), name) != name:
+            raise AnalysisError(
+                f"{path} and {self.seen[algorithm, label]} are for the same problem"
+            )
+
+        budget = size_at(about.get("budget") or self._assumptions.budget or suite.budget(dim), dim)
+        if not stated:
+            self.assumed[f"to be of {suite.name}; --suite sets that"].add(algorithm)
+        if not (about or self._assumptions.budget):
+            self.assumed[f"to have had {suite.name}'s official budget; --budget sets that"].add(
+                algorithm
+            )
+        checkpoints, errors = suite.checkpoints(budget, dim), layout.errors
+        counts = np.array(list(checkpoints.values()))
+        self._note_oddities(path, layout)
+        digest = hashlib.sha256(
+            f"{algorithm} {label} {budget}".encode() + errors.tobytes()
+        ).hexdigest()[:16]
+        ids = [f"{digest}-{k}" for k in range(errors.shape[1])]
+        success = errors[-1] <= ZERO
+        reached = self._reached(path, layout, counts)
         columns = {
             "run_id": ids,
             "variant": algorithm,
             "algorithm": algorithm,
             "problem": label,
             "seed": -1 - np.arange(len(ids)),
-            "error": matrix[-1],
+            "error": errors[-1],
+            "rounding": numbers.rounding(errors[-1], self._assumptions.precision),
             "success": success,
             "evaluations": np.where(success, reached, budget),
             "evaluations_to_target": np.where(success, reached, np.nan),
@@ -109,59 +171,77 @@ def read(location: Location) -> tuple[pd.DataFrame, pd.DataFrame]:
             "target": ZERO,
             "config_id": digest,
             "problem_id": None,
+            "current": True,
         }
-        runs.append(pd.DataFrame(columns | {k: v for k, v in problem.items() if v is not None}))
         trace = {
-            "run_id": np.repeat(ids, _COUNT),
-            "evaluations": np.tile(checkpoints, len(ids)),
-            "checkpoint": np.tile(OFFICIAL_CHECKPOINTS, len(ids)),
-            "error": matrix.T.ravel(),
+            "run_id": np.repeat(ids, len(counts)),
+            "evaluations": np.tile(counts, len(ids)),
+            "checkpoint": np.tile(list(checkpoints), len(ids)),
+            "error": errors.T.ravel(),
         }
-        traces.append(pd.DataFrame(trace))
-    return pd.concat(runs, ignore_index=True), pd.concat(traces, ignore_index=True)
+        settings = {key: value for key, value in problem.flat().items() if value is not None}
+        return pd.DataFrame(columns | settings), pd.DataFrame(trace)
 
-
-def file_names(labels: Iterable[str], *, dots: bool = True) -> dict[str, str]:
-    """A distinct name for each label that is safe on any file system."""
-    found: dict[str, str] = {}
-    taken: set[str] = set()
-    for label in dict.fromkeys(labels):
-        unsafe = "[^A-Za-z0-9.]+" if dots else "[^A-Za-z0-9]+"
-        name = re.sub(unsafe, "-", label).strip("-.")[:80] or "unnamed"
-        if name.lower() in taken:
-            name += "-" + hashlib.sha256(label.encode()).hexdigest()[:6]
-        taken.add(name.lower())
-        found[label] = name
-    return found
-
-
-def files(runs: pd.DataFrame, traces: pd.DataFrame) -> dict[str, str]:
-    cells = Cells.of(runs)
-    official = traces[traces["checkpoint"].isin(OFFICIAL_CHECKPOINTS)]
-    errors = np.full((len(runs), _COUNT), np.nan)
-    run = pd.Index(runs["run_id"]).get_indexer(official["run_id"])
-    column = np.searchsorted(OFFICIAL_CHECKPOINTS, official["checkpoint"])
-    errors[run[run >= 0], column[run >= 0]] = official["error"].to_numpy()[run >= 0]
-    traced = np.isin(np.arange(len(runs)), run)
-    errors[errors < ZERO] = 0
-    stems, found = file_names(cells.variants), {}
-    for cell, rows in zip(cells.frame.itertuples(), cells.rows, strict=True):
-        if cell.problem == f"cec2014 F{cell.function} D{cell.dim}" and traced[rows].all():
-            lines = (
-                " ".join(f"{error:.16e}" for error in line) for line in errors[rows].T.tolist()
+    def _note_oddities(self, path: str, layout: cec_matrix.Layout) -> None:
+        if layout.oddity:
+            self.oddities.append(f"{path}: {layout.oddity}, and is read so")
+        if len(runs := 1 + np.flatnonzero(cec_matrix.rises(layout.errors).any(axis=0))):
+            named = ", ".join(map(str, runs[:8])) + (
+                f" and {len(runs) - 8} more" if len(runs) > 8 else ""
             )
-            found[f"{stems[cell.variant]}_{cell.function}_{cell.dim}.txt"] = "\n".join(lines) + "\n"
-    return found
+            self.oddities.append(
+                f"{path}: the error rises between checkpoints in run {named}. The last checkpoint "
+                "counts as the final error all the same"
+            )
+
+    def _reached(self, path: str, layout: cec_matrix.Layout, counts: Any) -> Floats:
+        """When each run succeeded: as the file says if that fits, else the checkpoint that shows it."""
+        solved = layout.errors <= ZERO
+        first = solved.argmax(axis=0)
+        if (stated := layout.evaluations) is None:
+            return counts[first]
+        # An optimiser may finish its generation first, so a count may be a little late.
+        fits = (stated > np.append(0, counts)[first]) & (
+            stated <= counts[first] + 0.01 * counts[-1]
+        )
+        if len(faulty := 1 + np.flatnonzero(solved[-1] & ~fits)):
+            self.oddities.append(
+                f"{path}: the last line's evaluations contradict the errors in {len(faulty)} runs, "
+                f"the first being run {faulty[0]}. Successes are dated by the checkpoints"
+            )
+            return counts[first]
+        return stated.astype(int)
 
 
-def write_cec(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[str]:
-    """Write the runs on unmodified CEC 2014 problems in the competition's format.
+def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Runs and traces. What is assumed, odd or left out is said in warnings.
 
-    The format does not record the budget: readers take it to be 10000 D.
+    The files hold no seeds, so those are negative.
     """
-    found, location = files(runs, traces), Location(folder)
-    if not found:
-        raise AnalysisError("there are no traced runs on unmodified CEC 2014 problems to write")
-    for name, content in found.items():
-        location.write(name, content)
-    return list(found)
+    files, reader = names(location), _Reader(location, assumptions)
+    read = [
+        reader.read(name, algorithm) for name, algorithm in _algorithms(location, files).items()
+    ]
+    runs, traces = (pd.concat(frames, ignore_index=True) for frames in zip(*read, strict=True))
+    said = [
+        f"{location.text}: the files of {', '.join(sorted(algorithms))} are taken {what}"
+        for what, algorithms in reader.assumed.items()
+    ]
+    for algorithm, functions in runs[runs["suite"] == "cec2017"].groupby("variant")["function"]:
+        if 2 in set(functions) and functions.max() == 29 and not assumptions.suite:
+            said.append(
+                f"{algorithm} has F2 and no F30. If it numbers F3-F30 as 2-29, give --suite cec2024"
+            )
+    others = [
+        n for n in set(location.names()) - set(files) if PurePosixPath(n).suffix.lower() in _ENDINGS
+    ]
+    if others := sorted(name for name in others if not name.startswith("report/")):
+        said.append(
+            f"{location.text}: {len(others)} files are not named for a function and D, and were left out, such as {others[0]}"
+        )
+    said += reader.oddities[:20] + [f"{len(reader.oddities) - 20} more files are odd likewise"] * (
+        len(reader.oddities) > 20
+    )
+    for message in said:
+        warnings.warn(message, stacklevel=2)
+    return runs, traces

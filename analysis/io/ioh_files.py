@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import Cells
-from analysis.io.cec_files import file_names
+from analysis.io.coco_files import hits
 from analysis.io.location import Location, Where
+from analysis.io.text_files import file_names
 
 _HEADER = "evaluations raw_y\n"
 
@@ -34,7 +35,8 @@ def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dic
     if stopped_at_success and run.get("accuracy", run["target"]) == run["target"]:
         points = {n: error for n, error in points.items() if n < run["evaluations_to_target"]}
         points[int(run["evaluations_to_target"])] = run["error"]
-    return points | {int(run["evaluations"]): run["error"]}
+    points = hits(run) | points | {int(run["evaluations"]): run["error"]}
+    return dict(sorted(points.items()))
 
 
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
@@ -45,6 +47,7 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
     places = traces.groupby("run_id").indices
     counts, errors = traces["evaluations"].to_numpy(), traces["error"].to_numpy()
     wanted = "run_id error first_error evaluations evaluations_to_target success target accuracy x"
+    wanted += " suite instance target_hits"
     slim = runs[[column for column in wanted.split() if column in runs]]
     for (variant, name), members in frame.groupby([frame["variant"], function]):
         scenarios = []
@@ -58,7 +61,10 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
                 found_at = next((n for n, y in history.items() if y == run["error"]), 1)
                 x = run["x"].tolist() if isinstance(run.get("x"), np.ndarray) else []
                 best = {"evals": found_at, "y": run["error"], "x": x}
-                records.append({"instance": 1, "evals": int(run["evaluations"]), "best": best})
+                instance = int(run["instance"]) if pd.notna(run.get("instance")) else 1
+                records.append(
+                    {"instance": instance, "evals": int(run["evaluations"]), "best": best}
+                )
             yield f"{folders[variant]}/{path}", "".join(blocks)
             scenarios.append({"dimension": int(dim), "path": path, "runs": records})
         description = {
@@ -77,7 +83,8 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
 def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[str]:
     """Write the errors at the first evaluation, the checkpoints and the end, a folder per variant.
 
-    Times to other targets than the run's own are therefore as coarse as the checkpoints.
+    On BBOB it has the first hit of each of COCO's targets too. Elsewhere, times to other targets
+    than the run's own are as coarse as the checkpoints.
     """
     location, written = Location(folder), []
     for name, content in files(runs, traces):

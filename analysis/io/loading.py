@@ -1,6 +1,8 @@
 """Reading outputs, whole or still being written, and folders of other people's CEC files."""
 
 import json
+import re
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from analysis.io import cec_files
+from analysis.io import cec_files, merging
+from analysis.io.cec_files import Assumptions
 from analysis.io.location import Location, Where
-from analysis.options import SETTINGS, AnalysisError
+from analysis.options import IMPORTED_SUITES, AnalysisError
 
 #: The newest stored format that this version can read.
 FORMAT_VERSION = 1
-#: The settings that may differ between the problems of one variant.
-_BY_PROBLEM = ("population", "CR", "budget", "target", "accuracy")
+_READINGS = 6  # of a file that cannot be parsed, as long as it keeps changing
 
 
 def sweeps(where: Where) -> list[dict[str, Any]]:
@@ -29,7 +31,7 @@ def sweeps(where: Where) -> list[dict[str, Any]]:
         manifest = json.loads(content or '{"format_version": 1, "sweeps": []}')
         newer, recorded = manifest["format_version"] > FORMAT_VERSION, list(manifest["sweeps"])
     except (ValueError, KeyError, TypeError):
-        warnings.warn(f"{location.text}/manifest.json is broken, and was skipped", stacklevel=2)
+        warnings.warn(f"{location.url('manifest.json')} is broken, and was skipped", stacklevel=2)
         return []
     if newer:
         raise AnalysisError(
@@ -39,23 +41,43 @@ def sweeps(where: Where) -> list[dict[str, Any]]:
     return recorded
 
 
-def _tables(location: Location, folder: str, wanted: Callable[[str], bool]) -> Iterator[pa.Table]:
-    for name in location.names(folder):
+def _table(location: Location, name: str, wanted: Callable[[str], bool]) -> pa.Table | None:
+    """None if the file is broken. A running sweep may swap in a longer version at any moment, and
+    an object store can then give pieces of both: so it is read whole, and if need be again.
+    """
+    content = None
+    for reading in range(_READINGS):
+        before = content
         try:
-            # Read whole, since a running sweep may swap in a longer version at any moment.
-            content = pa.BufferReader(location.read(name) or b"")
-            file = pq.ParquetFile(content, page_checksum_verification=True)
-            columns = [column for column in file.schema_arrow.names if wanted(column)]
-            table = file.read(columns, use_threads=False)
-            table.column("run_id")
-        except (pa.ArrowException, OSError, KeyError):
-            message = f"{location.text}/{name} is broken, and was skipped. The sweep would redo it"
+            content = location.read(name) or b""
+        except OSError:
+            if reading == _READINGS - 1:
+                raise
+            time.sleep(0.1 * 2**reading)
+            continue
+        if content == before:
+            break
+        try:
+            file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+            if "run_id" in (columns := file.schema_arrow.names):
+                return file.read(list(filter(wanted, columns)), use_threads=False)
+        except (pa.ArrowException, OSError):
+            continue
+    return None
+
+
+def _tables(
+    location: Location, folder: str, wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, pa.Table]]:
+    for name in location.names(folder):
+        if (table := _table(location, name, wanted)) is None:
+            message = f"{location.url(name)} is broken, and was skipped. The sweep would redo it"
             warnings.warn(message, stacklevel=2)
             continue
         for part in name.split("/")[1:-1] if folder == "runs" else ():
             key, _, value = part.partition("=")
             table = table.append_column(key, pa.repeat(unquote(value), len(table)))
-        yield table
+        yield name, table
 
 
 def _lean(table: pa.Table) -> pa.Table:
@@ -76,77 +98,106 @@ def _frame(tables: list[pa.Table]) -> pd.DataFrame:
     return table.to_pandas(self_destruct=True, use_threads=False)
 
 
-def _runs(where: Where, lean: bool) -> pd.DataFrame:
-    location = Location(where)
-    sweeps(where)
-    found = _tables(location, "runs", lambda column: not (lean and column in ("x", "node")))
-    if tables := [_lean(table) if lean else table for table in found]:
-        return _frame(tables)
-    if cec_files.names(location):
-        return cec_files.read(location)[0]
-    raise AnalysisError(
-        f"{location.text} holds no results: neither a sweep's runs nor CEC 2014 files named "
-        "<Algorithm>_<function>_<D>.txt"
+def _stored_runs(location: Location, lean: bool) -> pd.DataFrame | None:
+    sweeps(location.text)
+    found = dict(
+        _tables(location, "runs", lambda c: not (lean and c in ("x", "node", "permutation")))
     )
+    if not found:
+        return None
+    traced = {name.removeprefix("traces") for name in location.names("traces")}
+    for name in found:
+        if name.removeprefix("runs") not in traced:
+            message = (
+                f"{location.url(name)} has lost its traces, so curves and exports lack its runs"
+            )
+            warnings.warn(f"{message}. The sweep would redo them", stacklevel=2)
+    tables = [_lean(found.pop(name)) if lean else found.pop(name) for name in list(found)]
+    runs = _frame(tables)
+    if "current" in runs and runs["current"].dtype != bool:  # older files have no earlier versions
+        runs["current"] = runs["current"].ne(False)
+    return merging.within_one(runs, location.text)
 
 
-def _together(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Labels are unique only within an output. One with two meanings gets the output's name."""
-    runs = pd.concat(
-        [frame.assign(output=name) for name, frame in frames.items()], ignore_index=True
-    )
-    runs = runs.astype({"variant": "str", "problem": "str"})
-    fixed = [column for column in SETTINGS if column in runs and column not in _BY_PROBLEM]
-    cells = runs.drop_duplicates(["variant", "problem", "config_id", "problem_id"])
-    meanings = cells.drop_duplicates(["variant", *fixed]).groupby("variant").size()
-    per_problem = cells.groupby(["variant", "problem"])["config_id"].nunique().groupby("variant")
-    sized = [column for column in ("population", "CR") if column in runs]  # these follow D alone
-    per_dim = cells.drop_duplicates(["variant", "dim", *sized]).groupby(["variant", "dim"]).size()
-    unclear = (meanings > 1) | (per_problem.max() > 1) | (per_dim.groupby("variant").max() > 1)
-    suffix = " [" + runs["output"] + "]"
-    runs.loc[runs["variant"].map(unclear), "variant"] += suffix
-    runs.loc[runs.groupby("problem")["problem_id"].transform("nunique") > 1, "problem"] += suffix
-    # One problem or configuration under two labels takes the first. Imported problems have no id.
-    runs["problem_id"] = runs["problem_id"].astype("str").fillna(runs["problem"])
-    runs["problem"] = runs.groupby("problem_id")["problem"].transform("first")
-    runs["variant"] = runs.groupby(["config_id", "problem_id"])["variant"].transform("first")
-    return runs
+def load(
+    *outputs: Where,
+    lean: bool = False,
+    suite: str | None = None,
+    budget: int | str | None = None,
+    precision: int | None = None,
+) -> pd.DataFrame:
+    """A row per run of one or more outputs, or folders of CEC result files.
 
-
-def load(*outputs: Where, lean: bool = False) -> pd.DataFrame:
-    """A row per run of one or more outputs, or folders of CEC 2014 result files.
-
-    A run that two outputs share appears once. `lean` saves memory: it drops the best points and
-    the empty columns, and makes text categorical.
+    A run that is stored twice appears once. Earlier versions of a variant are included, with
+    `current` false. `lean` saves memory: it drops the best points and the empty columns, and makes
+    text categorical. `suite`, `budget` and `precision` say what CEC files do not; whatever is
+    assumed of them is said in a warning.
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
-    frames = {Location(where).text: _runs(where, lean) for where in outputs}
-    runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
+    locations = {location.text: location for location in map(Location, outputs)}
+    stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
+    suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
+    likely = sorted(suites & set(IMPORTED_SUITES)) or ["cec2014"]
+    assumptions = Assumptions.of(
+        {"suite": suite, "budget": budget, "precision": precision}, likely[0]
+    )
+    frames = {}
+    for name, runs in stored.items():
+        if runs is None and not cec_files.names(locations[name]):
+            raise AnalysisError(
+                f"{name} holds no results: neither a sweep's runs nor CEC files named "
+                "<Algorithm>_<function>_<D>.txt"
+            )
+        frames[name] = cec_files.read(locations[name], assumptions)[0] if runs is None else runs
+    runs = merging.together(frames) if len(frames) > 1 else frames.popitem()[1]
     repeated = runs["run_id"].duplicated()
     return runs[~repeated].reset_index(drop=True) if repeated.any() else runs
 
 
 def load_traces(
-    *outputs: Where, runs: pd.DataFrame | None = None, columns: list[str] | None = None
+    *outputs: Where,
+    runs: pd.DataFrame | None = None,
+    columns: list[str] | None = None,
+    **assumptions: Any,
 ) -> pd.DataFrame:
-    """A row per run and checkpoint, for all runs or those in `runs`. Empty columns are left out."""
+    """A row per run and checkpoint, for all runs or those in `runs`. Empty columns are left out.
+
+    For CEC files, give the `suite` and `budget` that `load` was given.
+    """
     ids = None if runs is None else pa.array(runs["run_id"].astype("str")).cast(pa.string())
     always = ("run_id", "checkpoint", "evaluations")
-    tables, seen = [], pa.array([], pa.string())
+    likely = sorted(set(IMPORTED_SUITES) & set(() if runs is None else runs.get("suite", ()))) or [
+        "cec2014"
+    ]
+    tables, seen = [], set[str]()
     for location in map(Location, outputs):
         found = _tables(location, "traces", lambda c: columns is None or c in (*always, *columns))
         if not location.names("runs") and cec_files.names(location):
-            frame = cec_files.read(location)[1]
-            found = iter([pa.Table.from_pandas(frame, preserve_index=False)])
-        own = []
-        for table in found:
+            with warnings.catch_warnings(action="ignore"):  # `load` has said it all
+                frame = cec_files.read(location, Assumptions.of(assumptions, likely[0]))[1]
+            found = iter([("", pa.Table.from_pandas(frame, preserve_index=False))])
+        for _, table in found:
             table = table.set_column(0, "run_id", table["run_id"].cast(pa.string()))
             if ids is not None:
                 table = table.filter(pc.is_in(table["run_id"], ids))
-            if len(table := table.filter(pc.invert(pc.is_in(table["run_id"], seen)))):
-                own.append(_lean(table))
-        if len(outputs) > 1:
-            seen = pa.concat_arrays([seen, *(table["run_id"].unique() for table in own)])
-        tables += own
+            present = set(table["run_id"].unique().to_pylist())
+            if repeated := present & seen:
+                table = table.filter(pc.invert(pc.is_in(table["run_id"], pa.array(repeated))))
+            seen |= present
+            tables += [_lean(table)] if len(table) else []
     return _frame(tables) if tables else pd.DataFrame(columns=[*always, "error"])
+
+
+def dates(*outputs: Where) -> dict[str, str]:
+    """By config_id: the day on which its newest file was begun, which that file's name records."""
+    found: dict[str, str] = {}
+    for location in map(Location, outputs):
+        for name, table in _tables(location, "runs", lambda column: column == "config_id"):
+            if stamp := re.search(r"part-([0-9a-f]{16})-", name):
+                day = time.strftime("%Y-%m-%d", time.localtime(int(stamp[1], 16) / 1e9))
+                found |= {
+                    key: max(day, found.get(key, ""))
+                    for key in table["config_id"].unique().to_pylist()
+                }
+    return found

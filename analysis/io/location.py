@@ -3,13 +3,13 @@
 import contextlib
 import os
 from pathlib import Path
-from string import punctuation
-from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from analysis.options import AnalysisError
+from de.settings.checks import SettingError
+from de.settings.locations import below, resolved
 
 Where = str | os.PathLike[str]
 
@@ -19,22 +19,31 @@ class Location:
 
     def __init__(self, where: Where) -> None:
         self.text = os.fspath(where).rstrip("/") or "/"
-        self._local = "://" not in self.text
-        if self._local:
-            uri = Path(self.text).expanduser().resolve().as_uri()
-        else:  # Arrow refuses a URI with a bare space or accent
-            uri = quote(self.text, safe=punctuation)
         try:
-            self._system, self._root = fs.FileSystem.from_uri(uri)
-        except (pa.ArrowException, OSError) as error:
-            raise AnalysisError(f"cannot open {self.text}: {error}") from None
+            where = resolved(self.text)
+            self._local = isinstance(where, Path)
+            self._system, self._root = fs.FileSystem.from_uri(
+                where.as_uri() if isinstance(where, Path) else where
+            )
+        except (pa.ArrowException, OSError, SettingError) as error:
+            raise AnalysisError(
+                str(error)
+                if isinstance(error, SettingError)
+                else f"cannot open {self.text}: {error}"
+            ) from None
 
-    def names(self, folder: str = "", *, recursive: bool = True) -> list[str]:
+    def url(self, name: str) -> str:
+        return below(self.text, name)
+
+    def size(self, name: str) -> int:
+        return self._system.get_file_info(f"{self._root}/{name}").size or 0
+
+    def names(self, folder: str = "") -> list[str]:
         """The files, without hidden ones."""
         root = f"{self._root}/{folder}".rstrip("/")
         if self._system.get_file_info(root).is_file:
             return []
-        selector = fs.FileSelector(root, recursive=recursive, allow_not_found=True)
+        selector = fs.FileSelector(root, recursive=True, allow_not_found=True)
         infos = self._system.get_file_info(selector)
         names = (info.path[len(self._root) + 1 :] for info in infos if info.is_file)
         return sorted(name for name in names if "/." not in f"/{name}" and "/_" not in name)

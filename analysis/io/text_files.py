@@ -1,15 +1,28 @@
 """Text and numbers as people and spreadsheets really save them."""
 
 import codecs
+import hashlib
 import re
+from collections.abc import Iterable
 
 from analysis.options import AnalysisError
+
+#: The largest file of results or printed figures. A competition's are some 20 kB.
+MAX_BYTES = 20_000_000
 
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)")
+#: Dashes, daggers, a no-break space, plus-minus and times: the same in the Windows code pages.
+_WINDOWS_SIGNS = set(b"\x86\x87\x96\x97\xa0\xb1\xd7")
+_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.ASCII)
+
+
+def check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise AnalysisError(f"{name} has {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:g} MB")
 
 
 def lines(raw: bytes, name: str) -> list[str]:
@@ -19,14 +32,23 @@ def lines(raw: bytes, name: str) -> list[str]:
     try:
         decoded = raw.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise AnalysisError(f"{name}, line {line}: not UTF-8 or UTF-16. Save it as UTF-8") from None
-    return re.split(r"\r\n|\r|\n", decoded.rstrip("\x1a").replace("\xa0", " "))
+        if encoding or not {byte for byte in set(raw) if byte > 127} <= _WINDOWS_SIGNS:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise AnalysisError(
+                f"{name}, line {line}: not UTF-8 or UTF-16. Save it as UTF-8"
+            ) from None
+        decoded = raw.decode("cp1252")
+    return re.split(r"\r\n|\r|\n", plain_signs(decoded.rstrip("\x1a")))
+
+
+def plain_signs(text: str) -> str:
+    return text.translate(_DASHES | {0xA0: " ", 0x202F: " ", 0x2009: " "})
 
 
 def numeral(token: str, decimal_comma: bool) -> str | None:
     """The number in Python's spelling, with its digits as printed; None if it is no number."""
-    plain = token.strip().lower().replace("\N{MINUS SIGN}", "-")
+    plain = re.sub(r"(?<=\d) ?(?:[d]|[x\xd7*] ?10\^)(?=[-+]?\d)", "e", token.strip().lower())
+    plain = re.sub(r"(?<=\d) ?e ?([-+]?) ?(?=\d)", r"e\1", plain) if " " in plain else plain
     if decimal_comma:
         plain = plain.translate({ord(","): ".", ord("."): ","})
     return plain if _NUMBER.fullmatch(plain) else None
@@ -44,3 +66,17 @@ def has_decimal_commas(tokens: list[str], name: str) -> bool:
             f"{f', given {point}' if point else ''}. Use one decimal mark, and no thousands mark"
         )
     return True
+
+
+def file_names(labels: Iterable[str], *, dots: bool = True) -> dict[str, str]:
+    """A distinct name for each label that is safe on any file system."""
+    found: dict[str, str] = {}
+    taken: set[str] = set()
+    for label in dict.fromkeys(labels):
+        unsafe = "[^A-Za-z0-9.]+" if dots else "[^A-Za-z0-9]+"
+        name = re.sub(unsafe, "-", label).strip("-.")[:80] or "unnamed"
+        if name.lower() in taken:
+            name += "-" + hashlib.sha256(label.encode()).hexdigest()[:6]
+        taken.add(name.lower())
+        found[label] = name
+    return found

@@ -2,36 +2,40 @@
 
 import pandas as pd
 
-from analysis.report import layouts
-from analysis.report.study import Study
+from analysis.report import wording
+from analysis.report.study import Ranking, Study
 from analysis.stats.comparison import totals
 
 
 def answer(study: Study) -> list[str]:
     """Who wins, where, and how surely."""
     found = []
-    if study.ranks is not None:
-        first, count = study.ranks.iloc[0], len(study.ranks)
-        level = study.ranks["variant"][study.ranks["mean_rank"] == first["mean_rank"]]
+    if ranking := study.ranking:
+        first, count = ranking.ranks.iloc[0], len(ranking.ranks)
+        level = ranking.ranks["variant"][ranking.ranks["mean_rank"] == first["mean_rank"]]
         who = f"{_some(list(level), 4)} {'has' if len(level) == 1 else 'share'}"
         found.append(
-            f"{who} the best mean rank by {layouts.NAMES[study.design.metric]}: "
+            f"{who} the best mean rank by {wording.NAMES[study.options.metric]}: "
             f"{first['mean_rank']:.2f} among {count} variants, over {first['problems']} "
-            f"problem{'s' * int(first['problems'] > 1)}.{_sureness(study, study.ranks)}"
+            f"problem{'s' * int(first['problems'] > 1)}.{_sureness(ranking, study.options.level)}"
+            + wording.unequal_budgets(study.summary)
         )
     counted = totals(study.comparison)
     margin = (
         (counted["better"] - counted["worse"]).abs().sort_values(ascending=False, kind="stable")
     )
     for row in counted.loc[sorted(margin.index[:8])].itertuples():
-        own = study.comparison.query("variant == @row.variant and baseline == @row.baseline")
+        compared = study.comparison.query("variant == @row.variant and baseline == @row.baseline")
         sides = [
             f"{word} on {len(where)} ({_places(study, where)})"
             for word, verdict in (("better", "+"), ("worse", "-"))
-            if len(where := own[own["verdict"] == verdict])
+            if len(where := compared[compared["verdict"] == verdict])
         ]
         verdict = " and ".join(sides) or "not significantly different on any"
-        found.append(f"Against {row.baseline}, of {len(own)} problems, {row.variant} is {verdict}.")
+        budgets = ", with unequal budgets" if compared["unequal_budgets"].any() else ""
+        found.append(
+            f"Against {row.baseline}, of {len(compared)} problems, {row.variant} is {verdict}{budgets}."
+        )
     if len(counted) > 8:
         found.append(f"Those are the 8 most one-sided of the {len(counted)} comparisons below.")
     if not found:
@@ -40,15 +44,15 @@ def answer(study: Study) -> list[str]:
     return found
 
 
-def _sureness(study: Study, ranking: pd.DataFrame) -> str:
-    test = study.friedman
+def _sureness(ranking: Ranking, level: float) -> str:
+    test, ranks = ranking.friedman, ranking.ranks
     if test is None:
         return ""
-    p_value = layouts.probability(test.p_value)
-    if test.p_value >= study.design.level:
+    p_value = wording.probability(test.p_value)
+    if test.p_value >= level:
         return f" That may be chance: the Friedman test finds no difference (p {p_value})."
-    behind = ranking["mean_rank"] - ranking["mean_rank"].iloc[0]
-    close = list(ranking["variant"][behind <= test.critical_difference])[1:]
+    behind = ranks["mean_rank"] - ranks["mean_rank"].iloc[0]
+    close = list(ranks["variant"][behind <= test.critical_difference])[1:]
     rest = (
         f"cannot tell the first from {_some(close, 5)}" if close else "puts it ahead of all others"
     )
@@ -63,8 +67,8 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
         return _some(list(rows["problem"]), 4)
     several = problems["dim"].nunique() > 1
     return "; ".join(
-        _ranges(sorted(own["function"])) + (f" at D {dim}" if several else "")
-        for dim, own in rows.groupby("dim")
+        _ranges(sorted(of_dim["function"])) + (f" at D {dim}" if several else "")
+        for dim, of_dim in rows.groupby("dim")
     )
 
 

@@ -1,59 +1,105 @@
 """The analysis of stored outputs, in the terminal and as a report."""
 
 import shlex
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import yaml
 
-from analysis.io import cec_files, ioh_files
+from analysis.io import cec_export, coco_files, ioh_files
 from analysis.io.loading import load, load_traces, sweeps
 from analysis.io.location import Location
-from analysis.options import AnalysisError, AnalysisOptions, printed_file
+from analysis.lettering import printable
+from analysis.options import AnalysisError, AnalysisOptions, choose, printed_file
+from analysis.report import contents
 from analysis.report.answer import answer
-from analysis.report.study import Study
-from analysis.report.table import Table, frame_to_csv, printable
+from analysis.report.study import Study, noting
+from analysis.report.table import Table, frame_to_csv
 
 _TERMINAL_TABLES = 12
+#: Where a report goes within an output: the second, if the first holds someone else's files.
+FOLDERS = ("report", "de-report")
+
+#: From runs to whether each is wanted.
+Filter = Callable[[pd.DataFrame], Any]
+
+
+def _what_else(others: pd.DataFrame, output: str) -> str:
+    current = (
+        others["current"].astype(bool) if "current" in others else pd.Series(True, others.index)
+    )
+    kinds = {"other runs": others[current], "runs of earlier versions": others[~current]}
+    counted = []
+    for kind, runs in kinds.items():
+        if len(runs):
+            names = list(runs["variant"].unique())
+            counted.append(
+                f"{len(runs):,} {kind} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
+            )
+    return f"The output also holds {' and '.join(counted)}; see python -m analysis {shlex.quote(output)} --list"
 
 
 class Report:
-    """The design is that of the first output's latest sweep, with `options` on top."""
+    """The options are those of the first output's latest sweep, with the `given` ones on top."""
 
-    def __init__(self, outputs: Sequence[str], options: Mapping[str, Any]) -> None:
-        self.outputs = outputs
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+    def __init__(
+        self, outputs: Sequence[str], given: Mapping[str, Any], only: Filter | None = None
+    ) -> None:
+        self.outputs, notes = outputs, list[str]()
+        with noting(notes):
             recorded = [sweeps(output) for output in outputs]
-            runs = load(*outputs, lean=True)
-        notes = [f"{found.message}." for found in caught if found.category is UserWarning]
-        self.sweeps = [sweep for own in recorded for sweep in own]
-        self.latest = next((own[-1] for own in recorded if own), {})
-        stored = dict(self.latest.get("config", {}).get("analysis", {}))
-        if len(outputs) > 1 and "baseline" not in options and runs["seed"].lt(0).any():
-            stored |= {"baseline": None, "within": None}  # imported results belong to no group
-        if stored.get("printed") and "printed" not in options:
-            try:
-                printed_file(stored["printed"])
-            except AnalysisError as error:
-                notes.append(f"The scorecard was skipped: {error}.")
-                stored["printed"] = None
-        self.study = Study(
-            runs, AnalysisOptions.of(stored | dict(options)), strict="baseline" in options
-        )
-        if len(runs) < self.latest.get("runs", 0):
+            self.sweeps = [sweep for of_output in recorded for sweep in of_output]
+            self.latest = next((of_output[-1] for of_output in recorded if of_output), {})
+            options = AnalysisOptions.of(self._stored_options(given, notes) | dict(given))
+            self._assumptions = {
+                key: getattr(options, key) for key in ("suite", "budget", "precision")
+            }
+            runs = load(*outputs, lean=True, **self._assumptions)
+        stored_count, self.what_else = len(runs), ""
+        if only and not (wanted := only(runs)).all():
+            self.what_else = _what_else(runs[~wanted], outputs[0])
+            runs = runs[wanted].reset_index(drop=True)
+        elif "current" in runs and not (options.earlier or options.where or runs["current"].all()):
             notes.append(
-                f"The sweep is not complete: {len(runs):,} of {self.latest['runs']:,} runs."
+                f"{(~runs['current']).sum():,} runs of earlier versions are left out; --earlier includes them."
             )
-        self.study.notes[:0] = dict.fromkeys(notes)
+        if (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
+            notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
+        self.study = Study(runs, options, strict="baseline" in given)
+        for old in options.rename if "rename" in given else ():
+            if str(options.rename[old]) not in {
+                *self.study.variants,
+                *self.study.summary["problem"],
+            }:
+                choose(
+                    "name to rename",
+                    old,
+                    [*self.study.variants, *self.study.summary["problem"].unique()],
+                )
+        self.study.notes[:0] = notes
+
+    def _stored_options(self, given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+        stored = dict(self.latest.get("config", {}).get("analysis", {}))
+        if isinstance(
+            baseline := stored.get("baseline"), str
+        ):  # it may be stored under a longer label
+            stored["baseline"] = self.latest.get("labels", {}).get(baseline, baseline)
+        for key, what in (("printed", "The scorecard"), ("quoted", "The quoted table")):
+            if stored.get(key) not in (None, "none") and key not in given:
+                try:
+                    printed_file(stored[key])
+                except AnalysisError as error:
+                    notes.append(f"{what} was skipped: {error}.")
+                    stored[key] = None
+        return stored
 
     def show(self, *, brief: bool) -> None:
         study = self.study
-        tables: list[Table] = study.headline_tables()
+        tables: list[Table] = contents.headlines(study)
         if not brief or study.comparison.empty:
-            results = study.result_tables()
-            tables = [*results[:_TERMINAL_TABLES], *study.rank_tables(), *tables]
+            results = contents.results(study)
+            tables = [*results[:_TERMINAL_TABLES], *contents.ranks(study), *tables]
             if len(results) > _TERMINAL_TABLES:
                 print(f"The first {_TERMINAL_TABLES} of {len(results)} tables of results:")
         for table in tables:
@@ -61,53 +107,70 @@ class Report:
         print(f"\n{printable(answer(study)[0])}")
         for note in study.notes:
             print(f"Note: {printable(note)}")
+        if self.what_else:
+            print(printable(self.what_else))
+
+    def _traces(self, runs: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
+        return load_traces(*self.outputs, runs=runs, columns=columns, **self._assumptions)
 
     def _extras(self, exchange: bool) -> Iterator[tuple[str, str]]:
         study = self.study
         frames = {
             "summary": study.summary,
             "comparisons": study.comparison,
-            "post_hoc": study.post_hoc,
+            "post_hoc": study.ranking and study.ranking.post_hoc.get("pairs"),
             "scorecard": study.scorecard,
             "adjacency": study.adjacency,
+            "ert": study.ert,
         }
         for name, frame in frames.items():
-            if frame is not None and not frame.empty:
+            if isinstance(frame, pd.DataFrame) and not frame.empty:
                 yield f"{name}.csv", frame_to_csv(frame)
         if exchange:
             runs = study.all_runs
-            traces = load_traces(*self.outputs, columns=["error"])
+            traces = self._traces(runs, ["error"])
+            exports = {
+                "cec": cec_export.files(runs, traces),
+                "ioh": ioh_files.files(runs, traces),
+                "coco": coco_files.files(runs),
+            }
             yield from (
-                (f"cec/{name}", text) for name, text in cec_files.files(runs, traces).items()
+                (f"{form}/{name}", text) for form, files in exports.items() for name, text in files
             )
-            yield from ((f"ioh/{name}", text) for name, text in ioh_files.files(runs, traces))
 
-    def write(self, folder: str, argv: list[str], *, exchange: bool, all_figures: bool) -> None:
+    def folders(self) -> list[Location]:
+        return [Location(Location(self.outputs[0]).url(name)) for name in FOLDERS]
+
+    def write(
+        self, folder: str | None, argv: list[str], *, exchange: bool, all_figures: bool
+    ) -> None:
         from analysis.report import page
         from analysis.report.gallery import Gallery
 
         study = self.study
-        gallery = Gallery(study, self.outputs, everything=all_figures)
-        overview = [*study.headline_tables(), *study.rank_tables()]
+        gallery = Gallery(study, self._traces, everything=all_figures)
         sections = [
-            page.Section("Overview", overview, gallery.overview(), unfolded=5),
-            page.Section("Results", study.result_tables()),
-            page.Section("Scorecard", study.scorecard_tables()),
+            page.Section(
+                "Overview",
+                [*contents.headlines(study), *contents.ranks(study)],
+                gallery.overview(),
+                unfolded=2,
+            ),
+            page.Section("Results", contents.results(study)),
+            page.Section("Scorecard", contents.scorecards(study)),
             *(page.Section(title, [], found) for title, found in gallery.sections().items()),
-            page.Section("Statistics", study.detail_tables(), unfolded=0),
+            page.Section("Statistics", contents.details(study), unfolded=0),
         ]
-        problems = study.summary["problem"].nunique()
-        page.write(
-            Location(folder),
+        files = page.render(
             sections,
             self._extras(exchange),
             title=self.latest.get("config", {}).get("description") or ", ".join(self.outputs),
             subtitle=(
                 f"{len(study.all_runs):,} runs in {', '.join(self.outputs)}; "
-                f"{len(study.cells.variants):,} variants on {problems:,} problems"
+                f"{len(study.variants):,} variants on {study.summary['problem'].nunique():,} problems"
             ),
             answer=answer(study),
-            notes=study.notes,
+            notes=[*study.notes, *filter(None, [self.what_else])],
             commands=[
                 *dict.fromkeys(sweep["command"] for sweep in self.sweeps),
                 f"python -m analysis {shlex.join(argv)}",
@@ -121,4 +184,13 @@ class Report:
                 for sweep in self.sweeps[-20:]
             },
         )
-        print(f"Report: {folder}/index.html")
+        locations = [Location(folder)] if folder else self.folders()
+        for location in locations:
+            try:
+                page.save(location, files)
+                print(f"Report: {location.url('index.html')}")
+                return
+            except page.ForeignFileError:
+                if location is locations[-1]:
+                    raise
+                print(f"{location.text} holds files that no report wrote, and is left alone.")

@@ -1,23 +1,27 @@
 """Writing a report: an offline page, with every table and figure as files beside it."""
 
 import io
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 
-from analysis.figures.canvas import RC
-from analysis.io.cec_files import file_names
 from analysis.io.location import Location
+from analysis.io.text_files import file_names
+from analysis.options import AnalysisError
+from analysis.report import latex
 from analysis.report.gallery import Picture
-from analysis.report.table import Table, latex_document
+from analysis.report.table import Table
 
-#: Lists what the last report wrote, so that the next can remove those files and no others.
-_LEDGER = ".written"
+#: Lists what reports have written here, so that the next changes those files and no others.
+LEDGER = ".written"
+_SCREEN_DPI = 130  # at which the page shows figures that are sized for print
+
+
+class ForeignFileError(AnalysisError):
+    """The report would overwrite a file that no report wrote."""
 
 
 @dataclass
@@ -28,50 +32,61 @@ class Section:
     unfolded: int = 1  # how many of each are open at first
 
 
-def write(
-    location: Location,
-    sections: list[Section],
-    extras: Iterable[tuple[str, str]] = (),
-    **content: Any,
-) -> None:
-    """`extras` are further files by name; `content` is for the template."""
-    written: list[str] = []
+def _ledger(location: Location) -> set[str]:
+    return set((location.read(LEDGER) or b"").decode(errors="replace").splitlines())
 
-    def save(name: str, data: bytes | str) -> None:
-        location.write(name, data)
-        written.append(name)
 
+def has_report(location: Location) -> bool:
+    return "index.html" in _ledger(location) and location.size("index.html") > 0
+
+
+def save(location: Location, files: dict[str, bytes | str]) -> None:
+    """In place of the last report."""
+    before = _ledger(location)
+    if foreign := sorted((set(location.names()) - before) & files.keys()):
+        raise ForeignFileError(
+            f"{location.url(foreign[0])} was not written by a report; give another folder with --to"
+        )
+    location.write(LEDGER, "\n".join(sorted(before | files.keys())))  # first, in case of a kill
+    for name, content in files.items():
+        location.write(name, content)
+    for name in before - files.keys():
+        if ".." not in name.split("/"):
+            location.delete(name)
+    location.write(LEDGER, "\n".join(files))
+
+
+def render(
+    sections: list[Section], extras: Iterable[tuple[str, str]] = (), **content: Any
+) -> dict[str, bytes | str]:
+    """The report's files by name. `extras` are further ones; `content` is for the template."""
+    files: dict[str, bytes | str] = {}
     tables = [table for section in sections for table in section.tables]
     pictures = [picture for section in sections for picture in section.pictures]
     titles = [table.title for table in tables] + [picture.title for picture in pictures]
     stems = {title: name.lower() for title, name in file_names(titles, dots=False).items()}
     for table in tables:
-        forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex()}
-        for ending, text in forms.items():
-            save(f"tables/{stems[table.title]}.{ending}", text)
-    save("tables/all.tex", latex_document([stems[table.title] for table in tables]))
+        stem = stems[table.title]
+        forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex(stem)}
+        files |= {f"tables/{stem}.{ending}": text for ending, text in forms.items()}
+    files["tables/all.tex"] = latex.document([stems[table.title] for table in tables])
     sizes = {}
     for picture in pictures:
-        figure = picture.draw()
-        sizes[picture.title] = [round(100 * inches) for inches in figure.get_size_inches()]
+        figure, stem = picture.draw(), stems[picture.title]
+        sizes[picture.title] = [round(_SCREEN_DPI * inches) for inches in figure.get_size_inches()]
         for ending in ("png", "pdf"):
-            buffer = io.BytesIO()
-            with mpl.rc_context(RC), warnings.catch_warnings(action="ignore"):  # missing glyphs
-                figure.savefig(buffer, format=ending)
-            save(f"figures/{stems[picture.title]}.{ending}", buffer.getvalue())
-        figure.clear()
-    for name, text in extras:
-        save(name, text)
+            figure.savefig(buffer := io.BytesIO(), format=ending)
+            files[f"figures/{stem}.{ending}"] = buffer.getvalue()
+        files[f"figures/{stem}.tex"] = latex.figure(
+            stem, picture.caption or picture.title, figure.get_figwidth()
+        )
+    files.update(extras)
 
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     shown = [section for section in sections if section.tables or section.pictures]
-    folders = sorted({name.partition("/")[0] for name in written} - {"tables", "figures"})
-    save(
-        "index.html",
-        template.render(sections=shown, stems=stems, sizes=sizes, extras=folders, **content),
+    folders = sorted({name.partition("/")[0] for name in files} - {"tables", "figures"})
+    files["index.html"] = template.render(
+        sections=shown, stems=stems, sizes=sizes, extras=folders, **content
     )
-    for name in set((location.read(_LEDGER) or b"").decode().splitlines()) - set(written):
-        if ".." not in name.split("/"):
-            location.delete(name)
-    location.write(_LEDGER, "\n".join(written))
+    return files

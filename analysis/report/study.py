@@ -1,6 +1,8 @@
 """Everything that a set of runs has to say, each piece computed once and only on demand."""
 
+import contextlib
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -8,34 +10,106 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from analysis import selection
 from analysis.cells import Cells, natural, text
-from analysis.options import SETTINGS, TESTS, AnalysisError, AnalysisOptions
-from analysis.report import layouts
-from analysis.report.table import Table
-from analysis.stats import permutation, ranks, scoring
+from analysis.options import TESTS, AnalysisError, AnalysisOptions
+from analysis.report import wording
+from analysis.stats import competitions, permutation, quoted, ranks, scoring, targets
 from analysis.stats.comparison import compare_cells, default_baseline, pairings
 from analysis.stats.metrics import best_of, summarise
 
 T = TypeVar("T")
 
 _MAX_POST_HOC = 60  # variants
-_MAX_ROWS = 40  # problems in one table, before it is split by dimension
+_MAX_DIMS = 8  # for which ranks are also given apart
+
+
+@contextlib.contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """Turn our warnings into notes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    notes += dict.fromkeys(f"{found.message}." for found in caught if found.category is UserWarning)
+
+
+class Ranking:
+    """The variants' mean ranks over some problems, and the tests on them."""
+
+    def __init__(
+        self, summary: pd.DataFrame, options: AnalysisOptions, baselines: dict[str, str]
+    ) -> None:
+        self.summary, measure = summary, (summary, options.metric, options.resolution)
+        self.ranks = ranks.mean_ranks(*measure)
+        self.friedman: Any = None
+        self.post_hoc: dict[str, pd.DataFrame] = {}
+        self.why_untested = ""
+        try:
+            self.friedman = next(ranks.friedman(*measure, options.level).itertuples())
+        except AnalysisError as error:
+            self.why_untested = str(error)
+            return
+        present = set(self.ranks["variant"])
+        if len(present) <= _MAX_POST_HOC:
+            self.post_hoc["pairs"] = ranks.post_hoc(*measure)
+            if pairs := {
+                variant: other
+                for variant, other in baselines.items()
+                if {variant, other} <= present
+            }:
+                self.post_hoc["baseline"] = ranks.post_hoc(*measure, baseline=pairs)
 
 
 class Study:
     """With `strict`, a baseline that fits no variant is an error; otherwise another is chosen."""
 
-    def __init__(self, runs: pd.DataFrame, design: AnalysisOptions, *, strict: bool = True) -> None:
+    def __init__(
+        self, runs: pd.DataFrame, options: AnalysisOptions, *, strict: bool = True
+    ) -> None:
         self.notes: list[str] = []
-        self.all_runs = self.runs = runs
-        if design.best_of and design.best_of in runs and runs[design.best_of].nunique() > 1:
-            self.runs = best_of(runs, design.best_of, design.metric)
+        self.all_runs = self.runs = selection.renamed(
+            selection.select(runs, options), options.rename
+        )
+        if (
+            options.best_of
+            and options.best_of in self.runs
+            and self.runs[options.best_of].nunique() > 1
+        ):
+            tuned = best_of(self.runs, options.best_of, options.metric, options.choose_on)
+            self.runs = selection.renamed(tuned, options.rename)
         else:
-            design = replace(design, best_of=None)
+            options = replace(options, best_of=None)
+        if isinstance(options.baseline, str):
+            options = replace(
+                options, baseline=str(options.rename.get(options.baseline, options.baseline))
+            )
         self.cells = Cells.of(self.runs)
-        self.summary = summarise(self.cells)
-        self.design = self._workable(design, strict)
+        #: A row for each of `cells`. `summary` has those of quoted rivals too.
+        self.measured = self.summary = summarise(self.cells)
+        self.options = self._workable(options, strict)
         self.comparison = self._compare()
+        if options.quoted:
+            self._add_quoted()
+        self.variants = sorted(set(self.summary["variant"]), key=natural)
+        if budgets := wording.unequal_budgets(self.summary):
+            self.notes.append(budgets.strip())
+
+    def _add_quoted(self) -> None:
+        if self.options.metric != "error":
+            raise AnalysisError("a quoted table holds errors, so it needs the metric error")
+        with noting(self.notes):
+            rivals = selection.renamed(
+                quoted.summary_rows(self.measured, self.options), self.options.rename
+            )
+        baseline = self.options.baseline if isinstance(self.options.baseline, str) else None
+        baseline = baseline or min(
+            self.comparison["baseline"], key=natural, default=self.cells.variants[0]
+        )
+        tested = quoted.compare(
+            rivals, self.measured[self.measured["variant"] == baseline], self.options
+        )
+        self.summary = pd.concat([self.measured, rivals], ignore_index=True)
+        self.comparison = pd.concat([self.comparison, tested], ignore_index=True)
 
     def _attempt(self, what: str, make: Callable[[], T]) -> T | None:
         try:
@@ -44,35 +118,35 @@ class Study:
             self.notes.append(f"{what} was skipped: {error}.")
             return None
 
-    def _workable(self, design: AnalysisOptions, strict: bool) -> AnalysisOptions:
+    def _workable(self, options: AnalysisOptions, strict: bool) -> AnalysisOptions:
         """A slice of a sweep may lack the baseline that the whole sweep names."""
         try:
-            if pairings(self.cells, design) or len(self.cells.variants) == 1:
-                return design
+            if pairings(self.cells, options) or len(self.cells.variants) == 1:
+                return options
             cause = "The baseline shares no group and problem with another variant"
         except AnalysisError:
             if strict:
                 raise
             cause = "The sweep's baseline is not among these runs"
         if len(self.cells.variants) == 1:
-            return replace(design, baseline=None)
-        if design.within and pairings(self.cells, grouped := replace(design, baseline=None)):
+            return replace(options, baseline=None)
+        if options.within and pairings(self.cells, grouped := replace(options, baseline=None)):
             self.notes.append(f"{cause}, so the first variant of each group stands in.")
             return grouped
         baseline = default_baseline(self.cells)
         self.notes.append(f"{cause}, so {baseline} stands in.")
-        return replace(design, baseline=baseline, within=())
+        return replace(options, baseline=baseline, within=())
 
     def _compare(self) -> pd.DataFrame:
-        test, level = TESTS[self.design.test], self.design.level
-        found = compare_cells(self.cells, self.design)
+        test, level = TESTS[self.options.test], self.options.level
+        found = compare_cells(self.cells, self.options)
         alone = (found["runs"] < 2) | (found["baseline_runs"] < 2)
         if len(self.cells.variants) == 1:
             self.notes.append(f"The {test} was skipped: there is only one variant.")
         elif alone.any():
             self.notes.append(f"The {test} was skipped for {alone.sum()} cells with only one run.")
         found = found[~alone]
-        paired = self.design.test == "signedrank"
+        paired = self.options.test == "signedrank"
         sizes = set(zip(found["runs"], found["baseline_runs"], strict=True))
         if any(2 / (2**n if paired else math.comb(n + m, n)) >= level for n, m in sizes):
             self.notes.append(
@@ -95,36 +169,62 @@ class Study:
             )
         return found
 
-    @cached_property
-    def ranks(self) -> pd.DataFrame | None:
-        if len(self.cells.variants) == 1:
-            return None
-        options = (self.summary, self.design.metric, self.design.resolution)
-        return self._attempt("Ranking", lambda: ranks.mean_ranks(*options))
-
-    @cached_property
-    def friedman(self) -> Any:
-        options = (self.summary, self.design.metric, self.design.resolution, self.design.level)
-        return self._attempt(
-            "The Friedman test", lambda: next(ranks.friedman(*options).itertuples())
+    def _ranking(self, summary: pd.DataFrame) -> Ranking:
+        pairs = self.comparison.drop_duplicates("variant")
+        return Ranking(
+            summary, self.options, dict(zip(pairs["variant"], pairs["baseline"], strict=True))
         )
 
     @cached_property
-    def post_hoc(self) -> pd.DataFrame | None:
-        if self.friedman is None or len(self.cells.variants) > _MAX_POST_HOC:
-            return None
-        return ranks.post_hoc(self.summary, self.design.metric, self.design.resolution)
+    def ranking(self) -> Ranking | None:
+        found = (
+            self._attempt("Ranking", lambda: self._ranking(self.summary))
+            if self.variants[1:]
+            else None
+        )
+        if (
+            why := found.why_untested
+            if found
+            else "it needs 3 variants on 2 problems that all share"
+        ):
+            self.notes.append(f"The Friedman test was skipped: {why}.")
+        return found
+
+    @cached_property
+    def rankings_by_dim(self) -> dict[int, Ranking]:
+        found = {}
+        if self.variants[1:] and 1 < self.summary["dim"].nunique() <= _MAX_DIMS:
+            for dim, summary in self.summary.groupby("dim"):
+                with contextlib.suppress(AnalysisError):  # the overall ranking's note says why
+                    found[dim] = self._ranking(summary)
+        return found
+
+    @cached_property
+    def official_scores(self) -> dict[str, pd.DataFrame]:
+        found = {}
+        for suite in sorted(competitions.SCORES.keys() & set(self.measured["suite"])):
+            with contextlib.suppress(AnalysisError):
+                found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
+        return found
+
+    @cached_property
+    def ert(self) -> pd.DataFrame | None:
+        return None if targets.with_hits(self.runs).empty else targets.ert(self.runs)
 
     @cached_property
     def scorecard(self) -> pd.DataFrame | None:
-        printed = self.design.printed
-        return scoring.score(self.cells, printed, self.comparison) if printed else None
+        with noting(self.notes):
+            return (
+                scoring.score(self.cells, self.comparison, self.options)
+                if self.options.printed
+                else None
+            )
 
     @cached_property
     def adjacency(self) -> pd.DataFrame | None:
         if "permute" not in self.summary or self.summary["permute"].nunique() < 2:
             return None
-        metric = self.design.metric
+        metric = self.options.metric
         return self._attempt(
             "The adjacency test", lambda: permutation.adjacency_of(self.cells, metric)
         )
@@ -133,15 +233,23 @@ class Study:
     def groups(self) -> dict[str, list[str]]:
         """The variants that belong in one table or figure, by title, with the baseline first."""
         baselines = set(self.comparison["baseline"])
-        ordered = sorted(self.cells.variants, key=lambda variant: variant not in baselines)
-        within = [key for key in self.design.within if key in self.summary]
-        if not within or isinstance(self.design.baseline, str):
+        ordered = sorted(self.variants, key=lambda variant: variant not in baselines)
+        within = [key for key in self.options.within if key in self.summary]
+        if not within or isinstance(self.options.baseline, str):
             return {"": ordered}
         settings = self.summary.drop_duplicates("variant").set_index("variant")
+        titles: dict[str, str] = {}
         groups: dict[str, list[str]] = {}
         for variant in ordered:
             values = settings.loc[variant, within].dropna().items()
             title = ", ".join(v if isinstance(v, str) else f"{k} {text(v)}" for k, v in values)
+            titles[variant] = title
+        # Imported and quoted results join the group of their baseline.
+        for variant, baseline in zip(
+            self.comparison["variant"], self.comparison["baseline"], strict=True
+        ):
+            titles[variant] = titles[baseline]
+        for variant, title in titles.items():
             groups.setdefault(title, []).append(variant)
         return (
             {"": ordered}
@@ -149,59 +257,15 @@ class Study:
             else {t: groups[t] for t in sorted(groups, key=natural)}
         )
 
-    def blocks(self, groups: dict[str, list[str]]) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
-        """A title, variants and their summary, for each group and, if it is large, dimension."""
-        for title, variants in groups.items():
-            own = self.summary[self.summary["variant"].isin(variants)]
-            split = own["problem"].nunique() > min(_MAX_ROWS, 10 * own["dim"].nunique())
-            if not split or own["dim"].nunique() == 1:
-                yield title, variants, own
-                continue
-            for dim, rows in own.groupby("dim"):
-                yield ", ".join(filter(None, [title, f"D {dim}"])), variants, rows
 
-    def headline_tables(self) -> list[Table]:
-        found = []
-        if not self.comparison.empty:
-            found.append(layouts.totals_table(self.comparison, self.summary, self.design))
-        if self.scorecard is not None:
-            found.append(layouts.scorecard_totals(self.scorecard))
-        if self.adjacency is not None:
-            found.append(layouts.adjacency_table(self.adjacency, self.design))
-        return found
+def blocks(summary: pd.DataFrame, *, most: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each suite and D, with the words that tell it from the others.
 
-    def rank_tables(self) -> list[Table]:
-        test, pairs = self.friedman, self.post_hoc
-        if self.ranks is None:
-            return []
-        return [layouts.ranks_table(self.ranks, test, pairs, self.summary, self.design)]
-
-    def result_tables(self) -> list[Table]:
-        found: list[Table] = []
-        for axis in self.design.against:
-            if axis in SETTINGS and axis in self.summary and axis in self.design.within:
-                found += layouts.by_setting(self.summary, axis, self.design)
-        name = layouts.NAMES[self.design.metric]
-        for title, variants, own in self.blocks(self.groups):
-            title = f"{name[0].upper()}{name[1:]}{f': {title}' if title else ''}"
-            found += layouts.by_problem(title, own, self.comparison, variants, self.design)
-        return found
-
-    def detail_tables(self) -> list[Table]:
-        by_variant = dict(list(self.summary.groupby("variant")))
-        return [
-            layouts.statistics_table(by_variant[name], self.design) for name in self.cells.variants
-        ]
-
-    def scorecard_tables(self) -> list[Table]:
-        return [] if self.scorecard is None else list(layouts.scorecard_tables(self.scorecard))
-
-
-def tables(runs: pd.DataFrame, **options: Any) -> list[Table]:
-    """The report's tables. The options are those of a sweep's `analysis` section.
-
-    Each has a `title`, a `note` and a `frame`, and the methods show, to_markdown, to_csv, to_latex.
+    If there are at most `most` problems in all, they stay together.
     """
-    study = Study(runs, AnalysisOptions.of(options))
-    first = [*study.headline_tables(), *study.rank_tables(), *study.result_tables()]
-    return [*first, *study.scorecard_tables(), *study.detail_tables()]
+    if summary["problem"].nunique() <= most:
+        yield "", summary
+        return
+    several = {key: summary[key].nunique() > 1 for key in ("suite", "dim")}
+    for (suite, dim), rows in summary.groupby(["suite", "dim"]):
+        yield ", ".join([suite] * several["suite"] + [f"D {dim}"] * several["dim"]), rows

@@ -1,30 +1,27 @@
-"""A table of text, and its forms: terminal, Markdown, CSV and LaTeX."""
+"""A table of text, and its forms: terminal, notebook, Markdown, CSV and LaTeX."""
 
 import csv
+import html
+import importlib
 import io
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-from pylatexenc.latexencode import unicode_to_latex
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-_LATEX_PACKAGES = (
-    r"\usepackage[T1]{fontenc}\usepackage{amsmath,amssymb,booktabs,graphicx,longtable}"
-)
-_PAGE_ROWS = 40
+from analysis.io.text_files import file_names
+from analysis.lettering import printable
+from analysis.report import latex
+
+_MARKS = "+ is better than the baseline, - worse, = neither; doubled at 1%. "
 
 
-def printable(text: str) -> str:
-    """On one line, and without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def inert(value: Any) -> Any:
+def escape_formula(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     if not isinstance(value, str) or re.fullmatch(r"[-+=]+|[-+]?[\d.]+(e[-+]?\d+)?( ±.*)?", value):
         return value
@@ -32,16 +29,10 @@ def inert(value: Any) -> Any:
 
 
 def frame_to_csv(frame: pd.DataFrame) -> str:
-    text = {name: frame[name].map(inert) for name in frame.select_dtypes(["str", "object"])}
+    text = {
+        name: frame[name].map(escape_formula) for name in frame.select_dtypes(["str", "object"])
+    }
     return frame.assign(**text).to_csv(index=False, lineterminator="\n")
-
-
-def _latex(text: str) -> str:
-    escaped = unicode_to_latex(
-        printable(text), unknown_char_policy="unihex", unknown_char_warning=False
-    )
-    # Braces keep -- from becoming a dash, and a leading [ or * from joining the line before.
-    return re.sub(r"^([\[*])", r"{\1}", escaped.replace("--", "-{}-"))
 
 
 def _markdown(text: str) -> str:
@@ -56,10 +47,23 @@ class Table:
     note: str = ""  # the test, level, correction, run counts and tie resolution
     bold: set[tuple[int, int]] = field(default_factory=set)  # by row and column
     labels: int = 1  # how many columns, from the first, are aligned left
+    caption: str = ""  # for a paper: what, where, and how many runs. By default the title
+    row_names: list[str] = field(default_factory=list)  # for a paper: "F1" for "cec2014 F1 D10"
+    repeated: int = 1  # how many columns, from the first, each part of a split table has
+    marked: bool = False  # whether cells end in a test's mark
 
     @property
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows, columns=self.header)
+
+    @property
+    def paper_rows(self) -> list[list[str]]:
+        names = self.row_names + [row[0] for row in self.rows[len(self.row_names) :]]
+        return [[name, *row[1:]] for name, row in zip(names, self.rows, strict=True)]
+
+    @property
+    def full_note(self) -> str:
+        return _MARKS * self.marked + self.note
 
     def _cells(self, escape: Any, bold: str) -> list[list[str]]:
         return [
@@ -67,42 +71,51 @@ class Table:
                 bold % escape(cell) if (i, j) in self.bold else escape(cell)
                 for j, cell in enumerate(row)
             ]
-            for i, row in enumerate(self.rows)
+            for i, row in enumerate(self.paper_rows)
         ]
 
     def to_markdown(self) -> str:
         rule = [":--" if j < self.labels else "--:" for j in range(len(self.header))]
         rows = [[_markdown(cell) for cell in self.header], rule, *self._cells(_markdown, "**%s**")]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        return f"**{_markdown(self.title)}**\n\n{body}\n\n{_markdown(self.note)}\n"
+        return f"**{_markdown(self.caption or self.title)}**\n\n{body}\n\n{_markdown(self.full_note)}\n"
+
+    def to_html(self) -> str:
+        def line(cells: list[str], tag: str) -> str:
+            sides = ["left"] * self.labels + ["right"] * len(cells)
+            return "".join(
+                f'<{tag} style="text-align:{side}">{c}</{tag}>'
+                for c, side in zip(cells, sides, strict=False)
+            )
+
+        body = "\n".join(
+            f"<tr>{line(row, 'td')}</tr>" for row in self._cells(html.escape, "<strong>%s</strong>")
+        )
+        head = line(list(map(html.escape, self.header)), "th")
+        return f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+
+    def _repr_html_(self) -> str:
+        caption, note = html.escape(self.caption or self.title), html.escape(self.full_note)
+        # The classes keep a notebook from reading a $ in a label as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{caption}</strong></p>{self.to_html()}<p><small>{note}</small></p></div>'
 
     def to_csv(self) -> str:
         """The note follows the rows, as a comment: pandas skips it with comment="#"."""
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer.writerows([inert(cell) for cell in row] for row in [self.header, *self.rows])
-        note = re.sub(r'[,;"]', "", printable(self.note))  # one cell, however it is split
+        writer.writerows(
+            [escape_formula(cell) for cell in row] for row in [self.header, *self.rows]
+        )
+        note = re.sub(r'[,;"]', "", printable(self.full_note))  # one cell, however it is split
         return f"{out.getvalue()}# {note}\n"
 
-    def to_latex(self) -> str:
-        """Needs the packages amsmath, amssymb, booktabs, graphicx and, past 40 rows, longtable."""
-        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
-        head = "\\toprule\n" + " & ".join(map(_latex, self.header)) + " \\\\\n\\midrule\n"
-        body = "".join(" & ".join(row) + " \\\\\n" for row in self._cells(_latex, r"\textbf{%s}"))
-        caption = f"\\caption{{{_latex(self.title)}}}"
-        note = f"\\par\\smallskip{{\\footnotesize {_latex(self.note)}\\par}}\n"
-        if len(self.rows) > _PAGE_ROWS:
-            return (
-                f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\\begin{{longtable}}{{{columns}}}\n"
-                f"{caption} \\\\\n{head}\\endfirsthead\n{head}\\endhead\n{body}\\bottomrule\n"
-                f"\\end{{longtable}}}}\n{note}"
-            )
-        return (
-            f"\\begin{{table}}[htbp]\n\\centering\n{caption}\n\\smallskip\n"
-            "\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%\n"
-            f"\\begin{{tabular}}{{{columns}}}\n{head}{body}\\bottomrule\n\\end{{tabular}}}}\n"
-            f"{note}\\end{{table}}\n"
+    def to_latex(self, label: str | None = None) -> str:
+        """Floats for a paper of one or two columns, labelled tab:<label>. They need booktabs."""
+        label = label or file_names([self.title], dots=False)[self.title].lower()
+        content = latex.Content(
+            self.header, self.paper_rows, self.bold, self.labels, self.repeated, self.marked
         )
+        return latex.floats(content, self.caption or self.title, self.note, f"tab:{label}")
 
     def show(self) -> None:
         """Print it. A table wider than the terminal overflows, so that no digit is cut."""
@@ -115,15 +128,16 @@ class Table:
             styles = ("bold" if (i, j) in self.bold else "" for j in range(len(row)))
             table.add_row(*map(Text, map(printable, row), styles))
         console = Console()
+        if console.is_jupyter:
+            importlib.import_module("IPython.display").display(self)
+            return
         console.print(Text(f"\n{printable(self.title)}", "bold"))
         Console(width=10_000).print(table)
-        console.print(Text(printable(self.note), "dim"), width=min(console.width, 100))
+        console.print(Text(printable(self.full_note), "dim"), width=min(console.width, 100))
 
 
-def latex_document(files: list[str]) -> str:
-    """A document that holds the tables in these files."""
-    inputs = "".join(f"\\input{{{name}}}\\clearpage\n" for name in files)
-    return (
-        f"\\documentclass{{article}}\n{_LATEX_PACKAGES}\n\\usepackage[margin=15mm]{{geometry}}\n"
-        f"\\begin{{document}}\n{inputs}\\end{{document}}\n"
-    )
+class Tables(list[Table]):
+    """A list that shows its tables in a notebook."""
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table._repr_html_() for table in self)

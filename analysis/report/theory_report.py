@@ -8,14 +8,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.cells import Floats
-from analysis.figures.canvas import sheet, styled, styles
+from analysis.figures.style import sheet, styled, styles
 from analysis.io.location import Location
 from analysis.report import page
 from analysis.report.gallery import Picture
 from analysis.report.table import Table
-from de import theory
+from analysis.stats.linkage import is_adjacent
+from de import problem, theory
+from de.problems.catalog import SUITES
 
 TRIALS = 20_000
+ADJACENCY_DIMS = dict.fromkeys(("classic", "cec2005", "bbob", "cec2014", "cec2017"), 30) | {
+    "cec2022": 20
+}
+_PRINTED_ADJACENT = {"classic": (3, 5), "cec2005": (2, 4, 6, 13), "bbob": (8,), "cec2014": ()}
 _TABLE_RATES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 0.99, 1)
 _FINE = np.linspace(0, 1, 401)
 _COARSE = np.array([*np.linspace(0, 0.9, 10), 0.95, 0.98, 1])
@@ -113,6 +119,74 @@ def _table(title: str, names: tuple[str, ...], dims: tuple[int, ...]) -> Table:
     return Table(title, ["CR", *(f"{name}, n {dim}" for name, dim in columns)], rows, note)
 
 
+def _summary_of_formulas(CR: float = 0.5, dim: int = 30, h: int = 2) -> Table:
+    formulas = {
+        "bin": ("CR (1 - 1/n) + 1/n", "C(n-1, h-1) CR^(h-1) (1-CR)^(n-h)", "CR (n - 1) + 1"),
+        "exp": (
+            "(1 - CR^n) / (n (1 - CR))",
+            "(1-CR) CR^(h-1); CR^(n-1) at h = n",
+            "(1 - CR^n) / (1 - CR)",
+        ),
+    }
+    rows = []
+    for name, texts in formulas.items():
+        length = dim // 2 if name == "bin" else h
+        exact, drawn = (
+            theory.length_distribution(name, CR, dim),
+            theory.length_frequency(name, CR, dim, trials=TRIALS),
+        )
+        means = [shares @ np.arange(dim + 1) for shares in (exact, drawn)]
+        values = ([mean / dim for mean in means], [exact[length], drawn[length]], means)
+        for quantity, formula, pair in zip(
+            ("p_m", f"P(L = h), at h = {length}", "E(L)"), texts, values, strict=True
+        ):
+            rows.append([name, quantity, formula, *(f"{value:.3f}" for value in pair)])
+    note = (
+        f"Values at CR {CR} and n {dim}, and from {TRIALS:,} trials. The paper's binomial P(L = h) "
+        "is wrong; this is eq. 5 of Zaharie (2009)."
+    )
+    return Table(
+        "Zaharie 2007, Table 1",
+        ["crossover", "quantity", "formula", "value", "simulated"],
+        rows,
+        note,
+        labels=3,
+        repeated=2,
+    )
+
+
+def _adjacent_functions() -> Table:
+    rows = []
+    for name, dim in ADJACENCY_DIMS.items():
+        functions = SUITES[name].usual_functions
+        found = [k for k in functions if is_adjacent(problem(name, k, dim, noise=False))]
+        listed = (
+            ", ".join(f"F{k}" for k in numbers) or "none"
+            for numbers in (found, _PRINTED_ADJACENT.get(name, ()))
+        )
+        measured, printed = listed
+        rows.append(
+            [
+                name,
+                f"{len(found)} / {len(functions)}",
+                measured,
+                printed if name in _PRINTED_ADJACENT else "",
+            ]
+        )
+    note = (
+        "A function is adjacent if its neighbouring variables interact more than in all but 0.1% of "
+        "random orders, by mixed differences around its optimum at D 30 (20 for cec2022). The paper "
+        "also lists CEC 2010 and SOCO, which are not built in."
+    )
+    return Table(
+        "Tanabe and Fukunaga, Table 2",
+        ["suite", "adjacent", "measured", "printed"],
+        rows,
+        note,
+        labels=4,
+    )
+
+
 def write(folder: str, command: str) -> list[Table]:
     two, four, qiu = ("bin", "exp"), ("bin", "exp", "exp_norm", _SMOOTH), ("bin", "mexp")
     pm, least = ("CR", "mutation probability"), ("CR", "least F, for m = 50")
@@ -120,6 +194,8 @@ def write(folder: str, command: str) -> list[Table]:
     tables = [
         _table("Zaharie 2009, Table 1", four[:3], (50, 100, 500)),
         _table("Zaharie 2007, Table 2", two, (30, 100)),
+        _summary_of_formulas(),
+        _adjacent_functions(),
     ]
     pictures = [
         _picture("Zaharie 2009, Fig. 1", "n", (10, 50, 100), four, pm, _against_rate(False)),
@@ -132,10 +208,9 @@ def write(folder: str, command: str) -> list[Table]:
         _picture("Qiu et al., Fig. 4", "distance", (1, 5, 25), qiu, ("CR", split), _disruption),
         _picture("Qiu et al., Fig. S1", "D", (50, 100), qiu, pm, _against_rate(False)),
     ]
-    page.write(
-        Location(folder),
+    files = page.render(
         [
-            page.Section("Tables", tables, unfolded=2),
+            page.Section("Tables", tables, unfolded=4),
             page.Section("Figures", [], pictures, unfolded=9),
         ],
         title="The theory of DE's crossovers",
@@ -146,4 +221,5 @@ def write(folder: str, command: str) -> list[Table]:
         commands=[command],
         records={},
     )
+    page.save(Location(folder), files)
     return tables

@@ -6,11 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import KEYS, PROBLEM_KEYS, Cells, Floats, natural, text
+from analysis.cells import KEYS, PROBLEM_KEYS, Cells, Floats, function_class, natural, text
 from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 
-_COLUMNS = ["runs", "baseline_runs", "p_value", "p_adjusted", "verdict", "mark", "a12"]
+_COLUMNS = [
+    "runs",
+    "baseline_runs",
+    "p_value",
+    "p_adjusted",
+    "verdict",
+    "mark",
+    "a12",
+    "unequal_budgets",
+]
 
 
 def _is_baseline(cells: Cells, baseline: str | Mapping[str, Any]) -> pd.Series:
@@ -34,14 +43,14 @@ def default_baseline(cells: Cells) -> str:
     return max(cells.variants, key=lambda variant: counts[variant])
 
 
-def pairings(cells: Cells, design: AnalysisOptions) -> list[tuple[int, int]]:
+def pairings(cells: Cells, options: AnalysisOptions) -> list[tuple[int, int]]:
     """Each cell that has a baseline, and that baseline's cell.
 
     Of several baselines in a group, a variant gets the one that shares most of its settings.
     """
     frame = cells.frame
-    baseline = design.baseline
-    within = [] if isinstance(baseline, str) else [key for key in design.within if key in frame]
+    baseline = options.baseline
+    within = [] if isinstance(baseline, str) else [key for key in options.within if key in frame]
     if baseline is None and within:  # the first variant of each group
         groups = frame.groupby(within, dropna=False)["variant"]
         is_baseline = frame["variant"].isin([min(names, key=natural) for _, names in groups])
@@ -50,17 +59,27 @@ def pairings(cells: Cells, design: AnalysisOptions) -> list[tuple[int, int]]:
     codes = np.array([pd.factorize(frame[key])[0] for key in ("dim", *SETTINGS) if key in frame]).T
     chosen = is_baseline.to_numpy()
     pairs = []
+    if within:  # imported results belong to no group, so any baseline on their problem will do
+        imported = np.array([cells.columns["seed"][rows[0]] < 0 for rows in cells.rows])
+        for members in frame.groupby(PROBLEM_KEYS).indices.values() if imported.any() else ():
+            if len(candidates := members[chosen[members] & ~imported[members]]):
+                pairs += [
+                    (int(cell), int(candidates[0]))
+                    for cell in members[imported[members] & ~chosen[members]]
+                ]
     for members in frame.groupby(PROBLEM_KEYS + within, dropna=False).indices.values():
         if len(candidates := members[chosen[members]]):
             for cell in members[~chosen[members]]:
                 shared = (codes[candidates] == codes[cell]).sum(axis=1)
                 pairs.append((int(cell), int(candidates[shared.argmax()])))
-    return sorted(pairs)
+    return sorted(dict(pairs).items())
 
 
-def _samples(cells: Cells, pair: tuple[int, int], design: AnalysisOptions) -> tuple[Floats, Floats]:
+def _samples(
+    cells: Cells, pair: tuple[int, int], options: AnalysisOptions
+) -> tuple[Floats, Floats]:
     own, other = (cells.rows[cell] for cell in pair)
-    if design.test == "signedrank":
+    if options.test == "signedrank":
         seeds = cells.columns["seed"]
         shared, i, j = np.intersect1d(seeds[own], seeds[other], return_indices=True)
         ours = shared >= 0  # imported runs have no seed to be paired by
@@ -68,23 +87,23 @@ def _samples(cells: Cells, pair: tuple[int, int], design: AnalysisOptions) -> tu
     rows = np.concatenate([own, other])
     if not len(rows):
         return np.empty(0), np.empty(0)
-    # Below its target a run's error says only how far the last step happened to go.
-    error, target = cells.columns["error"][rows], cells.columns["target"][rows]
-    values = statistics.tied(
-        np.where((error <= target) & (error != 0), target, error), design.resolution
-    )
-    if design.metric != "error":
+    # Below its target a run's error says only how far the last step happened to go. Nor can a run
+    # that went on be said to beat one that was stopped there.
+    error, target = cells.columns["error"][rows], np.fmax.reduce(cells.columns["target"][rows])
+    error = np.where(error <= target, target, error)
+    values = statistics.tied(error, options.resolution, cells.columns["rounding"][rows])
+    if options.metric != "error":
         length = cells.columns["length"][rows]
         failure = np.nanmax([*length, 0]) + 1 + np.unique(values, return_inverse=True)[1]
         values = np.where(cells.columns["success"][rows] == 1, length, failure)
     return values[: len(own)], values[len(own) :]
 
 
-def compare_cells(cells: Cells, design: AnalysisOptions) -> pd.DataFrame:
-    tested = {pair: _samples(cells, pair, design) for pair in pairings(cells, design)}
+def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
+    tested = {pair: _samples(cells, pair, options) for pair in pairings(cells, options)}
     tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
     samples = list(tested.values())
-    if design.test == "signedrank":
+    if options.test == "signedrank":
         outcomes = [statistics.signed_rank(a, b) for a, b in samples]
     else:
         outcomes = statistics.rank_sum(samples)
@@ -93,14 +112,22 @@ def compare_cells(cells: Cells, design: AnalysisOptions) -> pd.DataFrame:
     frame = frame.reindex(columns=[*frame, *_COLUMNS])
     if frame.empty:
         return frame
+    budgets = cells.frame.get("budget", pd.Series(np.nan, cells.frame.index)).to_numpy(float)
+    frame["unequal_budgets"] = [abs(budgets[own] - budgets[other]) > 0 for own, other in tested]
     frame["runs"] = [len(a) for a, _ in samples]
     frame["baseline_runs"] = [len(b) for _, b in samples]
     frame["a12"] = [statistics.a12(a, b) for a, b in samples]
-    frame["p_value"] = frame["p_adjusted"] = [outcome.p_value for outcome in outcomes]
-    if design.correction:
+    frame["p_value"] = [outcome.p_value for outcome in outcomes]
+    return with_verdicts(frame, [outcome.lead for outcome in outcomes], options)
+
+
+def with_verdicts(frame: pd.DataFrame, leads: Any, options: AnalysisOptions) -> pd.DataFrame:
+    """From the column p_value, and from which side leads: positive for the variant."""
+    frame["p_adjusted"] = frame["p_value"]
+    if options.correction:
         family = frame.groupby(["variant", "baseline"])["p_value"]
         frame["p_adjusted"] = family.transform(lambda p: statistics.holm(p.to_numpy()))
-    sign = np.sign([outcome.lead for outcome in outcomes]) * (frame["p_adjusted"] < design.level)
+    sign = np.sign(leads) * (frame["p_adjusted"] < options.level)
     frame["verdict"] = sign.map({1: "+", -1: "-", 0: "="})
     strong = (sign != 0) & (frame["p_adjusted"] < 0.01)
     frame["mark"] = frame["verdict"].where(~strong, frame["verdict"] + frame["verdict"])
@@ -119,6 +146,7 @@ def compare(
 
     The direction comes from the ranks. `mark` doubles the verdict at 1%, and `a12` is the chance
     that a run of the variant beats one of the baseline. A problem that either lacks has no row.
+    `unequal_budgets` is true where the two were given different numbers of evaluations.
 
     >>> import pandas as pd
     >>> runs = pd.DataFrame({"variant": list("aaaaabbbbb"), "error": range(10)})
@@ -132,7 +160,13 @@ def compare(
 
 
 def totals(comparison: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
-    """From `compare`'s rows: on how many problems each variant is better, worse and equal."""
+    """From `compare`'s rows: on how many problems each variant is better, worse and equal.
+
+    `by` is a column such as "dim", or "class" for unimodal, multimodal, hybrid and composition.
+    """
+    if by == "class":
+        classes = list(map(function_class, comparison["suite"], comparison["function"]))
+        comparison = comparison.assign(**{by: classes})
     keys = ["variant", "baseline", *([by] if by else [])]
     verdicts = {"better": "+", "worse": "-", "equal": "="}
     flags = {name: comparison["verdict"] == verdict for name, verdict in verdicts.items()}

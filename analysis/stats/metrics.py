@@ -1,13 +1,14 @@
 """What each variant achieved on each problem."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.cells import KEYS, Cells, Floats, families
-from analysis.options import METRICS, SETTINGS, AnalysisError, choose
+from analysis.options import METRICS, SETTINGS, AnalysisError, choose, whole_numbers
 
 RESAMPLES = 2000
 
@@ -43,6 +44,8 @@ def _metrics(cells: Cells, cell: int) -> dict[str, float]:
         "mutation_probability": cells.values("mutation_probability", cell).mean(),
         "nan_runs": int(np.isnan(errors).sum()),
     } | dict.fromkeys(("fe_sr", "ert", "ert_low", "ert_high"), np.nan)
+    for name in ("last_mutation_probability", "rounding"):
+        row[name] = cells.values(name, cell).mean()
     if successes:
         row["fe_sr"] = length[success == 1].mean() * n / successes
         row["ert"] = length.sum() / successes
@@ -74,24 +77,33 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
     return summarise(Cells.of(runs))
 
 
-def best_of(runs: pd.DataFrame, axis: str = "CR", metric: str = "error") -> pd.DataFrame:
+def best_of(
+    runs: pd.DataFrame, axis: str = "CR", metric: str = "error", choose_on: Any = None
+) -> pd.DataFrame:
     """The runs of only the best value of an axis, for each problem and otherwise equal variant.
 
-    Those variants are labelled "de/bin (best CR)". The value is chosen on the very runs that are
-    then reported, which flatters it.
+    Those variants are labelled "de/bin (best CR)". With `choose_on`, seeds such as "1-10", the value
+    is chosen on those, and only the runs with other seeds are returned. Without it the value is
+    chosen on the very runs that are then reported, which flatters it.
     """
     choose("axis", axis, SETTINGS)
     column = METRICS[choose("metric", metric, METRICS)]
-    cells = Cells.of(runs)
-    frame = summarise(cells)
-    if axis not in frame or frame[axis].isna().all():
+    if axis not in runs or runs[axis].isna().all():
         raise AnalysisError(f"no run has a setting {axis} to choose the best of")
-    tuned = frame[axis].notna()
-    labels = frame["variant"].where(~tuned, families(frame, [axis]) + f" (best {axis})")
-    ordered = frame.assign(variant=labels).sort_values(
+    choosing = reported = runs
+    if choose_on not in (None, ()):
+        held = runs["seed"].isin(whole_numbers("choose_on", choose_on))
+        choosing, reported = runs[held | runs[axis].isna()], runs[~held]
+        if not held.any() or held.all():
+            raise AnalysisError("choose_on must name some of the runs' seeds, and not all of them")
+    frame = summarise(Cells.of(choosing))
+    labels = frame["variant"].where(frame[axis].isna(), families(frame, [axis]) + f" (best {axis})")
+    ordered = frame.assign(label=labels).sort_values(
         [column, "mean", "mean_evaluations"], kind="stable"
     )
-    chosen = ordered.drop_duplicates(KEYS).sort_index()
-    rows = [cells.rows[cell] for cell in chosen.index]
-    variant = np.repeat(chosen["variant"].to_numpy(), [len(own) for own in rows])
-    return runs.iloc[np.concatenate(rows)].assign(variant=variant).reset_index(drop=True)
+    chosen = ordered.drop_duplicates(["label", *KEYS[1:]])[[*KEYS, "label"]]
+    cells = Cells.of(reported)
+    kept = cells.frame[KEYS].reset_index().merge(chosen, on=KEYS)
+    rows = [cells.rows[cell] for cell in kept["index"]]
+    variant = np.repeat(kept["label"].to_numpy(), [len(own) for own in rows])
+    return reported.iloc[np.concatenate(rows)].assign(variant=variant).reset_index(drop=True)

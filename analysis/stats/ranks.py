@@ -1,6 +1,8 @@
 """All variants at once: mean ranks over the problems, Friedman's test and its post-hoc tests."""
 
 import itertools
+from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,8 +22,17 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
         raise AnalysisError("no problem has been run with every variant")
-    scores = complete.pivot(index=PROBLEM_KEYS, columns="variant", values=column)[variants]
-    tied = [statistics.tied(row, resolution) for row in scores.to_numpy(float)]
+    scores, rounding = (
+        complete.assign(value=values).pivot(index=PROBLEM_KEYS, columns="variant", values="value")[
+            variants
+        ]
+        for values in (
+            complete[column],
+            complete.get("rounding", 0.0) if metric == "error" else 0.0,
+        )
+    )
+    rows = zip(scores.to_numpy(float), rounding.to_numpy(float), strict=True)
+    tied = [statistics.tied(row, resolution, slack) for row, slack in rows]
     return pd.DataFrame(stats.rankdata(tied, axis=1), scores.index, variants)
 
 
@@ -47,6 +58,11 @@ def _testable(summary: pd.DataFrame, metric: str, resolution: float) -> tuple[pd
     return ranks, float(np.sqrt(k * (k + 1) / (6 * n)))
 
 
+@cache
+def _nemenyi_quantile(level: float, k: int) -> float:
+    return float(stats.studentized_range.isf(level, k, np.inf) / np.sqrt(2))
+
+
 def friedman(
     summary: pd.DataFrame,
     metric: str = "error",
@@ -58,18 +74,31 @@ def friedman(
     n, k = ranks.shape
     all_tied = (ranks.nunique(axis=1) == 1).all()
     statistic, p_value = (0.0, 1.0) if all_tied else stats.friedmanchisquare(*ranks.to_numpy().T)
-    critical = stats.studentized_range.isf(level, k, np.inf) / np.sqrt(2) * error
+    critical = _nemenyi_quantile(level, k) * error
     row = {"statistic": statistic, "p_value": p_value, "critical_difference": critical}
     return pd.DataFrame([row | {"variants": k, "problems": n}])
 
 
 def post_hoc(
-    summary: pd.DataFrame, metric: str = "error", resolution: float = AnalysisOptions.resolution
+    summary: pd.DataFrame,
+    metric: str = "error",
+    resolution: float = AnalysisOptions.resolution,
+    baseline: str | Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """A row per pair of variants, the better ranked first: Nemenyi's p, and a z test's by Holm."""
+    """A row per pair of variants, the better ranked first: Nemenyi's p, and a z test's by Holm.
+
+    With a `baseline`, or one for each variant, the pairs are each variant and its baseline, and
+    Holm's correction is over those alone (Demsar 2006). A positive `rank_difference` is in favour
+    of `variant`.
+    """
     ranks, error = _testable(summary, metric, resolution)
     means = ranks.mean().sort_values(kind="stable")
-    pairs = pd.DataFrame(itertools.combinations(means.index, 2), columns=["variant", "other"])
+    if isinstance(baseline, str):
+        baseline = dict.fromkeys(
+            means.index.drop(choose("baseline", baseline, list(means.index))), baseline
+        )
+    compared = itertools.combinations(means.index, 2) if baseline is None else baseline.items()
+    pairs = pd.DataFrame(compared, columns=["variant", "other"])
     pairs["rank_difference"] = pairs["other"].map(means) - pairs["variant"].map(means)
     z, index = np.unique(pairs["rank_difference"] / error, return_inverse=True)
     pairs["p_nemenyi"] = stats.studentized_range.sf(z * np.sqrt(2), len(means), np.inf)[index]

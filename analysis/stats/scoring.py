@@ -1,117 +1,203 @@
 """The scorecard: printed figures beside measured ones, judged by one rule."""
 
 import math
-from collections.abc import Iterator
-from decimal import Decimal
+import warnings
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from analysis.cells import KEYS, ZERO, Cells
+from analysis.cells import KEYS, Cells
 from analysis.io import printed_tables
 from analysis.io.printed_tables import SELECTORS, comparable
-from analysis.options import AnalysisOptions
+from analysis.options import SETTINGS, AnalysisOptions
+from analysis.stats import rule
 from analysis.stats.comparison import compare_cells
+from analysis.stats.rule import PrintedMean
 
-LEVEL = 0.01
-RULE = (
-    "A cell agrees unless a two-sided test at 1% tells the printed sample from ours. Means: "
-    "Welch's test, after moving the printed mean towards ours by half a unit of its last digit (a "
-    "whole unit where the paper truncates; 1e-8 for a printed 0), and with our deviation where "
-    "none is printed. Counts: Fisher's exact test. Printed verdicts are set beside ours, unscored."
-)
-_SAMPLES = {
-    "error": "error",
-    "evaluations": "length",
-    "mutation_probability": "mutation_probability",
-}
+_SAMPLES = {"evaluations": "length", "successes": "success"}
+_TOTALS = {"wins": "+", "losses": "-"}
 _COLUMNS = (
     "table variant problem metric printed printed_std measured measured_std runs p_value "
-    "status note"
+    "status note agrees easy wrong_variant wrong_agrees"
 ).split()
 
 
-def _slack(printed: str, truncated: bool) -> float:
-    number = Decimal(printed)
-    if number == 0:
-        return ZERO
-    unit = 10.0 ** int(number.as_tuple().exponent)
-    return (unit if truncated else unit / 2) * (1 + 1e-9)  # in binary, 0.1 - 0.099 > 0.001
+def _printed_mean(cell: Any) -> PrintedMean:
+    rounding = rule.rounding_of(cell.mean, truncated=cell.digits == "truncated")
+    deviation, runs = (float(text) if text else None for text in (cell.std, cell.runs))
+    return PrintedMean(float(cell.mean), rounding, deviation, runs)
 
 
-def _mean(cell: Any, sample: Any) -> dict[str, Any]:
-    n, mean = len(sample), sample.mean()
-    scale = np.abs(sample).max() or 1.0
-    deviation = (sample / scale).std(ddof=1) * scale if n > 1 else math.nan
-    gap = max(abs(mean - float(cell.mean)) - _slack(cell.mean, cell.digits == "truncated"), 0)
-    theirs = float(cell.std) if cell.std else deviation
-    if gap == 0 or not math.isfinite(mean) or max(deviation, theirs) == 0:
-        p_value = float(gap == 0)
-    else:
-        unit = max(deviation, theirs)  # in which no square underflows
-        samples = (gap / unit, deviation / unit, n, 0, theirs / unit, float(cell.runs or n))
-        p_value = stats.ttest_ind_from_stats(*samples, equal_var=False).pvalue
-    return {"measured": mean, "measured_std": deviation, "runs": n, "p_value": p_value}
+def _why_easy(printed: pd.DataFrame) -> list[str]:
+    """For each cell, from the printed table alone; empty if it is informative."""
+    places = [
+        key for key in ("table", "metric", "suite", "problem", "function", "dim") if key in printed
+    ]
+    groups, found = printed.groupby(places).indices, []
+    cells = list(printed.itertuples())
+    for k, cell in enumerate(cells):
+        if cell.metric == "verdict":
+            found.append(rule.why_verdict_is_easy(cell.mean[:1]))
+        elif cell.metric == "mutation_probability":
+            found.append(rule.WHY_MUTATION_PROBABILITY_IS_EASY)
+        elif cell.metric in ("successes", *_TOTALS):
+            found.append(
+                rule.why_count_is_easy(round(float(cell.mean)), round(float(cell.runs or 0)))
+            )
+        else:
+            others = groups[tuple(getattr(cell, key) for key in places)]
+            neighbours = [_printed_mean(cells[other]) for other in others if other != k]
+            found.append(rule.why_mean_is_easy(_printed_mean(cell), neighbours))
+    return found
 
 
-def _count(cell: Any, count: int, of: int) -> dict[str, Any]:
-    printed, total = round(float(cell.mean)), round(float(cell.runs or of))
-    p_value = stats.fisher_exact([[count, of - count], [printed, max(total - printed, 0)]]).pvalue
-    return {"measured": count, "runs": of, "p_value": p_value}
+class _Scorer:
+    def __init__(self, cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> None:
+        self._cells, self._options = cells, options
+        self.frame = cells.frame.merge(comparison[[*KEYS, "verdict", "mark"]], on=KEYS, how="left")
+        baselines = self.frame["variant"].isin(comparison["baseline"])
+        self.frame.loc[baselines, ["verdict", "mark"]] = "="  # as it would be against itself
+        self._ours = {
+            k: self.frame[k].map(comparable).to_numpy() for k in SELECTORS if k in self.frame
+        }
 
-
-def _measure(cell: Any, cells: Cells, found: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    if cell.metric in ("wins", "losses"):
-        for variant, rows in found.dropna(subset="verdict").groupby("variant"):
-            if len(rows) == float(cell.runs or len(rows)):  # a total needs all of its problems
-                count = int((rows["verdict"] == ("+" if cell.metric == "wins" else "-")).sum())
-                names = {"variant": variant, "problem": f"{len(rows)} problems"}
-                yield names | _count(cell, count, len(rows))
-        return
-    for index, row in zip(found.index, found.itertuples(), strict=True):
-        names = {"variant": row.variant, "problem": row.problem}
-        if cell.metric == "successes":
-            success = cells.values("success", index)
-            yield names | _count(cell, int(success.sum()), len(success))
-        elif cell.metric != "verdict":
-            yield names | _mean(cell, cells.values(_SAMPLES[cell.metric], index))
-        elif isinstance(row.verdict, str):
-            status = "same verdict" if row.verdict == cell.mean[:1] else "other verdict"
-            yield names | {"measured": row.mark, "runs": len(cells.rows[index]), "status": status}
-
-
-def score(cells: Cells, table: Any, comparison: pd.DataFrame) -> pd.DataFrame:
-    printed = printed_tables.read(table)
-    selectors = [key for key in SELECTORS if key in printed]
-    frame = cells.frame.merge(comparison[[*KEYS, "verdict", "mark"]], on=KEYS, how="left")
-    ours = {key: frame[key].map(comparable).to_numpy() for key in selectors if key in frame}
-    nobody = np.full(len(frame), None)
-    rows = []
-    for cell in printed[printed["mean"] != ""].itertuples():
-        wanted = {key: value for key in selectors if (value := getattr(cell, key))}
-        matches = np.ones(len(frame), bool)
+    def matching(self, wanted: dict[str, str]) -> pd.DataFrame:
+        """Our cells that a printed one is about. A label that fits beats a name that several share."""
+        matches = np.ones(len(self.frame), bool)
         for key, value in wanted.items():
-            matches &= ours.get(key, nobody) == comparable(value)
+            if (meaning := self._options.printed_as.get(key, {})) != "any":
+                value = meaning.get(value, value) if isinstance(meaning, dict) else value
+                alike = self._ours.get(key, np.full(len(matches), None)) == comparable(value)
+                labelled = self._ours["variant"] == comparable(value)
+                matches &= labelled if key == "algorithm" and labelled.any() else alike
+        return self.frame[matches]
+
+    def measure(self, cell: Any, found: pd.DataFrame) -> dict[str, Any] | None:
+        """None if ours lack what it takes."""
+        if cell.metric in _TOTALS:
+            verdicts = found["verdict"].dropna()
+            if not len(verdicts) or len(verdicts) != float(cell.runs or len(verdicts)):
+                return None  # a total needs all of its problems
+            return self._count(cell, int((verdicts == _TOTALS[cell.metric]).sum()), len(verdicts))
+        index = found.index[0]
+        if cell.metric == "verdict":
+            if not isinstance(mark := found["mark"][index], str):
+                return None
+            return {
+                "measured": mark,
+                "runs": len(self._cells.rows[index]),
+                "agrees": mark[0] == cell.mean[:1],
+            }
+        sample = self._cells.values(_SAMPLES.get(cell.metric, cell.metric), index)
+        if cell.metric == "successes":
+            return self._count(cell, int(sample.sum()), len(sample))
+        if cell.metric != "error" and np.isnan(sample).all():
+            return None
         with np.errstate(all="ignore"):
-            measured = list(_measure(cell, cells, frame[matches]))
-        described = " ".join(f"{key}={value}" for key, value in wanted.items())
-        for row in measured or [{"variant": described, "problem": "", "status": "not run"}]:
-            if "status" not in row:
-                agrees = "agrees" if row["p_value"] >= LEVEL else "differs"
-                row["status"] = "too few runs" if math.isnan(row["p_value"]) else agrees
-            given = {"printed": cell.mean, "printed_std": cell.std, "note": cell.note}
-            rows.append(row | given | {"table": cell.table, "metric": cell.metric})
+            scale = np.abs(sample).max() or 1.0
+            deviation = (sample / scale).std(ddof=1) * scale if len(sample) > 1 else math.nan
+            p_value = rule.mean_p_value(_printed_mean(cell), sample.mean(), deviation, len(sample))
+        return {
+            "measured": sample.mean(),
+            "measured_std": deviation,
+            "runs": len(sample),
+        } | _judged(p_value)
+
+    @staticmethod
+    def _count(cell: Any, count: int, of: int) -> dict[str, Any]:
+        p_value = rule.count_p_value(
+            round(float(cell.mean)), round(float(cell.runs or of)), count, of
+        )
+        return {"measured": count, "runs": of} | _judged(p_value)
+
+    def wrong(self, found: pd.DataFrame, among: set[int]) -> pd.DataFrame | None:
+        """The same problems for the table's nearest variant that differs in the setting `wrong`."""
+        key, right = self._options.wrong, found.iloc[0]
+        if key not in self.frame:
+            return None
+        others = self.frame.loc[sorted(among)]
+        others = others[(others["problem"] == right["problem"]) & (others[key] != right[key])]
+        if others.empty:
+            return None
+        settings = [name for name in SETTINGS if name in others and name != key]
+        differences = (others[settings].ne(right[settings]) & others[settings].notna()).sum(axis=1)
+        # Of two numbers equally near, the higher.
+        distance = (others[key] - right[key] - 1e-9).abs() if isinstance(right[key], float) else 0
+        variant = (
+            others.assign(a=differences, b=distance).sort_values(["a", "b"])["variant"].iloc[0]
+        )
+        return self.frame[
+            (self.frame["variant"] == variant) & self.frame["problem"].isin(found["problem"])
+        ]
+
+
+def _judged(p_value: float) -> dict[str, Any]:
+    return {"p_value": p_value, "agrees": None if math.isnan(p_value) else p_value >= rule.LEVEL}
+
+
+def _status(metric: str, agrees: bool | None) -> str:
+    if metric == "verdict":
+        return "same verdict" if agrees else "other verdict"
+    return "too few runs" if agrees is None else "agrees" if agrees else "differs"
+
+
+def score(cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
+    printed = printed_tables.read(options.printed, options.columns)
+    printed = printed[printed["mean"] != ""].reset_index(drop=True)
+    scorer, selectors = (
+        _Scorer(cells, comparison, options),
+        [key for key in SELECTORS if key in printed],
+    )
+    listed = list(printed.itertuples())
+    wanted = [{key: value for key in selectors if (value := getattr(cell, key))} for cell in listed]
+    matches = [scorer.matching(selection) for selection in wanted]
+    in_table: dict[str, set[int]] = defaultdict(set)
+    for cell, found in zip(listed, matches, strict=True):
+        in_table[cell.table].update(found.index)
+    rows, unclear = [], []
+    for cell, selection, found, easy in zip(
+        listed, wanted, matches, _why_easy(printed), strict=True
+    ):
+        described = " ".join(f"{key}={value}" for key, value in selection.items())
+        row = {"table": cell.table, "variant": described, "problem": "", "metric": cell.metric}
+        row |= {"printed": cell.mean, "printed_std": cell.std, "note": cell.note, "easy": easy}
+        is_total = cell.metric in _TOTALS
+        if found["variant"].nunique() > 1 or (len(found) > 1 and not is_total):
+            differing = "variant" if found["variant"].nunique() > 1 else "problem"
+            unclear.append(f"{described} fits {', '.join(found[differing].unique()[:4])}")
+            row["status"] = "ambiguous"
+        elif found.empty or not (measured := scorer.measure(cell, found)):
+            row["status"] = "not run"
+        else:
+            problem = f"{measured['runs']} problems" if is_total else found["problem"].iloc[0]
+            row |= measured | {"variant": found["variant"].iloc[0], "problem": problem}
+            row["status"] = _status(cell.metric, measured["agrees"])
+            wrong = scorer.wrong(found, in_table[cell.table])
+            if wrong is not None and (control := scorer.measure(cell, wrong)):
+                row |= {
+                    "wrong_variant": wrong["variant"].iloc[0],
+                    "wrong_agrees": control["agrees"],
+                }
+        rows.append(row)
+    if unclear:
+        warnings.warn(
+            f"{len(unclear)} printed cells fit several of ours, and are not scored: {unclear[0]}. "
+            "Add a column such as `variant` or `dim` to the table, or choose with --where",
+            stacklevel=2,
+        )
     return pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
 
 def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
-    """A row per printed cell and matching variant, with a status such as "agrees" or "differs".
+    """A row per printed cell, with a status such as "agrees", "differs" or "ambiguous".
 
-    `printed` is a CSV file with the columns function, mean and std, and any others that pick out
-    runs, such as algorithm or dim; or the name of one of the five papers' tables. The options are
-    those of `compare`, for printed verdicts and totals. `RULE` says how cells are judged.
+    `printed` is a CSV or xlsx file with the columns function, mean and std, and any others that
+    pick out runs, such as algorithm or dim; or the name of one of the five papers' tables. The
+    options are those of `compare`, for printed verdicts and totals, and `columns`, `printed_as` and
+    `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and is
+    empty if it can. docs/reproduction.md has the rule.
     """
-    cells = Cells.of(runs)
-    return score(cells, printed, compare_cells(cells, AnalysisOptions.of(options)))
+    cells, chosen = Cells.of(runs), AnalysisOptions.of(options | {"printed": printed})
+    return score(cells, compare_cells(cells, chosen), chosen)

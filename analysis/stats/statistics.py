@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from analysis.cells import Floats
 
 #: Stand-ins that keep infinity and NaN in order, and leave differences finite.
 _INFINITY, _NAN = 1e307, 2e307
+EXACT_BELOW = 10  # runs
 
 
 class Outcome(NamedTuple):
@@ -18,13 +20,20 @@ class Outcome(NamedTuple):
     lead: float  # positive if the ranks favour the first sample
 
 
-def tied(values: Floats, resolution: float) -> Floats:
+def tied(values: Floats, resolution: float, rounding: Floats | None = None) -> Floats:
     """Finite values in the same order, with those that differ only by rounding made equal.
 
     Neighbours within `resolution` of each other, relative to their size, are joined. Unlike
     rounding to so many digits, that cannot part two values which straddle a digit.
+
+    `rounding` is half a unit of the last digit of each value that was read from text. A value that
+    would be written the same as a less precise one is taken to be that one.
     """
     finite = np.where(np.isnan(values), _NAN, np.clip(values, -_INFINITY, _INFINITY))
+    if rounding is not None and (slack := np.nan_to_num(rounding)).any():
+        for k in np.unique(finite + 1j * slack, return_index=True)[1][::-1]:
+            same = (abs(finite - finite[k]) <= slack[k] * (1 + 1e-9)) & (slack < slack[k])
+            finite[same], slack[same] = finite[k], slack[k]
     order = np.argsort(finite)
     ordered = finite[order]
     size = np.maximum(abs(ordered[1:]), abs(ordered[:-1]))
@@ -40,22 +49,41 @@ def a12(a: Floats, b: Floats) -> float:
     return float(1 - not_beaten.sum() / (len(a) * len(b)))
 
 
-def rank_sum(pairs: Sequence[tuple[Floats, Floats]]) -> list[Outcome]:
-    """Two-sided, tie-corrected, and exact for a sample of 8 or fewer without ties.
+@lru_cache(maxsize=256)
+def _rank_sum_counts(doubled_ranks: tuple[int, ...], n: int) -> Floats:
+    """In how many ways n of the ranks give each sum."""
+    ways = np.zeros((n + 1, sum(doubled_ranks[-n:]) + 1))
+    ways[0, 0] = 1
+    for rank in doubled_ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return ways[n]
 
-    Pairs of one shape and method go to SciPy together, which is many times faster.
+
+def _exact_rank_sum(a: Floats, b: Floats) -> Outcome:
+    """Twice the smaller tail of the rank sum over all ways to split the pooled values."""
+    ranks = np.rint(2 * stats.rankdata(np.concatenate([a, b]))).astype(int)
+    smaller = ranks[: len(a)] if len(a) <= len(b) else ranks[len(a) :]
+    ways, observed = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller)), smaller.sum()
+    tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
+    return Outcome(min(1.0, 2 * tail), (len(a) * (len(ranks) + 1) - ranks[: len(a)].sum()) / 2)
+
+
+def rank_sum(pairs: Sequence[tuple[Floats, Floats]]) -> list[Outcome]:
+    """Two-sided. Exact, ties included, if a sample has under 10 runs; else normal, tie-corrected.
+
+    Large pairs of one shape go to SciPy together, which is many times faster.
     """
-    batches: dict[tuple[int, int, bool], list[int]] = defaultdict(list)
-    for k, (a, b) in enumerate(pairs):
-        exact = min(len(a), len(b)) <= 8 and len({*a, *b}) == len(a) + len(b)
-        batches[len(a), len(b), exact].append(k)
     outcomes = {}
-    for (n, m, exact), members in batches.items():
+    batches: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for k, (a, b) in enumerate(pairs):
+        if min(len(a), len(b)) < EXACT_BELOW:
+            outcomes[k] = _exact_rank_sum(a, b)
+        else:
+            batches[len(a), len(b)].append(k)
+    for (n, m), members in batches.items():
         first, second = (np.array([pairs[k][side] for k in members]) for side in (0, 1))
         with np.errstate(all="ignore"):
-            result = stats.mannwhitneyu(
-                first, second, axis=1, method="exact" if exact else "asymptotic"
-            )
+            result = stats.mannwhitneyu(first, second, axis=1, method="asymptotic")
         for k, U, p in zip(members, result.statistic, result.pvalue, strict=True):
             outcomes[k] = Outcome(1.0 if np.isnan(p) else float(p), n * m / 2 - U)
     return [outcomes[k] for k in range(len(pairs))]

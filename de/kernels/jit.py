@@ -55,7 +55,8 @@ class Kernel:
         announce_compiling()
         options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": self._allocates}
         dispatcher = numba.njit(self.source, **options)
-        dispatcher._cache = KernelCache(self.source)
+        if self.source.__module__.startswith("de."):  # the cache knows of edits to no other code
+            dispatcher._cache = KernelCache(self.source)
         return dispatcher
 
     @property

@@ -86,7 +86,7 @@ class _Labeller:
                 suffix = _suffix(_differing(self._configs[cell.config_id], self._configs[first]))
                 label = re.sub(
                     r"( \[earlier \d+\])?$", lambda mark: suffix + mark[0], label, count=1
-                )  # noqa: B023
+                )
             cell.variant = settled[cell.ids] = label
             self._stored[label].add(cell)
             self._by_config[cell.config_id].append(cell)

@@ -1,0 +1,94 @@
+"""The command: `de-analysis`, or `python -m analysis`."""
+
+import argparse
+import dataclasses
+import io
+import shlex
+import sys
+from typing import Any
+
+from analysis.options import AnalysisError, AnalysisOptions
+
+
+def _baseline(text: str) -> dict[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("expected KEY=VALUE, such as crossover=sec")
+    return {key: value}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m analysis",
+        description="Tables in the terminal, and a report with every table and figure as files. "
+        "Options default to the `analysis` section of the sweep.",
+        argument_default=argparse.SUPPRESS,
+    )
+    add = parser.add_argument
+    add(
+        "outputs",
+        nargs="+",
+        metavar="OUTPUT",
+        help="a sweep's output, or a folder of CEC files <Algorithm>_<f>_<D>.txt; several are "
+        "analysed together. The word `theory` draws the papers' theory instead",
+    )
+    add("--list", action="store_true", default=False, help="only show which variants there are")
+    add("--to", metavar="FOLDER", default=None, help="for the report; by default OUTPUT/report")
+    add("--no-report", action="store_true", default=False, help="only print the tables")
+    add("--all-figures", action="store_true", default=False, help="however many there are")
+    for option in dataclasses.fields(AnalysisOptions):
+        form: dict[str, Any] = {"metavar": option.metadata["metavar"]}
+        if option.type is bool:
+            form = {"action": "store_true"}
+        elif option.default_factory is dict:  # it may be given several times
+            form["action"] = "append"
+        elif option.type is float:
+            form["type"] = float
+        add(f"--{option.name.replace('_', '-')}", help=option.metadata["help"], **form)
+        if option.name == "baseline":
+            group = "or with the variant of its group that has this setting, such as crossover=sec"
+            add("--baseline-has", dest="baseline", type=_baseline, metavar="KEY=VALUE", help=group)
+    return parser
+
+
+def _run(given: argparse.Namespace, argv: list[str]) -> None:
+    if given.outputs == ["theory"]:
+        from analysis.report import theory_report
+
+        folder = given.to or "results/theory"
+        for table in theory_report.write(folder, f"python -m analysis {shlex.join(argv)}"):
+            table.show()
+        print(f"Report: {folder}/index.html")
+        return
+    keys = {option.name for option in dataclasses.fields(AnalysisOptions)}
+    options = {key: value for key, value in vars(given).items() if key in keys}
+    checked = AnalysisOptions.of(options)  # a mistake is reported before anything is loaded
+    checked.check_files()
+    if given.list:
+        from analysis.report.listing import listing
+
+        listing(given.outputs, checked).show()
+        return
+    from analysis.report.outputs import Report
+
+    report = Report(given.outputs, options)
+    report.show(brief=False)
+    if not given.no_report:
+        report.write(given.to, argv, exchange=True, all_figures=given.all_figures)
+
+
+def main(argv: list[str]) -> int:
+    try:
+        _run(_parser().parse_args(argv), argv)
+    except (AnalysisError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, AnalysisError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def script() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(main(sys.argv[1:]))

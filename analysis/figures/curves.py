@@ -1,0 +1,157 @@
+"""Figures over the course of the runs, with a panel per problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.cells import Cells, Floats, natural, short_name
+from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.style import Width, sheet, styled, styles
+from analysis.options import AnalysisOptions, choose
+
+
+def looks_of(runs: pd.DataFrame, order: Sequence[str] | None) -> dict[str, dict[str, Any]]:
+    present = sorted(set(runs["variant"]), key=natural)
+    looks = styles(dict.fromkeys([*(order or ()), *present]))
+    return {variant: look for variant, look in looks.items() if variant in present}
+
+
+def panel_titles(frame: pd.DataFrame) -> list[str]:
+    """For the frame's problems in order: just "F9" where suite and D are the same in all."""
+    problems = frame.drop_duplicates("problem")
+    if len(problems) > 1 and len(problems.drop_duplicates(["suite", "dim"])) == 1:
+        return [short_name(row) for row in problems.itertuples()]
+    return list(problems["problem"])
+
+
+def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Floats:
+    """Along the first axis, of the `counts` lowest. NaN is highest, and infinity stays infinite."""
+    ordered = np.sort(values, axis=0)
+    last = np.maximum((len(values) if counts is None else counts) - 1, 0) + np.zeros(
+        values.shape[1:]
+    )
+    at = np.multiply.outer(shares, last)
+    lower, upper = (np.take_along_axis(ordered, f(at).astype(int), 0) for f in (np.floor, np.ceil))
+    return np.where(lower == upper, lower, lower * (1 - at % 1) + upper * (at % 1))
+
+
+def _generations(run: Any, evaluations: Floats) -> Floats | None:
+    """Exact for a fixed population. A shrinking one is taken to shrink linearly."""
+    first, last = run.get("population", np.nan), run.get("final_population", np.nan)
+    if not first > 0:
+        return None
+    if not last < first:
+        return np.maximum(evaluations - first, 0) / first
+    slope = (first - last) / run["budget"]
+    return np.maximum(np.log(first / (first - slope * evaluations)) / slope - 1, 0)
+
+
+def _curves(
+    runs: pd.DataFrame,
+    traces: pd.DataFrame,
+    column: str,
+    order: Sequence[str] | None,
+    options: AnalysisOptions,
+) -> Figure:
+    cells, looks, notes = Cells.of(runs), looks_of(runs, order), []
+    choose("traced quantity", column, list(traces.columns[1:]))
+    ids = runs["run_id"].to_numpy()
+    traces = traces[traces["run_id"].isin(ids)]
+    places = traces.groupby("run_id").indices
+    counts, values = traces["evaluations"].to_numpy(float), traces[column].to_numpy(float)
+    contents = []
+    for members in cells.frame.groupby("problem", sort=False).indices.values():
+        drawn = {}
+        for cell in members:
+            settings = cells.frame.iloc[cell]
+            at = np.array([places[run] for run in ids[cells.rows[cell]] if run in places])
+            if len(at) < len(cells.rows[cell]):
+                notes.append(f"Runs of {settings['variant']} that have no traces are left out.")
+            if not len(at) or (column != "error" and np.isnan(values[at]).all()):
+                continue
+            x = (
+                counts[at[0]]
+                if options.x_axis == "evaluations"
+                else _generations(settings, counts[at[0]])
+            )
+            if x is None:
+                notes.append(f"{settings['variant']} has no generations, and is left out.")
+                continue
+            # An error of NaN is the worst. Any other belongs to a run that has stopped.
+            going = None if column == "error" else (~np.isnan(values[at])).sum(axis=0)
+            if options.curve == "mean":
+                lines = np.tile(
+                    values[at].mean(axis=0)
+                    if going is None
+                    else np.nansum(values[at], axis=0) / going,
+                    (3, 1),
+                )
+            else:
+                lines = quantiles(values[at], (0.25, 0.5, 0.75), going)
+            drawn[settings["variant"]] = x, lines
+        everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [[]])
+        targets = np.concatenate([cells.values("target", cell) for cell in members])
+        floor = floor_of(everything, targets) if column == "error" else -np.inf
+        if np.isinf(everything).any() or (column == "error" and np.isnan(everything).any()):
+            notes.append("Stretches that are infinite or NaN are not drawn.")
+        notes.append(floor_note(everything, floor))
+        contents.append((drawn, floor, Scale.of(np.maximum(everything, floor))))
+
+    titles = [
+        scale.title(title)
+        for title, (*_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
+    ]
+    label = f"{column}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
+    figure, panels = sheet(
+        titles, options.x_axis, label, looks, width=options.figure_width, notes=notes
+    )
+    for panel, (drawn, floor, scale) in zip(panels, contents, strict=True):
+        scale.apply(panel, "y")
+        Scale.of([0, *(x[-1] for x, _ in drawn.values())], 3).apply(panel, "x")
+        for k, (variant, (x, lines)) in enumerate(drawn.items()):
+            low, middle, high = np.where(np.isfinite(lines), np.maximum(lines, floor), np.nan)
+            if options.curve != "mean":
+                panel.fill_between(
+                    x, low, high, color=looks[variant]["color"], alpha=0.13, linewidth=0
+                )
+            step = max(len(x) // 5, 1)
+            panel.plot(x, middle, markevery=(k % step, step), **looks[variant])
+    return figure
+
+
+@styled
+def convergence(
+    runs: pd.DataFrame,
+    traces: pd.DataFrame,
+    order: Sequence[str] | None = None,
+    *,
+    curve: str = "median",
+    x_axis: str = "evaluations",
+    width: Width = None,
+) -> Figure:
+    """The best error so far: its median between its quartiles, or with `curve` its "mean".
+
+    A stopped run keeps its last value. `x_axis` may be "generations". Variants get their styles in
+    the given `order`, so that one order gives matching figures.
+    """
+    options = AnalysisOptions.of({"curve": curve, "x_axis": x_axis, "figure_width": width})
+    return _curves(runs, traces, "error", order, options)
+
+
+@styled
+def parameter_traces(
+    runs: pd.DataFrame,
+    traces: pd.DataFrame,
+    parameter: str,
+    order: Sequence[str] | None = None,
+    *,
+    curve: str = "median",
+    x_axis: str = "evaluations",
+    width: Width = None,
+) -> Figure:
+    """A column of the traces, such as mu_CR or variance, over the runs that are still going."""
+    options = AnalysisOptions.of({"curve": curve, "x_axis": x_axis, "figure_width": width})
+    return _curves(runs, traces, parameter, order, options)

@@ -1,0 +1,127 @@
+"""Figures of how the runs' outcomes are spread."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.cells import Cells, Floats
+from analysis.figures.curves import looks_of, panel_titles, quantiles
+from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.style import ACCENT, Width, sheet, styled
+from analysis.options import AnalysisError
+from analysis.stats.targets import with_hits
+
+
+def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float]) -> None:
+    """By row. What is not finite counts in the quartiles, and is marked at the axis's end."""
+    outlines, medians, outliers = [], [], []
+    gap = (np.nan, np.nan)
+    for y, errors in samples.items():
+        errors = np.where(np.isnan(errors), np.inf, errors)
+        first, median, third = np.clip(quantiles(errors, (0.25, 0.5, 0.75)), *limits)
+        finite, reach = errors[np.isfinite(errors)], 1.5 * (third - first)
+        near = (finite >= first - reach) & (finite <= third + reach)
+        low, high = finite[near].min(initial=first), finite[near].max(initial=third)
+        corners = [
+            (first, y - 0.3),
+            (third, y - 0.3),
+            (third, y + 0.3),
+            (first, y + 0.3),
+            (first, y - 0.3),
+        ]
+        outlines += [*corners, gap, (low, y), (first, y), gap, (third, y), (high, y), gap]
+        medians += [(median, y - 0.3), (median, y + 0.3), gap]
+        outliers += [(error, y) for error in finite[~near]]
+        if count := (errors == np.inf).sum():
+            panel.text(1, y, f"\u25b8{count}", transform=panel.get_yaxis_transform(), va="center")
+        if count := (errors == -np.inf).sum():
+            panel.text(0, y, f"\u25c2{count}", transform=panel.get_yaxis_transform(), va="center")
+    panel.plot(*np.transpose(outlines), color="black", linewidth=0.7)
+    panel.plot(
+        *np.transpose(medians), color=ACCENT, linewidth=1.6, solid_capstyle="butt", clip_on=False
+    )
+    panel.plot(
+        *np.reshape(outliers, (-1, 2)).T, color="black", linestyle="none", marker=".", markersize=2
+    )
+
+
+@styled
+def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
+    """The final errors. Whiskers reach 1.5 interquartile ranges."""
+    cells, contents, notes = Cells.of(runs), [], []
+    variants = cells.variants
+    for members in cells.frame.groupby("problem", sort=False).indices.values():
+        rows = np.concatenate([cells.rows[cell] for cell in members])
+        errors = cells.columns["error"][rows]
+        floor = floor_of(errors, cells.columns["target"][rows])
+        notes.append(floor_note(errors, floor))
+        if not np.isfinite(errors).all():
+            notes.append(
+                "\u25b8n: so many runs ended at infinity or NaN. They count in the quartiles."
+            )
+        samples = {
+            variants.index(cells.frame["variant"][cell]): np.maximum(
+                cells.values("error", cell), floor
+            )
+            for cell in members
+        }
+        contents.append((samples, Scale.of(np.maximum(errors, floor), 2)))
+    titles = [
+        scale.title(title)
+        for title, (_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
+    ]
+    figure, panels = sheet(titles, "final error", "", width=width, rows=variants, notes=notes)
+    for panel, (samples, scale) in zip(panels, contents, strict=True):
+        scale.apply(panel, "x")
+        _boxes(panel, samples, scale.limits)
+    return figure
+
+
+@styled
+def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None) -> Figure:
+    """The share of runs that have succeeded, by evaluations; a panel per dimension."""
+    looks, by_dim = looks_of(runs, order), runs.groupby("dim")
+    titles = [f"D {dim}" for dim in by_dim.groups]
+    figure, panels = sheet(titles, "evaluations", "share of runs solved", looks, width=width)
+    for panel, (_, of_dim) in zip(panels, by_dim, strict=True):
+        highest = 0.0
+        for variant, rows in of_dim.groupby("variant"):
+            lengths = np.sort(rows["evaluations_to_target"].dropna().to_numpy(float))
+            x, solved = (
+                [0, *lengths, of_dim["evaluations"].max()],
+                [*range(len(lengths) + 1), len(lengths)],
+            )
+            panel.step(
+                x, np.divide(solved, len(rows)), where="post", markevery=0.2, **looks[variant]
+            )
+            highest = max(highest, len(lengths) / len(rows))
+        Scale.of([0, of_dim["evaluations"].max()], 3).apply(panel, "x")
+        Scale.of([0, highest or 1]).apply(panel, "y")
+    return figure
+
+
+@styled
+def target_ecdf(
+    runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None
+) -> Figure:
+    """For BBOB: the share of pairs of a run and one of COCO's 51 targets that have been reached.
+
+    A panel per dimension. Unlike cocopp it simulates no restarts, so a curve ends with the budget.
+    """
+    if (runs := with_hits(runs)).empty:
+        raise AnalysisError("only runs on BBOB record when they reached each target")
+    looks, by_dim = looks_of(runs, order), runs.groupby("dim")
+    titles = [f"D {dim}" for dim in by_dim.groups]
+    figure, panels = sheet(titles, "evaluations / D", "share of targets hit", looks, width=width)
+    for panel, (dim, of_dim) in zip(panels, by_dim, strict=True):
+        for variant, rows in of_dim.groupby("variant"):
+            hits = np.concatenate(rows["target_hits"].to_list())
+            counts = np.unique(np.geomspace(1, rows["evaluations"].max(), 200).round())
+            share = np.searchsorted(np.sort(hits[hits > 0]), counts, "right") / len(hits)
+            panel.step(counts / dim, share, where="post", markevery=25, **looks[variant])
+        Scale.of([1 / dim, of_dim["evaluations"].max() / dim], 3).apply(panel, "x")
+        Scale.of([0, 1]).apply(panel, "y")
+    return figure

@@ -1,0 +1,148 @@
+"""An axis on which every finite value can be seen where it is, from 1e-300 to 1e300."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from analysis.cells import ZERO, Floats
+
+_MARGIN = 0.05
+_LONGEST_TICK = 7  # letters
+
+
+def compact(value: float, digits: int = 5) -> str:
+    for size, suffix in ((1e6, "M"), (1e4, "k")):
+        if size <= abs(value) < 1e9 and digits <= 5:
+            return f"{value / (1e3 if suffix == 'k' else size):.5g}{suffix}"
+    return f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+
+
+def _extremes(values: Any) -> tuple[float, float]:
+    finite = np.asarray(values, float)
+    finite = finite[np.isfinite(finite)]
+    return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+
+
+def _spans_decades(low: float, high: float) -> bool:
+    return 0 < 20 * low < high and math.floor(math.log10(high)) > math.ceil(math.log10(low))
+
+
+def floor_of(errors: Floats, targets: Floats) -> float:
+    """Runs stop at their target, so an error below it says only how the last step fell: such errors
+    are drawn at the target. Where there is none, or values are negative, nothing is moved.
+    """
+    target = np.fmax.reduce(targets, initial=np.nan)
+    return float(target) if target > 0 and not (errors < -ZERO).any() else -np.inf
+
+
+def floor_note(errors: Floats, floor: float) -> str:
+    return f"Errors below {compact(floor)} are drawn there." if (errors < floor).any() else ""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Linear; logarithmic; or, for values of both signs or with zeros, logarithmic from `near` out."""
+
+    kind: str
+    limits: tuple[float, float]
+    ticks: dict[float, str]
+    near: float = 0.0
+    offset: str = ""  # what is to be added to the ticks' labels
+
+    @classmethod
+    def of(cls, values: Any, most: int = 4) -> "Scale":
+        low, high = _extremes(values)
+        sizes = np.abs(np.asarray(values, float))
+        sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+        if _spans_decades(low, high):
+            return _logarithmic(low, high, most)
+        if len(sizes) and (
+            sizes.max() > 1e100
+            or np.median(sizes) < 1e-3 * sizes.max()
+            or (low == 0 and sizes.min() < 1e-4 * high)
+        ):
+            return _symmetric(low, high, float(sizes.min()), most)
+        return _linear(low, high, most)
+
+    @classmethod
+    def linear(cls, values: Any, most: int = 4) -> "Scale":
+        return _linear(*_extremes(values), most)
+
+    def title(self, title: str) -> str:
+        return f"{title} (add {self.offset})" if self.offset else title
+
+    def apply(self, panel: Axes, which: str) -> None:
+        set_scale = panel.set_yscale if which == "y" else panel.set_xscale
+        if self.kind == "log":
+            set_scale("log")
+        elif self.kind == "symmetric":
+            set_scale(
+                "function",
+                functions=(lambda v: _squeezed(v, self.near), lambda v: _unsqueezed(v, self.near)),
+            )
+        (panel.set_ylim if which == "y" else panel.set_xlim)(*self.limits)
+        axis = panel.yaxis if which == "y" else panel.xaxis
+        axis.set_major_locator(ticker.FixedLocator(list(self.ticks)))
+        axis.set_major_formatter(
+            ticker.FixedFormatter(
+                [label.replace("-", "\N{MINUS SIGN}") for label in self.ticks.values()]
+            )
+        )
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def _linear(low: float, high: float, most: int) -> Scale:
+    # Differences in the last digits of a float are noise, and are not magnified.
+    margin = _MARGIN * (high - low) if high - low > 1e-12 * abs(high) else 1e-3 * abs(high) or 1.0
+    unit = 10.0 ** max(math.floor(math.log10(margin)), -300)
+    limits = low - margin, high + margin
+    locator = ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2)
+    ticks = [
+        t
+        for t in locator.tick_values(limits[0] / unit, limits[1] / unit) * unit
+        if limits[0] <= t <= limits[1]
+    ]
+    step = (ticks[1] - ticks[0]) if len(ticks) > 1 else margin
+    digits = max(5, 2 + math.ceil(math.log10(max(map(abs, limits)) / step)))
+    labels = [compact(0.0 if abs(t) < 1e-6 * step else t, digits) for t in ticks]
+    if digits > 5 and max(map(len, labels), default=0) > _LONGEST_TICK:
+        relative = {t: compact(t - ticks[0], 2) for t in ticks}
+        return Scale("linear", limits, relative, offset=labels[0])
+    return Scale("linear", limits, dict(zip(ticks, labels, strict=True)))
+
+
+def _logarithmic(low: float, high: float, most: int) -> Scale:
+    bottom, top = math.log10(low), math.log10(high)
+    margin = _MARGIN * (top - bottom)
+    first, last = math.ceil(bottom - 0.05), min(math.floor(top + 0.05), 308)
+    powers = range(first, last + 1, math.ceil((last - first + 1) / (most + 1)))
+    limits = 10.0 ** max(bottom - margin, -323), 10.0 ** min(top + margin, 308.2)
+    return Scale("log", limits, {10.0**power: f"1e{power}" for power in powers})
+
+
+def _squeezed(values: Any, near: float) -> Any:
+    return np.sign(values) * (np.log10(np.abs(values) + near) - math.log10(near))
+
+
+def _unsqueezed(places: Any, near: float) -> Any:
+    return np.sign(places) * (10.0 ** np.minimum(np.abs(places) + math.log10(near), 308.2) - near)
+
+
+def _symmetric(low: float, high: float, least: float, most: int) -> Scale:
+    # The stretch around 0 takes a tenth of the axis, so that 0 stands clear of the least value.
+    decades = math.log10(max(-low, high)) - math.log10(least)
+    near = 10.0 ** max(math.log10(least) - max(0.1 * decades, 0.5), -323)
+    bottom, top = _squeezed(np.array([min(low, 0.0), max(high, 0.0)]), near)
+    margin, spacing = _MARGIN * (top - bottom), (top - bottom) / (most + 0.5)
+    ticks = {0.0: "0"}
+    for sign, size in ((-1, -low), (1, high)):
+        power = math.floor(math.log10(size)) if size > 0 else -400
+        while power - math.log10(near) > 0.8 * spacing:
+            ticks[sign * 10.0**power] = f"{'-' * (sign < 0)}1e{power}"
+            power -= math.ceil(spacing)
+    start, end = _unsqueezed(np.array([bottom - margin, top + margin]), near)
+    return Scale("symmetric", (start, end), dict(sorted(ticks.items())), near)

@@ -1,0 +1,164 @@
+"""Figures of means and ranks."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.cells import families, natural
+from analysis.figures import style
+from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.style import ACCENT, Width, sheet, styled, styles
+from analysis.options import METRICS, PROBLEM, AnalysisError, AnalysisOptions, choose
+from analysis.stats import ranks
+
+_TITLES = {
+    "mean": "mean final error",
+    "mean_evaluations": "mean evaluations",
+    "fe_sr": "FE/SR",
+    "ert": "expected running time",
+    "dim": "dimension D",
+    "mutation_probability": "measured mutation probability",
+    "pm": "mutation probability",
+}
+
+
+@styled
+def against(
+    summary: pd.DataFrame, axis: str, metric: str = "error", *, width: Width = None
+) -> Figure:
+    """A metric of `analysis.summary` along a setting of the variants, or of the problems.
+
+    A point with no value, such as FE/SR without a success, is not drawn.
+    """
+    column = METRICS.get(metric, metric)
+    for name in (axis, column):
+        choose("column of the summary", name, list(summary.columns))
+    frame = summary.dropna(subset=axis)
+    if frame.empty:
+        raise AnalysisError(f"no variant has a setting {axis}")
+    if axis in PROBLEM:  # plain and permuted share a panel, as in Tanabe and Fukunaga's Fig. 1
+        pattern = r" permuted| D\d+\b" if axis == "dim" else rf" permuted| {re.escape(axis)}=\S+"
+        panel_of = frame["problem"].map(lambda label: re.sub(pattern, "", label))
+        line_of = frame["variant"] + np.where(frame.get("permute", False) == 1, ", permuted", "")
+    else:
+        panel_of, line_of = frame["problem"], families(frame, [axis])
+    looks = styles(sorted(set(line_of), key=natural))
+    by_panel = dict(list(frame.groupby(panel_of, sort=False)))
+    notes, contents = [], []
+    for rows in by_panel.values():
+        values = rows[column].to_numpy(float)
+        floor = (
+            floor_of(values, rows["target"].to_numpy(float))
+            if column == "mean" and "target" in rows
+            else -np.inf
+        )
+        notes += [
+            floor_note(values, floor),
+            "" if np.isfinite(values).all() else "Points with no finite value are not drawn.",
+        ]
+        contents.append((rows, floor, Scale.of(np.maximum(values, floor))))
+    titles = [scale.title(title) for title, (*_, scale) in zip(by_panel, contents, strict=True)]
+    xlabel, ylabel = (_TITLES.get(name, name) for name in (axis, column))
+    figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
+    for panel, (rows, floor, scale) in zip(panels, contents, strict=True):
+        scale.apply(panel, "y")
+        numeric, names = pd.api.types.is_numeric_dtype(rows[axis]), sorted(set(rows[axis]))
+        for line, points in rows.sort_values(axis).groupby(line_of):
+            x = points[axis] if numeric else points[axis].map(names.index)
+            panel.plot(x, np.maximum(points[column], floor), **looks[line])
+        if numeric:
+            Scale.linear(rows[axis], 3).apply(panel, "x")
+        else:
+            panel.set_xticks(range(len(names)), [style.lettered(str(name)) for name in names])
+    return figure
+
+
+@styled
+def critical_difference(
+    summary: pd.DataFrame,
+    metric: str = "error",
+    resolution: float = AnalysisOptions.resolution,
+    level: float = AnalysisOptions.level,
+    *,
+    width: Width = None,
+) -> Figure:
+    """Demsar's diagram: bars join the mean ranks that Nemenyi's test cannot tell apart."""
+    critical = ranks.friedman(summary, metric, resolution, level)["critical_difference"].item()
+    ranking = ranks.mean_ranks(summary, metric, resolution)
+    names, means, k = list(ranking["variant"]), ranking["mean_rank"].to_numpy(), len(ranking)
+    reach = np.searchsorted(means, means + critical, "right") - 1
+    bars = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
+    inches, half = (
+        style.inches_wide(width, 1 if k <= 6 and max(map(len, names)) <= 14 else 3),
+        (k + 1) // 2,
+    )
+    labels = [
+        style.fitted(f"{name} ({mean:.2f})", 0.3 * inches)
+        for name, mean in zip(names, means, strict=True)
+    ]
+    side, step = max(map(style.inches_of, labels)) + 0.14, style.height_of(labels) + 0.04
+    heading = style.fitted(
+        f"critical difference {critical:.2f} at {100 * level:g}%; lower ranks are better",
+        inches - 0.1,
+    )
+    note = style.footnote((), names, inches)
+    # The panel's y is in inches, downwards from the axis of ranks.
+    first_label = 0.07 * len(bars) + 0.08 + step / 2
+    depth, foot = first_label + (half - 0.5) * step, style.height_of([note]) * bool(note) + 0.04
+    height = depth + foot + 0.36 + style.height_of([heading])
+    figure = style.Sheet((inches, height))
+    panel = figure.add_axes((side / inches, foot / height, 1 - 2 * side / inches, depth / height))
+    panel.set(
+        xlim=(1, k),
+        ylim=(depth, 0),
+        yticks=[],
+        xticks=range(1, k + 1, 1 + int(k * 0.17 / (inches - 2 * side))),
+    )
+    panel.xaxis.tick_top()
+    panel.spines[["left", "bottom"]].set_visible(False)
+    panel.spines["top"].set_visible(True)
+    margin = 0.05 * (k - 1) / (inches - 2 * side)
+    for i, (label, mean) in enumerate(zip(labels, means, strict=True)):
+        y = first_label + step * (i if i < half else k - 1 - i)
+        end, direction = (1 - margin, -1) if i < half else (k + margin, 1)
+        panel.plot([mean, mean, end], [0, y, y], color="black", linewidth=0.6, clip_on=False)
+        panel.text(
+            end + 0.6 * direction * margin,
+            y,
+            label,
+            ha="right" if i < half else "left",
+            va="center",
+        )
+    for row, (i, j) in enumerate(bars):
+        panel.plot([means[i], means[j]], [0.07 * (row + 1)] * 2, color=ACCENT, linewidth=2.5)
+    panel.plot([1, min(1 + critical, k)], [-0.25, -0.25], color="black", marker="|", clip_on=False)
+    figure.text(0.5, 1 - 0.03 / height, heading, ha="center", va="top")
+    figure.text(0.05 / inches, 0.03 / height, note, va="bottom", color="#444444")
+    return figure
+
+
+@styled
+def adjacency(found: pd.DataFrame, *, width: Width = None) -> Figure:
+    """From `analysis.adjacency`: each crossover's gain over bin, plain and permuted."""
+    variants = sorted(set(found["variant"]), key=natural)
+    looks = {
+        name: look | {"linestyle": "none"} for name, look in styles(["plain", "permuted"]).items()
+    }
+    by_problem = dict(list(found.groupby("problem", sort=False)))
+    label = "gain over bin in decades, with its 95% interval"
+    notes = ["A gain that has no value is not drawn."] * bool(found["gain"].isna().any())
+    figure, panels = sheet(
+        list(by_problem), label, "", looks, width=width, rows=variants, notes=notes
+    )
+    for panel, rows in zip(panels, by_problem.values(), strict=True):
+        panel.axvline(0, color="grey", linewidth=0.7)
+        Scale.linear([0, *rows.filter(like="gain").to_numpy(float).ravel()], 3).apply(panel, "x")
+        for name, look, shift in zip(
+            ("gain", "gain_permuted"), looks.values(), (-0.17, 0.17), strict=True
+        ):
+            y = rows["variant"].map(variants.index) + shift
+            panel.hlines(y, rows[f"{name}_low"], rows[f"{name}_high"], color=look["color"])
+            panel.plot(rows[name], y, **look)
+    return figure

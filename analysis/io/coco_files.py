@@ -1,0 +1,67 @@
+"""COCO's format, for cocopp."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.cells import Cells
+from analysis.io.location import Location, Where
+from analysis.io.text_files import file_names
+from analysis.options import AnalysisError
+from de.problems.catalog import SUITES
+
+_HEADER = "% f evaluations | g evaluations | best noise-free fitness - Fopt\n"
+
+
+def hits(run: dict[str, Any]) -> dict[int, float]:
+    """By evaluation: the lowest target that the run first reached there.
+
+    Only that it was reached is stored, so the error is given as just below it.
+    """
+    if not isinstance(run.get("target_hits"), np.ndarray):
+        return {}
+    pairs = zip(run["target_hits"].tolist(), SUITES[run["suite"]].targets, strict=True)
+    return {count: max(target * (1 - 1e-9), run["error"]) for count, target in pairs if count}
+
+
+def files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    if "target_hits" not in runs or (runs := runs[runs["target_hits"].notna()]).empty:
+        return
+    cells = Cells.of(runs)
+    frame, folders = cells.frame, file_names(cells.variants)
+    plain = frame[
+        frame["problem"] == "bbob F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
+    ]
+    for (variant, function), members in plain.groupby(["variant", "function"]):
+        folder, index = folders[variant], []
+        for cell, dim in members["dim"].items():
+            path, blocks, entries = f"data_f{function}/bbobexp_f{function}_DIM{dim}", [], []
+            for run in runs.iloc[cells.rows[cell]].to_dict("records"):
+                history = hits(run) | {1: run["first_error"], int(run["evaluations"]): run["error"]}
+                blocks.append(
+                    _HEADER + "".join(f"{n} 0 {history[n]:+.9e}\n" for n in sorted(history))
+                )
+                entries.append(
+                    f"{run['instance']:.0f}:{run['evaluations']}|{run['error'] - 1e-8:.1e}"
+                )
+            for ending in ("dat", "tdat"):
+                yield f"{folder}/{path}.{ending}", "".join(blocks)
+            index += [
+                f"suite = 'bbob', funcId = {function}, DIM = {dim}, Precision = 1.000e-08, "
+                f"algId = '{folder}', data_format = 'bbob-new2'",
+                "% written by de-pipeline",
+                ", ".join([f"{path}.dat", *entries]),
+            ]
+        yield f"{folder}/bbobexp_f{function}.info", "\n".join(index) + "\n"
+
+
+def write_coco(runs: pd.DataFrame, folder: Where) -> list[str]:
+    """Write the runs on unmodified BBOB problems for cocopp, in a folder for each variant."""
+    location, found = Location(folder), dict(files(runs))
+    if not found:
+        raise AnalysisError("there are no runs on unmodified BBOB problems to write")
+    for name, content in found.items():
+        location.write(name, content)
+    return list(found)

@@ -1,0 +1,94 @@
+"""Which tables a study has."""
+
+from typing import Any
+
+import pandas as pd
+
+from analysis.options import SETTINGS, AnalysisOptions
+from analysis.report import overview_tables, result_tables, scorecard_tables, wording
+from analysis.report.study import Study, blocks
+from analysis.report.table import Table, Tables
+
+
+def titled(title: str, *details: str) -> str:
+    return f"{title}: {joined}" if (joined := ", ".join(filter(None, details))) else title
+
+
+def headlines(study: Study) -> list[Table]:
+    found = []
+    if not study.comparison.empty:
+        found.append(overview_tables.totals_table(study.comparison, study.summary, study.options))
+    if study.scorecard is not None:
+        found.append(scorecard_tables.totals(study.scorecard))
+    if study.adjacency is not None:
+        found.append(overview_tables.adjacency_table(study.adjacency, study.options))
+    return found
+
+
+def ranks(study: Study) -> list[Table]:
+    """Over all problems, then by D, by class of function, and by the competitions' rules."""
+    rankings = {"": study.ranking} | {
+        f" at D {dim}": found for dim, found in study.rankings_by_dim.items()
+    }
+    found = [
+        overview_tables.ranks_table(
+            r.ranks, r.friedman, r.post_hoc, r.summary, study.options, where
+        )
+        for where, r in rankings.items()
+        if r
+    ]
+    if not study.comparison.empty:
+        found += filter(
+            None, [overview_tables.class_table(study.comparison, study.summary, study.options)]
+        )
+    for suite, scores in study.official_scores.items():
+        summary = study.measured[study.measured["suite"] == suite]
+        found.append(overview_tables.score_table(scores, summary, study.options))
+    return found
+
+
+def results(study: Study) -> list[Table]:
+    options, measured = study.options, study.measured
+    found: list[Table] = []
+    for axis in options.against:
+        if axis in SETTINGS and axis in measured and axis in options.within:
+            found += result_tables.by_setting(measured, axis, options)
+    if "CR_distribution" in measured and measured["CR_distribution"].notna().all():
+        found += result_tables.adaptive(measured, options)
+    name = wording.NAMES[options.metric]
+    for group, variants in study.groups.items():
+        for where, summary in blocks(study.summary[study.summary["variant"].isin(variants)]):
+            title = titled(name[0].upper() + name[1:], group, where)
+            found += result_tables.by_problem(title, summary, study.comparison, variants, options)
+    return found
+
+
+def scorecards(study: Study) -> list[Table]:
+    return [] if study.scorecard is None else list(scorecard_tables.cells(study.scorecard))
+
+
+def details(study: Study) -> list[Table]:
+    found, by_variant = [], dict(list(study.measured.groupby("variant")))
+    for variant in study.cells.variants:
+        for where, summary in blocks(by_variant[variant]):
+            found.append(
+                result_tables.statistics_table(
+                    summary, titled(f"Statistics of {variant}", where), study.options
+                )
+            )
+    for variant, of_variant in () if study.ert is None else study.ert.groupby("variant"):
+        for where, ert in blocks(of_variant):
+            found.append(result_tables.ert_table(ert, titled(f"ERT by target of {variant}", where)))
+    return found
+
+
+def tables(runs: pd.DataFrame, **options: Any) -> Tables:
+    """The report's tables. The options are those of a sweep's `analysis` section.
+
+    Each has a `title`, a `note` and a `frame`, and the methods show, to_markdown, to_csv, to_latex.
+    In a notebook they show themselves. Earlier versions of a variant need `earlier=True`.
+    """
+    study = Study(runs, AnalysisOptions.of(options))
+    return Tables(
+        table for kind in (headlines, ranks, results, scorecards, details) for table in kind(study)
+    )

@@ -1,0 +1,69 @@
+"""`--list`: what an output holds."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from analysis import selection
+from analysis.cells import natural, text
+from analysis.io.loading import dates, load
+from analysis.options import SETTINGS, AnalysisOptions
+from analysis.report.study import noting
+from analysis.report.table import Table
+from de.recipes.catalog import PARAMETERS
+from de.recipes.identity import FIRST_REVISION
+
+_PLAIN = {key: parameter.implied for key, parameter in PARAMETERS.items()}
+_PLAIN |= {"engine_revision": FIRST_REVISION, "checkpoints": 0, "crossover": "none"}
+
+
+def _settings(configs: pd.DataFrame) -> str:
+    words = []
+    for key in SETTINGS:
+        values = sorted(configs[key].dropna().unique()) if key in configs else []
+        if key == "part_parameters" and values:
+            words += [
+                f"{name}={text(value)}"
+                for part in json.loads(values[0]).values()
+                for name, value in part.items()
+            ]
+        elif len(values) > 3:
+            words.append(f"{key}={text(values[0])}..{text(values[-1])}")
+        elif values and values != [_PLAIN.get(key)]:
+            words.append(f"{key}={','.join(map(text, values))}")
+    return " ".join(words)
+
+
+def listing(outputs: Sequence[str], options: AnalysisOptions) -> Table:
+    notes: list[str] = []
+    with noting(notes):
+        runs = load(*outputs, lean=True, suite=options.suite, budget=options.budget)
+        days = dates(*outputs)
+    runs = selection.renamed(selection.select(runs, replace(options, earlier=True)), options.rename)
+    current = runs["current"].astype(bool) if "current" in runs else pd.Series(True, runs.index)
+    rows = []
+    for (variant, is_current), stored in runs.groupby([runs["variant"], current]):
+        configs = stored.drop_duplicates("config_id")
+        day = max(days.get(config_id, "") for config_id in configs["config_id"])
+        state = "yes" if is_current else "no" if "[earlier " in variant else "no: earlier objective"
+        rows.append(
+            [
+                variant,
+                state,
+                day,
+                f"{len(stored):,}",
+                str(stored["problem"].nunique()),
+                _settings(configs),
+            ]
+        )
+    header = ["variant", "current", "date", "runs", "problems", "settings"]
+    note = " ".join(["The date is that of a variant's newest file.", *notes])
+    return Table(
+        f"Variants in {', '.join(outputs)}",
+        header,
+        sorted(rows, key=lambda row: natural(row[0])),
+        note,
+        labels=6,
+    )

@@ -1,0 +1,93 @@
+"""Which runs an analysis is about, and what their variants are called."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from analysis.cells import natural, text
+from analysis.io.printed_tables import comparable
+from analysis.options import (
+    PROBLEM,
+    SETTINGS,
+    AnalysisError,
+    AnalysisOptions,
+    choose,
+    listed,
+    whole_numbers,
+)
+from de.settings.checks import SettingError, size, size_at
+
+_ALIASES = {"D": "dim", "dims": "dim", "seeds": "seed"} | {
+    f"{key}s": key
+    for key in ("function", "variant", "algorithm", "crossover", "mutation", "instance")
+}
+_NUMBERED = ("function", "dim", "seed", "instance", "swaps")
+
+
+def _user_parameters(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """The parameters of the user's own parts and objectives, as columns."""
+    found: dict[str, dict[str, Any]] = {}
+    for column in ("part_parameters", "objective_parameters"):
+        for stored in runs[column].dropna().unique() if column in runs else ():
+            for parameters in json.loads(stored).values():
+                for key, value in parameters.items():
+                    found.setdefault(key, {"": column})[stored] = text(value)
+    return {key: runs[values[""]].astype(object).map(values) for key, values in found.items()}
+
+
+def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
+    columns = _user_parameters(runs)
+    known = ["variant", "problem", "seed", "instance", "current", *SETTINGS, *PROBLEM]
+    key = choose("where key", _ALIASES.get(key, key), [*known, *columns])
+    column = (
+        runs[key]
+        if key in runs and key in known
+        else columns.get(key, pd.Series(None, runs.index, object))
+    )
+    present = list(column.dropna().unique())
+    if key in _NUMBERED:
+        return column.isin(whole_numbers(f"where {key}", wanted))
+    if key in ("variant", "problem"):  # a label is taken as it is, and may hold a comma
+        labels = [wanted] if isinstance(wanted, str) and wanted in present else listed(wanted)
+        return column.isin(
+            [choose(key, str(label), sorted(present, key=natural)) for label in labels]
+        )
+    values = {comparable(value) for value in listed(wanted)}
+    chosen = column.isin([value for value in present if comparable(value) in values])
+    for value in listed(wanted) if key in ("budget", "population") else ():
+        try:
+            chosen |= column == runs["dim"].map(lambda dim, v=size(key, value): size_at(v, dim))
+        except SettingError as error:
+            raise AnalysisError(f"where {error}") from None
+    return chosen | column.isna() if "null" in values else chosen
+
+
+def select(runs: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
+    """Earlier versions are left out, unless `earlier` or a label in `where` asks for them."""
+    chosen = pd.Series(True, runs.index)
+    named = {_ALIASES.get(key, key) for key in options.where}
+    if "current" in runs and not (options.earlier or "current" in named or runs["current"].all()):
+        for key in {"variant", "problem"} - named:
+            chosen &= ~runs[key].astype("str").str.contains(r" \[earlier \d+\]")
+    for key, wanted in options.where.items():
+        chosen = chosen & _matches(runs, key, wanted)
+        if not chosen.any():
+            raise AnalysisError(
+                f"no run is left where {key}={text(wanted)}; --list shows what there is"
+            )
+    return runs if chosen.all() else runs[chosen].reset_index(drop=True)
+
+
+def renamed(runs: pd.DataFrame, names: Mapping[str, Any]) -> pd.DataFrame:
+    """Names that no variant or problem has are left alone."""
+    for key in ("variant", "problem") if names else ():
+        if key in runs:
+            shown = {old: str(names.get(old, old)) for old in runs[key].unique()}
+            if len(set(shown.values())) < len(shown) or "" in shown.values():
+                raise AnalysisError(
+                    f"rename would leave a {key} with no name, or two with the same one"
+                )
+            runs = runs.assign(**{key: runs[key].astype("str").map(shown)})
+    return runs

@@ -1,0 +1,52 @@
+"""Whether a function links neighbouring variables more than others, measured from its values."""
+
+import numpy as np
+
+from analysis.cells import Floats
+from de import Problem
+
+_POINTS = 40
+_ORDERS = 2000
+LEVEL = 0.001
+
+
+def _interactions(problem: Problem, rng: np.random.Generator) -> Floats:
+    """The mean of |f(x + a + b) - f(x + a) - f(x + b) + f(x)| for steps a, b along two variables.
+
+    The points lie within 5% of the range around the optimum, and the steps are 1% of it.
+    """
+    D, span = problem.dim, np.ptp(problem.bounds, axis=1)
+    i, j = np.triu_indices(D, 1)
+    steps, total = np.diag(0.01 * span), np.zeros(len(i))
+    for x in problem.solution + rng.uniform(-0.05, 0.05, (_POINTS, D)) * span:
+        here, one, both = (
+            problem.error(x),
+            problem.error(x + steps),
+            problem.error(x + steps[i] + steps[j]),
+        )
+        mixed = abs(both - one[i] - one[j] + here)
+        total += np.where(
+            mixed > 1e-11 * (abs(here) + abs(problem.optimum or 0)), mixed, 0
+        )  # else rounding
+    matrix = np.zeros((D, D))
+    matrix[i, j] = matrix[j, i] = total
+    return matrix
+
+
+def is_adjacent(problem: Problem) -> bool:
+    """A permutation test of whether neighbours interact more than they would in a random order.
+
+    Interactions are taken relative to those of their two variables with all others, so that
+    variables of unequal weight do not pass for linked ones.
+    """
+    rng = np.random.default_rng(0)
+    matrix = _interactions(problem, rng)
+    scale = np.sqrt(matrix.sum(axis=0))
+    relative = np.divide(
+        matrix, np.outer(scale, scale), out=np.zeros_like(matrix), where=matrix > 0
+    )
+    orders = rng.permuted(np.tile(np.arange(problem.dim), (_ORDERS, 1)), axis=1)
+    shuffled = relative[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+    return bool(
+        (1 + (shuffled >= np.trace(relative, 1) * (1 - 1e-9)).sum()) / (1 + _ORDERS) < LEVEL
+    )
