@@ -112,7 +112,7 @@ def _pairs(what: str, value: Any) -> dict[str, Any]:
     """A mapping, or texts KEY=VALUE. A label may hold = itself, in a setting such as CR=0.9."""
     if isinstance(value, Mapping):
         return {str(key): item for key, item in value.items()}
-    found = {}
+    found: dict[str, Any] = {}
     for text in map(str, value if isinstance(value, list | tuple) else [value]):
         for setting in re.finditer(r" \w+=", text) if what.endswith("rename") else ():
             if "=" in text[setting.end() :] and "=" not in text[: setting.start()]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -58,7 +59,7 @@ def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
     chosen = column.isin([value for value in present if comparable(value) in values])
     for value in listed(wanted) if key in ("budget", "population") else ():
         try:
-            chosen |= column == runs["dim"].map(lambda dim, v=size(key, value): size_at(v, dim))
+            chosen |= column == runs["dim"].map(partial(size_at, size(key, value)))
         except SettingError as error:
             raise AnalysisError(f"where {error}") from None
     return chosen | column.isna() if "null" in values else chosen

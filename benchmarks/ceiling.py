@@ -6,66 +6,57 @@ that it keeps as many batches in flight as it would there. Its own CPU time is w
 
 import tempfile
 import time
-from collections.abc import Sequence
-from typing import Any
-from unittest import mock
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from benchmarks.timing import show
 from pipeline.execution import batches, cluster, worker
-from pipeline.grid.model import Cell
+from pipeline.execution.one_run import Attempt
+from pipeline.grid.model import Cell, Outcome
 
 CPUS = 1000
 _TRACED = ("checkpoint", "error", "variance", "F", "CR", "mu_F", "mu_CR")
 
 
-def answer(batch: Sequence[Cell], context: dict[str, Any]) -> list[worker.Reply]:
+def answer(batch: Sequence[Cell], context: worker.Context) -> Iterator[worker.Report]:
     """Random outcomes of the real size."""
-    rng, replies = np.random.default_rng(), []
-    for cell in batch:
-        budget, dim = cell.setup.rules["budget"], cell.problem.settings["dim"]
+    yield worker.Report("all", running=(0, batch[0].seeds[0]))
+    rng, report = np.random.default_rng(), worker.Report("all")
+    for place, cell in enumerate(batch):
+        budget, dim = cell.config.protocol.budget, cell.problem.settings.dim
         fixed = (budget, False, None, budget // 100, 0.5, 1.0, batches.nominal_seconds(cell), "")
-        outcomes = [
-            worker.Outcome(
-                seed,
-                rng.random(),
-                rng.random(),
-                *fixed,
-                rng.random(dim),
-                _TRACED,
-                rng.random((7, 14)),
-            )
-            for seed in cell.seeds
-        ]
-        replies.append(worker.Reply(outcomes))
-    return replies
+        for seed in cell.seeds:
+            arrays = (rng.random(dim), 0.5, None, None, _TRACED, rng.random((7, 14)))
+            outcome = Outcome(seed, rng.random(), rng.random(), *fixed, *arrays)
+            report.attempts.append((place, Attempt(seed, outcome)))
+    yield report
 
 
 def driver() -> None:
     from pipeline.execution import plan
+    from pipeline.execution.collector import Collector
+    from pipeline.execution.display import Display
     from pipeline.execution.progress import Progress
-    from pipeline.grid import expansion as grid
-    from pipeline.grid import labels, model
+    from pipeline.grid import expansion, labels
+    from pipeline.grid.stored import Inventory
     from pipeline.settings import arguments, config
     from pipeline.storage.files import Folder
-    from pipeline.storage.store import Store
+    from pipeline.storage.log import Log
+    from pipeline.storage.store import Columns, Store
 
-    [job] = arguments.jobs(arguments.flags(["+sweep=cec2014"]))
-    built = grid.build(config.load(job))
-    labels.assign(built, model.Inventory())
-    cells = built.all_cells()
+    grid = expansion.build(config.load(arguments.Job(["cec2014"]))[0])
+    labels.assign(grid, Inventory())
+    cells = grid.all_cells()
     core_seconds = plan.core_seconds(cells)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        cluster.embedded(1),
-        mock.patch.object(cluster, "living_nodes", lambda: {"all": CPUS}),
-    ):
+    with tempfile.TemporaryDirectory() as name, cluster.embedded(1):
         from pipeline.execution.dispatch import Dispatcher
 
-        store, progress = Store(Folder(folder), lambda: None), Progress(built.runs, cells)
+        store = Store(Columns(Folder(name), Inventory()), lambda: None)
+        collector = Collector(store, Log(Folder(name)), Progress(grid.runs, cells, Display()))
+        context, queue = worker.Context({}, {}, None, None), batches.Queue(cells)
         start = time.process_time()
-        Dispatcher(batches.Queue(cells), store, progress, task=answer).run(lambda: False)
+        Dispatcher(queue, collector, context, lambda: {"all": CPUS}, task=answer).run(lambda: False)
         seconds = time.process_time() - start
     header = ["runs", "driver's CPU, s", "runs per second", "planned core time, s", "cores fed"]
     rate = store.saved / seconds

@@ -45,7 +45,8 @@ for line in sys.stdin:
     start = time.perf_counter()
     result = de.minimize(*target, **settings)
     taken = (time.perf_counter() - start) / result.nfev * 1e6
-    numbers = [result.x, [result.mutation_probability], *dict(sorted(result.trace.items())).values()]
+    traces = [result.trace[name] for name in sorted(result.trace)]
+    numbers = [result.x, [result.mutation_probability], *traces]
     print(json.dumps([taken, hashlib.sha256(np.concatenate(numbers)).hexdigest()]), flush=True)
 """
 Engine = Callable[[dict[str, Any], dict[str, Any]], tuple[float, str]]
@@ -96,7 +97,8 @@ def release1() -> None:
         "L-SHADE": {"algorithm": "lshade", "budget": 100_000},
         "jSO": {"algorithm": "jso", "budget": 100_000},
     }
-    rows, same = [], []
+    rows: list[list[str]] = []
+    same: list[bool] = []
     with checkout() as folder, _engine(folder) as old, _engine(PROJECT) as new:
         for name, settings in cases.items():
             rows.append([name])
@@ -124,7 +126,8 @@ def release1() -> None:
         ]
         pinned = sum(old(*run)[1] == new(*run)[1] for run in runs)
     print(
-        f"\nThe same bits in {sum(same)} of those {len(same)} cases, and {pinned} of {len(runs)} pinned runs."
+        f"\nThe same bits in {sum(same)} of those {len(same)} cases, and {pinned} of "
+        f"{len(runs)} pinned runs."
     )
 
 

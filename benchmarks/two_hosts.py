@@ -91,7 +91,7 @@ def trial(scratch: Path) -> None:
     hidden = [scratch / "a", *(PROJECT / name for name in ("de", "pipeline", "analysis", "conf"))]
     steps = [
         *(f"mount -t tmpfs none {shlex.quote(str(path))}" for path in hidden),
-        f"if {_PYTHON} -c 'import de.loop.engine' 2>/dev/null; then exit 1; fi",
+        f"if {_PYTHON} -c 'import de' 2>/dev/null; then exit 1; fi",
         f"{_RAY_START} --address={head}:6379 --node-ip-address={ADDRESSES['b']} >/dev/null",
     ]
     hosts.run("b", "; ".join(steps))

@@ -87,16 +87,18 @@ def module_shell(tmp_path_factory):
 @pytest.fixture
 def build(tmp_path, monkeypatch):
     """The labelled grid of a command line, with no Ray."""
-    from pipeline.grid import expansion as grid
-    from pipeline.grid import labels, model
+    from pipeline.grid import expansion, labels, problem_labels
+    from pipeline.grid.stored import Inventory
     from pipeline.settings import arguments, config
 
     monkeypatch.chdir(tmp_path)
 
     def make(*argv):
         [job] = arguments.jobs(arguments.flags(list(argv)))
-        made = grid.build(config.load(job))
-        labels.assign(made, model.Inventory())
+        [settings] = config.load(job)
+        made = expansion.build(settings)
+        labels.assign(made, Inventory())
+        problem_labels.assign(made, Inventory())
         return made
 
     return make
@@ -104,24 +106,8 @@ def build(tmp_path, monkeypatch):
 
 @pytest.fixture
 def sweep(tmp_path, monkeypatch):
-    """The command in this process, with a plain loop in place of Ray. Returns its exit status."""
-    from contextlib import nullcontext
-
-    from pipeline import __main__
-    from pipeline.execution import cluster, dispatch, worker
-
-    class Inline:
-        def __init__(self, queue, store, progress, limit):
-            self.queue, self.store, self.progress = queue, store, progress
-
-        def run(self, stopping):
-            while self.queue:
-                for cell in self.queue.take(1):
-                    outcomes = [worker.run(cell, seed) for seed in cell.seeds]
-                    self.store.add(cell, outcomes)
-                    self.progress.finished(cell, outcomes)
+    """The command in this process, without Ray. Returns its exit status."""
+    from pipeline.command import main
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cluster, "embedded", lambda cpus: nullcontext())
-    monkeypatch.setattr(dispatch, "Dispatcher", Inline)
-    return lambda *argv: __main__.main(["report=false", *map(str, argv)])
+    return lambda *argv: main(["report=false", "workers=0", *map(str, argv)])

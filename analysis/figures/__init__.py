@@ -1,5 +1,6 @@
-"""Figures with a panel per problem, at their printed size. Filter the frame to choose what is drawn.
+"""Figures with a panel per problem, at their printed size.
 
+Filter the frame to choose what is drawn.
 Each takes a `width`: "column", "page" or inches. At that size no text is under 7 pt.
 """
 

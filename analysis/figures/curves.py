@@ -92,7 +92,7 @@ def _curves(
             else:
                 lines = quantiles(values[at], (0.25, 0.5, 0.75), going)
             drawn[settings["variant"]] = x, lines
-        everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [[]])
+        everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])
         targets = np.concatenate([cells.values("target", cell) for cell in members])
         floor = floor_of(everything, targets) if column == "error" else -np.inf
         if np.isinf(everything).any() or (column == "error" and np.isnan(everything).any()):

@@ -45,7 +45,7 @@ def floor_note(errors: Floats, floor: float) -> str:
 
 @dataclass(frozen=True)
 class Scale:
-    """Linear; logarithmic; or, for values of both signs or with zeros, logarithmic from `near` out."""
+    """Linear, logarithmic, or symmetric: logarithmic on both sides of 0, from `near` outwards."""
 
     kind: str
     limits: tuple[float, float]
@@ -103,7 +103,7 @@ def _linear(low: float, high: float, most: int) -> Scale:
     locator = ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2)
     ticks = [
         t
-        for t in locator.tick_values(limits[0] / unit, limits[1] / unit) * unit
+        for t in np.multiply(locator.tick_values(limits[0] / unit, limits[1] / unit), unit)
         if limits[0] <= t <= limits[1]
     ]
     step = (ticks[1] - ticks[0]) if len(ticks) > 1 else margin

@@ -52,7 +52,7 @@ def names(location: Location) -> list[str]:
 
 
 def _algorithms(location: Location, files: list[str]) -> dict[str, str]:
-    """By file: the name that it starts with, or its folder's where that does not tell them apart."""
+    """By file: the name that it starts with, or its folder's if that is not enough."""
     stems = {
         name: _YEAR.sub("", _NAME.findall(PurePosixPath(name).stem)[0][0]).strip("_ -")
         for name in files
@@ -80,7 +80,7 @@ def _about(location: Location, folder: str) -> dict[str, Any]:
 
 
 def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
-    shapes = {}
+    shapes: dict[str, tuple[int, ...]] = {}
     for name in suites:
         suite = SUITES["cec2017" if name == "cec2024" else name]
         count = len(suite.checkpoints(1, 10))
@@ -195,7 +195,7 @@ class _Reader:
             )
 
     def _reached(self, path: str, layout: cec_matrix.Layout, counts: Any) -> Floats:
-        """When each run succeeded: as the file says if that fits, else the checkpoint that shows it."""
+        """When each run succeeded: as the file says if that fits, else by the checkpoints."""
         solved = layout.errors <= ZERO
         first = solved.argmax(axis=0)
         if (stated := layout.evaluations) is None:
@@ -237,7 +237,8 @@ def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd
     ]
     if others := sorted(name for name in others if not name.startswith("report/")):
         said.append(
-            f"{location.text}: {len(others)} files are not named for a function and D, and were left out, such as {others[0]}"
+            f"{location.text}: {len(others)} files are not named for a function and D, and "
+            f"were left out, such as {others[0]}"
         )
     said += reader.oddities[:20] + [f"{len(reader.oddities) - 20} more files are odd likewise"] * (
         len(reader.oddities) > 20

@@ -1,4 +1,4 @@
-"""One competition file: its numbers, which way round they lie, and how precisely they are written."""
+"""One competition file: its numbers, which way round they lie, and their precision."""
 
 import csv
 import re

@@ -163,7 +163,8 @@ def _records(table: Any, columns: Mapping[str, str]) -> tuple[str, list[tuple[in
                 break
     if not found:
         raise AnalysisError(
-            f"{path} needs a header with a column `function`, and a column `mean` or one for each algorithm"
+            f"{path} needs a header with a column `function`, and a column `mean` or one for "
+            "each algorithm"
         )
     _, headings, meanings, body = min(found, key=lambda header: (header[0], -len(header[1])))
     for line, row in body:

@@ -34,7 +34,8 @@ def answer(study: Study) -> list[str]:
         verdict = " and ".join(sides) or "not significantly different on any"
         budgets = ", with unequal budgets" if compared["unequal_budgets"].any() else ""
         found.append(
-            f"Against {row.baseline}, of {len(compared)} problems, {row.variant} is {verdict}{budgets}."
+            f"Against {row.baseline}, of {len(compared)} problems, {row.variant} is "
+            f"{verdict}{budgets}."
         )
     if len(counted) > 8:
         found.append(f"Those are the 8 most one-sided of the {len(counted)} comparisons below.")

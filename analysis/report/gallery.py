@@ -283,8 +283,9 @@ class Gallery:
 
 
 def _caption(what: str, summary: pd.DataFrame) -> str:
-    runs = wording.counts(summary["runs"].dropna())
-    return f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}{wording.unequal_budgets(summary).replace(' The', '. The').rstrip('.')}"
+    runs, budgets = wording.counts(summary["runs"].dropna()), wording.unequal_budgets(summary)
+    caption = f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}.{budgets}"
+    return caption.removesuffix(".")
 
 
 def _is_swept(summary: pd.DataFrame, axis: str) -> bool:

@@ -15,7 +15,7 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from analysis import lettering
 
-#: In points: the text of Springer's LNCS, which is the narrowest, and of the widest two-column page.
+#: In points: the text of Springer's LNCS, and that of the widest two-column page.
 NARROW_PAGE, WIDE_PAGE = 345, 525
 MOST_ROWS = 42  # on a page of LNCS, under a caption and over a note
 _GAP = 6  # points between columns
@@ -25,7 +25,10 @@ _FONTS = {
 }
 
 _MARKS = {"+": "+", "-": "-", "=": r"\approx", "++": r"\oplus", "--": r"\ominus"}
-_LEGEND = r"$+$ is better than the baseline, $-$ worse, $\approx$ neither; $\oplus$ and $\ominus$ hold at 1\%. "
+_LEGEND = (
+    r"$+$ is better than the baseline, $-$ worse, $\approx$ neither; $\oplus$ and $\ominus$ hold "
+    r"at 1\%. "
+)
 _SIGNS = {"±": r"$\pm$", "|": r"\textbar{}", "<": r"\textless{}", ">": r"\textgreater{}", '"': "''"}
 #: Beyond ASCII and accented letters: what pdfLaTeX can set in any font encoding, with no package.
 _SAFE = frozenset("±×≈≤≥–—°µßøØæÆœŒłŁ‘’“”αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ")  # noqa: RUF001
@@ -35,7 +38,7 @@ _ACCENTS = frozenset("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u03
 @lru_cache(maxsize=4096)
 def _letter(letter: str) -> str | None:
     """None if pdfLaTeX cannot set it."""
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if not (
         letter in _SAFE or (base.isascii() and len(accents) <= 1 and _ACCENTS.issuperset(accents))
     ):
@@ -166,7 +169,8 @@ class _Layouts:
         return 8 if self._widest(parts) * 8 / 7 <= 240 and len(self._body) <= 34 else 7
 
     def _tabular(self, part: list[int], lines: str) -> str:
-        return f"\\begin{{tabular}}{{@{{}}{''.join(self._sides[j] for j in part)}@{{}}}}{lines}\\end{{tabular}}"
+        sides = "".join(self._sides[j] for j in part)
+        return f"\\begin{{tabular}}{{@{{}}{sides}@{{}}}}{lines}\\end{{tabular}}"
 
     def probe(self, parts: list[list[int]]) -> str:
         """Sets box 0 to the width of the widest part, from the widest few cells of each column."""
@@ -202,11 +206,13 @@ def _lines(rows: list[list[str]]) -> str:
 
 def _choice(kind: str) -> str:
     """Has the next floats span both columns if box 0 is wider than one."""
-    return f"\\ifdim\\wd0>\\columnwidth\\def\\floatkind{{{kind}*}}\\else\\def\\floatkind{{{kind}}}\\fi\n"
+    wide, narrow = (rf"\def\floatkind{{{name}}}" for name in (f"{kind}*", kind))
+    return f"\\ifdim\\wd0>\\columnwidth{wide}\\else{narrow}\\fi\n"
 
 
 def _float(body: str) -> str:
-    return f"\\expandafter\\begin\\expandafter{{\\floatkind}}[tp]\\centering\n{body}\\expandafter\\end\\expandafter{{\\floatkind}}\n"
+    begin, end = (rf"\expandafter\{word}\expandafter{{\floatkind}}" for word in ("begin", "end"))
+    return f"{begin}[tp]\\centering\n{body}{end}\n"
 
 
 def floats(content: Content, caption: str, note: str, label: str) -> str:
@@ -227,7 +233,8 @@ def floats(content: Content, caption: str, note: str, label: str) -> str:
         code.append(_choice("table"))
         for k, tabular in enumerate(tabulars):
             number = f" Part {k + 1} of {len(tabulars)}." if tabulars[1:] else ""
-            body = f"\\caption{{{escape(caption.rstrip('.'))}.{number}}}\\label{{{label}{f'-{k + 1}' * bool(k)}}}\n{font}\n{tabular}\n"
+            name = f"{label}-{k + 1}" if k else label
+            body = f"\\caption{{{escape(caption)}.{number}}}\\label{{{name}}}\n{font}\n{tabular}\n"
             body += f"\\par\\smallskip{{\\raggedright {foot}\\par}}\n" if foot and not k else ""
             code.append(_float(body))
         code.append("" if parts is splits[-1] else "\\else\n")
@@ -242,8 +249,14 @@ def floats(content: Content, caption: str, note: str, label: str) -> str:
 def figure(name: str, caption: str, inches: float) -> str:
     """At its own size if the page allows. `name` is found on the graphics path."""
     width = rf"\ifdim{inches:g}in>\linewidth\linewidth\else{inches:g}in\fi"
-    body = f"\\includegraphics[width={width}]{{{name}}}\n\\caption{{{escape(caption)}.}}\\label{{fig:{name}}}\n"
-    return f"% Needs \\usepackage{{graphicx}}.\n\\begingroup\n\\sbox0{{\\hskip{inches:g}in}}%\n{_choice('figure')}{_float(body)}\\endgroup\n"
+    body = (
+        f"\\includegraphics[width={width}]{{{name}}}\n"
+        f"\\caption{{{escape(caption)}.}}\\label{{fig:{name}}}\n"
+    )
+    return (
+        f"% Needs \\usepackage{{graphicx}}.\n\\begingroup\n\\sbox0{{\\hskip{inches:g}in}}%\n"
+        f"{_choice('figure')}{_float(body)}\\endgroup\n"
+    )
 
 
 def document(files: list[str]) -> str:

@@ -37,7 +37,10 @@ def _what_else(others: pd.DataFrame, output: str) -> str:
             counted.append(
                 f"{len(runs):,} {kind} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
             )
-    return f"The output also holds {' and '.join(counted)}; see python -m analysis {shlex.quote(output)} --list"
+    return (
+        f"The output also holds {' and '.join(counted)}; see python -m analysis "
+        f"{shlex.quote(output)} --list"
+    )
 
 
 class Report:
@@ -62,7 +65,8 @@ class Report:
             runs = runs[wanted].reset_index(drop=True)
         elif "current" in runs and not (options.earlier or options.where or runs["current"].all()):
             notes.append(
-                f"{(~runs['current']).sum():,} runs of earlier versions are left out; --earlier includes them."
+                f"{(~runs['current']).sum():,} runs of earlier versions are left out; "
+                "--earlier includes them."
             )
         if (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
@@ -167,7 +171,8 @@ class Report:
             title=self.latest.get("config", {}).get("description") or ", ".join(self.outputs),
             subtitle=(
                 f"{len(study.all_runs):,} runs in {', '.join(self.outputs)}; "
-                f"{len(study.variants):,} variants on {study.summary['problem'].nunique():,} problems"
+                f"{len(study.variants):,} variants on {study.summary['problem'].nunique():,} "
+                "problems"
             ),
             answer=answer(study),
             notes=[*study.notes, *filter(None, [self.what_else])],

@@ -129,7 +129,10 @@ def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOp
         [row["variant"], *(f"{row[name]:,.2f}" for name in columns)]
         for row in scores.to_dict("records")
     ]
-    title = f"Official score of CEC {summary['suite'].iloc[0][3:]} over {scores['problems'].iloc[0]} problems"
+    title = (
+        f"Official score of CEC {summary['suite'].iloc[0][3:]} over {scores['problems'].iloc[0]} "
+        "problems"
+    )
     note = "Higher is better. It depends on which variants, functions and dimensions take part. "
     bold = {(i, 1) for i, row in enumerate(rows) if row[1] == rows[0][1]}
     note += method(summary, options, tested=False)
@@ -151,8 +154,8 @@ def adjacency_table(found: pd.DataFrame, options: AnalysisOptions) -> Table:
     what = NAMES["error" if options.metric == "error" else "evaluations"]
     note = (
         f"Gain: how many decades lower the {what} is than with bin, averaged over the seeds; 1 is "
-        f"ten times lower. 95% bootstrap intervals from {wording.counts(found['runs'])} paired by seed, "
-        "with no correction. A share is given only where the gain's interval is above 0."
+        f"ten times lower. 95% bootstrap intervals from {wording.counts(found['runs'])} paired by "
+        "seed, with no correction. A share is given only where the gain's interval is above 0."
     )
     header = ["problem", "variant", "gain over bin", "gain when permuted", "share that survives"]
     return Table(

@@ -25,7 +25,7 @@ def lowest(shown: list[str | None]) -> list[int]:
 
 
 def _means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
-    """One problem's means, with as many digits as it takes to show each that a verdict separates."""
+    """One problem's means, with enough digits that two which a verdict separates look different."""
     values = {cell.variant: getattr(cell, METRICS[options.metric]) for cell in cells if cell}
     separated = [
         (values[cell.variant], values[cell.baseline])
@@ -53,7 +53,10 @@ def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> 
         entry += f" (n={cell.runs:.0f})" if with_count and cell.runs > 0 else ""
     else:
         interval = f" [{whole(cell.ert_low)}, {whole(cell.ert_high)}]"
-        entry = f"{mean}{interval if options.metric == 'ert' and cell.successes else ''} ({cell.successes}/{cell.runs})"
+        entry = (
+            f"{mean}{interval if options.metric == 'ert' and cell.successes else ''} "
+            f"({cell.successes}/{cell.runs})"
+        )
     if options.best_of and pd.notna(chosen := getattr(cell, options.best_of, None)):
         entry += f" [{options.best_of} {text(chosen)}]"
     return entry + (f" {cell.mark}" if isinstance(cell.mark, str) else "")
@@ -95,9 +98,15 @@ def by_problem(
     if options.metric == "error":
         what = "Mean ± standard deviation of the final error"
     else:
-        what = f"{wording.NAMES[options.metric].replace('eval', 'Mean eval')}, with the successes in brackets,"
+        what = (
+            f"{wording.NAMES[options.metric].replace('eval', 'Mean eval')}, with the successes "
+            "in brackets,"
+        )
     caption = f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
-    note = f"The lowest mean is bold{'; the marks follow the ranks' * tested}. {method(summary, options, tested=tested)}"
+    note = (
+        f"The lowest mean is bold{'; the marks follow the ranks' * tested}. "
+        f"{method(summary, options, tested=tested)}"
+    )
     for start in range(1, max(len(variants), 2), _MOST_VARIANTS - 1):
         places = [0, *range(start, min(start + _MOST_VARIANTS - 1, len(variants)))]
         part = (
@@ -184,7 +193,10 @@ def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]
             ]
             for cell in of_problem.itertuples()
         ]
-        note = "Mean ± standard deviation; a failed run counts with all its evaluations; p_m is measured in each run's last generation. "
+        note = (
+            "Mean ± standard deviation; a failed run counts with all its evaluations; p_m is "
+            "measured in each run's last generation. "
+        )
         title = f"Adaptive DE on {problem}"
         caption = f"{title}, over {wording.counts(of_problem['runs'])}"
         yield Table(
@@ -213,7 +225,10 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         ["problem", *columns, "successes", "FE/SR", "ERT [95%]", "p_m"],
         rows,
         method(summary, options, tested=False),
-        caption=f"Final error of {summary['variant'].iloc[0]} on {wording.place(summary)}, over {wording.counts(summary['runs'])}",
+        caption=(
+            f"Final error of {summary['variant'].iloc[0]} on {wording.place(summary)}, over "
+            f"{wording.counts(summary['runs'])}"
+        ),
         row_names=[short_name(row) for row in summary.itertuples()],
     )
 
@@ -230,7 +245,10 @@ def ert_table(ert: pd.DataFrame, title: str) -> Table:
         )
         names.append(short_name(next(cells.itertuples())))
     where = f"{ert['variant'].iloc[0]} on {wording.place(ert)}, over {wording.counts(ert['runs'])}"
-    note = "The evaluations of all runs until they reached the target or ended, over the number that reached it, which is in brackets."
+    note = (
+        "The evaluations of all runs until they reached the target or ended, over the number "
+        "that reached it, which is in brackets."
+    )
     header = ["problem", *(f"{target:.0e}" for target in _ERT_TARGETS)]
     return Table(
         title,

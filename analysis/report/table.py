@@ -78,7 +78,10 @@ class Table:
         rule = [":--" if j < self.labels else "--:" for j in range(len(self.header))]
         rows = [[_markdown(cell) for cell in self.header], rule, *self._cells(_markdown, "**%s**")]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        return f"**{_markdown(self.caption or self.title)}**\n\n{body}\n\n{_markdown(self.full_note)}\n"
+        return (
+            f"**{_markdown(self.caption or self.title)}**\n\n{body}\n\n"
+            f"{_markdown(self.full_note)}\n"
+        )
 
     def to_html(self) -> str:
         def line(cells: list[str], tag: str) -> str:
@@ -97,7 +100,10 @@ class Table:
     def _repr_html_(self) -> str:
         caption, note = html.escape(self.caption or self.title), html.escape(self.full_note)
         # The classes keep a notebook from reading a $ in a label as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{caption}</strong></p>{self.to_html()}<p><small>{note}</small></p></div>'
+        return (
+            '<div class="tex2jax_ignore '
+            f'mathjax_ignore"><p><strong>{caption}</strong></p>{self.to_html()}<p><small>{note}</small></p></div>'
+        )
 
     def to_csv(self) -> str:
         """The note follows the rows, as a comment: pandas skips it with comment="#"."""

@@ -174,9 +174,9 @@ def _adjacent_functions() -> Table:
             ]
         )
     note = (
-        "A function is adjacent if its neighbouring variables interact more than in all but 0.1% of "
-        "random orders, by mixed differences around its optimum at D 30 (20 for cec2022). The paper "
-        "also lists CEC 2010 and SOCO, which are not built in."
+        "A function is adjacent if its neighbouring variables interact more than in all but "
+        "0.1% of random orders, by mixed differences around its optimum at D 30 (20 for cec2022). "
+        "The paper also lists CEC 2010 and SOCO, which are not built in."
     )
     return Table(
         "Tanabe and Fukunaga, Table 2",

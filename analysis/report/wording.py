@@ -62,7 +62,10 @@ def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
             " CEC 2005 F3, F7, F8, F10, F11 and F14 at D 100 use unofficial, generated matrices."
         )
     if "quoted" in summary and summary["quoted"].eq(True).any():
-        found += " Quoted figures are from a publication. They are tested by Welch's t test, where it gives deviations and runs."
+        found += (
+            " Quoted figures are from a publication. They are tested by Welch's t test, where "
+            "it gives deviations and runs."
+        )
     if summary["rounding"].notna().any():
         found += " Imported values are compared at the precision that they were written with."
     return found
@@ -71,7 +74,10 @@ def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
 def method(summary: pd.DataFrame, options: AnalysisOptions, *, tested: bool = True) -> str:
     """What every table says about itself."""
     runs = f"{counts(summary['runs'])} per cell; " if summary["runs"].notna().any() else ""
-    rest = f"{runs}values within a relative {options.resolution:g} are tied.{_caveats(summary, options)}"
+    rest = (
+        f"{runs}values within a relative {options.resolution:g} are "
+        f"tied.{_caveats(summary, options)}"
+    )
     if not tested:
         return f"No test; {rest}"
     on = (
@@ -82,4 +88,7 @@ def method(summary: pd.DataFrame, options: AnalysisOptions, *, tested: bool = Tr
     correction = (
         "Holm's correction over each variant's problems" if options.correction else "no correction"
     )
-    return f"{TESTS[options.test]} on {on}, two-sided at {100 * options.level:g}%, {correction}; {rest}"
+    return (
+        f"{TESTS[options.test]} on {on}, two-sided at {100 * options.level:g}%, "
+        f"{correction}; {rest}"
+    )

@@ -82,9 +82,9 @@ def best_of(
 ) -> pd.DataFrame:
     """The runs of only the best value of an axis, for each problem and otherwise equal variant.
 
-    Those variants are labelled "de/bin (best CR)". With `choose_on`, seeds such as "1-10", the value
-    is chosen on those, and only the runs with other seeds are returned. Without it the value is
-    chosen on the very runs that are then reported, which flatters it.
+    Those variants are labelled "de/bin (best CR)". With `choose_on`, seeds such as "1-10", the
+    value is chosen on those, and only the runs with other seeds are returned. Without it the value
+    is chosen on the very runs that are then reported, which flatters it.
     """
     choose("axis", axis, SETTINGS)
     column = METRICS[choose("metric", metric, METRICS)]

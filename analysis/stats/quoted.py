@@ -57,7 +57,8 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
     found = pd.DataFrame(rows)
     if (repeated := found[found.duplicated(KEYS)]).size:
         raise AnalysisError(
-            f"{name} has two means of {repeated['variant'].iloc[0]} on {repeated['problem'].iloc[0]}"
+            f"{name} has two means of {repeated['variant'].iloc[0]} on "
+            f"{repeated['problem'].iloc[0]}"
         )
     if found["budget"].isna().all():
         warnings.warn(

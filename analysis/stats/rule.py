@@ -14,9 +14,10 @@ LARGEST_VARIATION = 1.0
 RULE = (
     "A cell agrees unless a two-sided test at 1% tells it from ours. Means: a t test on the "
     "logarithm of their ratio, whose standard error comes from the printed deviation alone, after "
-    "allowing for the printed rounding. Where no deviation is printed ours stands in, capped at our "
-    "mean. Counts: Fisher's exact test. Verdicts must have the same sign. A cell is easy, and counted "
-    "apart, if the printed table itself shows that it cannot tell a right algorithm from a wrong one."
+    "allowing for the printed rounding. Where no deviation is printed ours stands in, capped at "
+    "our mean. Counts: Fisher's exact test. Verdicts must have the same sign. A cell is easy, and "
+    "counted apart, if the printed table itself shows that it cannot tell a right algorithm from "
+    "a wrong one."
 )
 
 
@@ -70,9 +71,10 @@ def why_mean_is_easy(printed: PrintedMean, neighbours: list[PrintedMean]) -> str
     """Empty if it is informative. `neighbours` are the table's other means on the same problem."""
     if printed.mean == 0:
         return "every run solved it"
-    if printed.deviation is not None and (n := printed.runs):
-        # (sum x)^2 / sum x^2 is the number of runs that the mean rests on.
-        if n / (1 + min(printed.deviation / abs(printed.mean), 1e9) ** 2 * (n - 1) / n) < 2 <= n:
+    if printed.deviation is not None and (n := printed.runs or 0) >= 2:
+        variation = min(printed.deviation / abs(printed.mean), 1e9)
+        runs_that_count = n / (1 + variation**2 * (n - 1) / n)  # (sum x)^2 / sum x^2
+        if runs_that_count < 2:
             return "one run makes the mean"
     alike = (
         not mean_p_value(printed, other.mean, other.deviation or 0.0, other.runs or 30) < LEVEL

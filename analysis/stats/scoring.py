@@ -64,7 +64,7 @@ class _Scorer:
         }
 
     def matching(self, wanted: dict[str, str]) -> pd.DataFrame:
-        """Our cells that a printed one is about. A label that fits beats a name that several share."""
+        """Our cells that a printed one is about. A label that fits beats an algorithm's name."""
         matches = np.ones(len(self.frame), bool)
         for key, value in wanted.items():
             if (meaning := self._options.printed_as.get(key, {})) != "any":
@@ -196,8 +196,8 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
     `printed` is a CSV or xlsx file with the columns function, mean and std, and any others that
     pick out runs, such as algorithm or dim; or the name of one of the five papers' tables. The
     options are those of `compare`, for printed verdicts and totals, and `columns`, `printed_as` and
-    `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and is
-    empty if it can. docs/reproduction.md has the rule.
+    `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and
+    is empty if it can. docs/reproduction.md has the rule.
     """
     cells, chosen = Cells.of(runs), AnalysisOptions.of(options | {"printed": printed})
     return score(cells, compare_cells(cells, chosen), chosen)

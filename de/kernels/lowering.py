@@ -49,8 +49,8 @@ def numba_type(kind: Any) -> Any:
         return types.Array(numba.from_dtype(np.dtype(kind.dtype)), kind.ndim, "C")
     if isinstance(kind, Signature):
         return FunctionType(numba_type(kind.result), tuple(map(numba_type, kind.arguments)))
-    simple = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
-    simple[type(None)] = types.none
+    simple = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
+    kind = type(None) if kind is None else kind
     return simple[kind] if kind in simple else StructType(kind)
 
 

@@ -146,7 +146,7 @@ class Struct:
     def __init_subclass__(cls) -> None:
         cls.fields = dict(cls.fields)
         for name, annotation in inspect.get_annotations(cls).items():
-            if typing.get_origin(annotation) is ClassVar:
+            if str(annotation).startswith("typing.ClassVar"):
                 continue
             kind, length = _type_of(annotation), vars(cls).get(name)
             forms: dict[Any, type[Field]] = dict.fromkeys((int, bool, float), _Number)

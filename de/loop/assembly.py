@@ -21,7 +21,7 @@ from de.settings.signatures import keeps_sampling
 
 
 class _Assigned(Struct):
-    """The first of several strategies, on the individuals that the control gave it; then the rest."""
+    """The first of several strategies, on the individuals that it was given; then the rest."""
 
     step: Step
     edges: Indices

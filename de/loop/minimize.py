@@ -121,7 +121,8 @@ def _starting_points(x0: ArrayLike, problem: Problem, settings: Recipe) -> Matri
         raise SettingError(f"x0 must be numbers, not {x0!r:.60}") from None
     if points.shape[1:] != (problem.dim,) or len(points) > settings["population"]:
         raise SettingError(
-            f"x0 must be a point of {problem.dim} numbers, or at most {settings['population']} rows "
+            f"x0 must be a point of {problem.dim} numbers, or at most "
+            f"{settings['population']} rows "
             f"of such points, not shape {np.shape(x0)}"
         )
     low, high = problem.bounds.T

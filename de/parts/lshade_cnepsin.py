@@ -20,8 +20,8 @@ PERIOD = 20  # generations over which the two rules' successes are counted
 
 @kernel
 def generations_allowed(budget: int, initial: int, final: int) -> int:
-    """How many generations, the first population included, a linear schedule makes."""
-    used, size, count = initial, initial, 1
+    """How many generations a linear schedule makes after the first population."""
+    used, size, count = initial, initial, 0
     while used < budget:
         used, count = used + size, count + 1
         size = int(initial + (final - initial) * min(used / budget, 1.0) + 0.5)

@@ -82,7 +82,7 @@ def _redraw_outsiders(s: State, rows: Indices, outsiders: Indices) -> int:
 
 @part("breeding", "rebuilt")
 class Rebuilt(Breeding):
-    """A trial out of bounds is built again, unevaluated: with new F, donors and mask, and its CR."""
+    """A trial out of bounds is built again, unevaluated: with a new F, donors and mask."""
 
     outsiders: Indices
 

@@ -25,7 +25,7 @@ def ipop_cmaes(objective: Any, bounds: Matrix, budget: int, rng: np.random.Gener
     low, high = bounds.T
     free = np.flatnonzero(low < high)
     dim = max(len(free), 2)  # cma does not support fewer, so the rest are idle
-    options = {
+    options: dict[str, Any] = {
         "bounds": [0, 1] if objective.bounded else [None, None],
         "randn": lambda *shape: rng.standard_normal(shape),
         "seed": math.nan,  # leaves numpy's global generator alone

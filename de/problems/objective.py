@@ -100,7 +100,7 @@ class _Objective:
             self.rows_confirmed = True
             return result  # the usual answer, read as quickly as can be
         if isinstance(result, np.ma.MaskedArray) and result.dtype.kind in "fiub":
-            result = result.astype(float).filled(np.nan)
+            result = np.ma.filled(result.astype(float), np.nan)
         listed = isinstance(result, list | tuple) and len(result) == len(X)
         values = np.fromiter(result, object) if listed else np.asarray(result)
         if values.shape != (len(X),):

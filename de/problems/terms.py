@@ -73,7 +73,7 @@ class _DenseProduct(Struct):
 
 
 def product_with(matrix: Matrix) -> Product:
-    """Most CEC matrices are shuffled blocks, four fifths zeros, on which a plain loop beats BLAS."""
+    """Most CEC matrices are shuffled blocks, four fifths zeros, where a plain loop beats BLAS."""
     groups = [
         (r, used[k : k + 4])
         for r, used in enumerate(map(np.flatnonzero, matrix))

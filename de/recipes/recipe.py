@@ -150,7 +150,8 @@ def _check_combination(settings: Recipe, algorithm: Algorithm) -> None:
         )
     if settings["updating"] == "immediate" and algorithm.has_its_own_order:
         raise SettingError(
-            f"{name} cannot take updating=immediate: its rules fix the order of a generation's steps"
+            f"{name} cannot take updating=immediate: its rules fix the order of a "
+            "generation's steps"
         )
     if not shrinks(settings) and settings["schedule"] != PARAMETERS["schedule"].implied:
         raise SettingError(f"schedule {settings['schedule']} needs a final_population to shrink to")

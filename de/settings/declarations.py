@@ -23,7 +23,8 @@ class Parameter:
     headline: bool = False  #: a label names it whenever it is not at its default
     follows_dimension: bool = False  #: it may be given as a multiple of D
     #: For a setting that is newer than its part: the value that runs had before it existed. At
-    #: that value it is no part of a run's id, and older rows get it where the column `beside` is set.
+    #: that value it is no part of a run's id, and older rows get it if they have the column
+    #: `beside` set.
     implied: Any = None
     beside: str = "population"
 

@@ -1,4 +1,4 @@
-"""What the name of an output means, for the pipeline that writes it and the analysis that reads it."""
+"""What the name of an output means, to the pipeline and the analysis alike."""
 
 import os
 from pathlib import Path

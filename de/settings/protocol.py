@@ -18,7 +18,8 @@ PROTOCOL = {
             "budget",
             int,
             size,
-            "evaluations per run: a number, or a multiple of D such as 10000*D; null is the suite's",
+            "evaluations per run: a number, or a multiple of D such as 10000*D; null is "
+            "the suite's",
             follows_dimension=True,
         ),
         Parameter(

@@ -44,7 +44,8 @@ def name_of(code: Any) -> str:
     """The name of a built-in part, a function or a class."""
     if isinstance(code, str):
         return code
-    return getattr(code, "__name__", None) or getattr(_bare(code), "__name__", type(code).__name__)
+    named = code if hasattr(code, "__name__") else _bare(code)
+    return str(getattr(named, "__name__", type(named).__name__))
 
 
 def is_class(code: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What a crossover does, by formula. Equation numbers are Zaharie's (2009) unless Qiu's are named."""
+"""What a crossover does, by formula. Equations are Zaharie's (2009) unless Qiu is named."""
 
 from collections.abc import Callable
 from functools import partial

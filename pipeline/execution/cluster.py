@@ -87,7 +87,8 @@ def embedded(cpus: int) -> Iterator[None]:
                     shut_down()
                     if attempt == _START_ATTEMPTS:
                         raise SweepError(
-                            f"Ray did not start in {attempt} tries: {error}\nworkers=0 runs without it"
+                            f"Ray did not start in {attempt} tries: {error}\nworkers=0 runs "
+                            "without it"
                         ) from None
             yield
         finally:

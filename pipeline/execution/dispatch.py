@@ -142,7 +142,8 @@ class Dispatcher:
         streams = list(self._flights)
         # Each call walks the whole list, so on a large cluster it waits for several at once.
         ray.wait(streams, num_returns=1 + len(streams) // 16, timeout=0.2)
-        for stream in ray.wait(streams, num_returns=len(streams), timeout=0)[0]:
+        ready: Any = ray.wait(streams, num_returns=len(streams), timeout=0)[0]
+        for stream in ready:
             while stream in self._flights and stream.next_ready():
                 self._receive(stream, stopping)
         self._collector.progress.refresh()
@@ -201,7 +202,8 @@ class Dispatcher:
         if running <= (self._limit or running):  # else the last cut has not taken effect yet
             self._limit = max(1, running * 2 // 3)
             self._say(
-                f"A node ran out of memory, and Ray killed a worker. Going on with {self._limit} at a time."
+                "A node ran out of memory, and Ray killed a worker. Going on with "
+                f"{self._limit} at a time."
             )
         self._recall({None})
         self._put_back(killed)

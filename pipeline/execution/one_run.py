@@ -173,7 +173,7 @@ def run(
 
 
 def attempt(cell: Cell, seed: int, node: str, timeout: float | None, *, in_worker: bool) -> Attempt:
-    """In a worker, what the user's code prints is kept, and a run that hangs may end the process."""
+    """In a worker, what the user's code prints is kept, and a hung run may end the process."""
     printed: list[str] = []
     outcome, failure = None, ""
     with _captured(printed) if in_worker and cell.has_user_code else contextlib.nullcontext():

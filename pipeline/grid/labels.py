@@ -77,16 +77,15 @@ class _Labeller:
         self._separate_merged(inventory.cells)
 
     def _separate_merged(self, cells: list[StoredCell]) -> None:
-        """Files of two outputs in one folder may give a label two meanings, or a cell two labels."""
+        """Files of two outputs in one folder may give a label two meanings, or the reverse."""
         meanings: dict[str, Meaning] = defaultdict(dict)
         settled: dict[tuple[str, str], str] = {}
         for cell in cells:
             label = settled.get(cell.ids, cell.variant)
             while (first := meanings[label].setdefault(cell.key, cell.config_id)) != cell.config_id:
                 suffix = _suffix(_differing(self._configs[cell.config_id], self._configs[first]))
-                label = re.sub(
-                    r"( \[earlier \d+\])?$", lambda mark: suffix + mark[0], label, count=1
-                )
+                name, bracket, mark = label.partition(" [earlier ")
+                label = name + suffix + bracket + mark
             cell.variant = settled[cell.ids] = label
             self._stored[label].add(cell)
             self._by_config[cell.config_id].append(cell)

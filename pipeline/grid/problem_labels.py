@@ -48,9 +48,13 @@ def assign(grid: Grid, inventory: Inventory) -> None:
     for problem in problems.values():
         proposal = proposals.for_problem(problem)
         holder = holders.get(proposal)
-        if holder and holder != problem.id and holder not in settled:
-            if problem.objective or _is_correction(problem, inventory.problems[holder]):
-                retire(holder)
+        contested = holder and holder != problem.id and holder not in settled
+        if (
+            holder
+            and contested
+            and (problem.objective or _is_correction(problem, inventory.problems[holder]))
+        ):
+            retire(holder)
         label = labels.get(problem.id)
         if label is None or is_marked(label) or problem.label or (problem.objective and holder):
             give(problem.id, proposal)

@@ -36,7 +36,9 @@ PROBLEM = {
 PART_AXES = {kind: f"{kind}s" for kind in ("algorithm", "crossover", "mutation", "control")}
 PART_AXES |= {kind: kind for kind in REPLACEABLE if kind not in PART_AXES}
 VARIANT = {
-    "algorithms": "names, your own file.py:name, or entries such as {name: jade, archive: 1, label: A}",
+    "algorithms": (
+        "names, your own file.py:name, or entries such as {name: jade, archive: 1, label: A}"
+    ),
     "crossovers": "likewise; null is the algorithm's own",
     "mutations": "likewise",
     "controls": "your own rules for F and CR, as file.py:name",

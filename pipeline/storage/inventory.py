@@ -68,7 +68,8 @@ class _Taker:
             return False
         if len(kept) < len(runs):
             self._say(
-                f"{self._folder.url(name)}: {len(runs) - len(kept)} runs are stored twice, or have no traces."
+                f"{self._folder.url(name)}: {len(runs) - len(kept)} runs are stored twice, "
+                "or have no traces."
             )
         kept_traces = traces.filter(pc.is_in(traces["run_id"], kept["run_id"].combine_chunks()))
         for file, before, after in ((name, runs, kept), (trace_file_of(name), traces, kept_traces)):

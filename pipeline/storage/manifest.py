@@ -44,7 +44,8 @@ def read(folder: Folder) -> Manifest:
                 name for name in files if "/." not in name or name.endswith(".tmp")
             ]:
                 raise SweepError(
-                    f"{folder.output} holds {in_the_way[0]}, which no sweep wrote; choose another output"
+                    f"{folder.output} holds {in_the_way[0]}, which no sweep wrote; choose "
+                    "another output"
                 ) from None
         return Manifest(broken=content is not None)
     if newer:

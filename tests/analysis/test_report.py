@@ -127,7 +127,7 @@ def test_no_csv_cell_is_a_formula(report):
     ]
     assert any(LABEL in cell for cell in cells)
     assert not [cell for cell in cells if re.match(r"=.*\w", cell)]
-    assert analysis.report.table.inert("=1+1") == "'=1+1"
+    assert analysis.report.table.escape_formula("=1+1") == "'=1+1"
     assert len(pd.read_csv(next(report.glob("tables/mean-rank*.csv")), comment="#")) == 12
 
 

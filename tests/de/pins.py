@@ -1,4 +1,7 @@
-"""Seeded runs whose results must not change in silence. `python tests/de/pins.py` records them.
+"""Seeded runs whose results must not change in silence.
+
+`python tests/de/pins.py` pins what is new, and what has been declared to compute differently. It
+never changes a result whose revisions are the same.
 
 The runs are short, so that the last bits in which CPUs differ cannot grow into another run.
 """
@@ -9,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import de
+from de.problems.catalog import SUITES, problem_settings
+from de.recipes import catalog, identity, recipe
 
 FILE = Path(__file__).with_name("pins.json")
 
@@ -33,3 +38,52 @@ def read():
 
 def write(pins):
     FILE.write_text("[\n" + ",\n".join(json.dumps(pin) for pin in pins) + "\n]\n")
+
+
+def revisions(case):
+    """What the case's id depends on, besides its settings."""
+    choices = {key: value for key, value in case["settings"].items() if key != "budget"}
+    suite, function, dim = (case["problem"][key] for key in ("suite", "function", "dim"))
+    problem = identity.problem_revision(problem_settings(suite, function, dim, {}))
+    return identity.revisions(recipe.recipe(choices)) | ({"problem": problem} if problem else {})
+
+
+def wanted():
+    """A case for each algorithm, each part that can be chosen, and each function."""
+    rastrigin, shrinking = {"suite": "cec2014", "function": 9, "dim": 10}, {"algorithm": "lshade"}
+    settings = [{"algorithm": name, "population": 20} for name in catalog.RECIPES]
+    settings += [{"mutation": name, "population": 20} for name in catalog.selectable("mutation")]
+    settings += [
+        {"crossover": name, "population": 40, "CR": 0.7} for name in catalog.selectable("crossover")
+    ]
+    settings += [
+        {"repair": name, "population": 20, "F": 0.9} for name in catalog.selectable("repair")
+    ]
+    settings += [
+        shrinking | {kind: name, "population": 20}
+        for kind in ("selection", "schedule", "archive_rule", "init")
+        for name in catalog.selectable(kind)
+    ]
+    settings += [{"updating": "immediate", "population": 20}]
+    cases = [{"problem": rastrigin, "settings": chosen} for chosen in settings]
+    steps = {"suite": "classic", "function": 6, "dim": 2}
+    cases.append(
+        {"problem": steps, "settings": {"restarts": True, "population": 5, "budget": 3000}}
+    )
+    return cases + [
+        {
+            "problem": {"suite": name, "function": k, "dim": 10},
+            "settings": {"population": 20, "budget": 100},
+        }
+        for name, suite in SUITES.items()
+        for k in range(1, suite.functions + 1)
+    ]
+
+
+if __name__ == "__main__":
+    pinned = read()
+    for name, case in ({name_of(case): case for case in wanted()} | pinned).items():
+        if case.get("revisions") != revisions(case):
+            fresh = {"release": None, "revisions": revisions(case), "result": run(case)}
+            pinned[name] = case | fresh
+    write(pinned.values())

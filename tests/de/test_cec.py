@@ -1,10 +1,14 @@
+import copy
+import pickle
+
+import cocoex
 import minionpy
 import numpy as np
 import optproblems.cec2005
 import pytest
 
 import de
-from de.problems import data
+from de.problems.suites import data
 
 
 def points(problem, count=3):
@@ -61,7 +65,7 @@ def test_only_generated_matrices_are_unofficial():
 
 @pytest.mark.parametrize("function", [3, 8, 10, 11, 14])
 def test_generated_matrices_are_conditioned_like_the_official_ones(function):
-    from de.problems.cec2005 import _generated_matrix
+    from de.problems.suites.cec2005 import _generated_matrix
 
     official = np.linalg.cond(data.cec2005_matrices(function, 50))
     assert np.linalg.cond(_generated_matrix(function)) == pytest.approx(official, rel=1e-6)
@@ -72,3 +76,73 @@ def test_unbounded_problems_are_searched_outside_their_range(function):
     problem = de.problem("cec2005", function, 10)
     result = de.minimize(problem, repair="clip", budget=10_000)
     assert (result.x < problem.bounds[:, 0]).any()
+
+
+@pytest.mark.parametrize(
+    ("suite", "function", "dim"),
+    [("cec2017", k, dim) for k in range(1, 31) for dim in (10, 30, 50, 100)]
+    + [("cec2022", k, dim) for k in range(1, 13) for dim in (10, 20)],
+)
+def test_cec2017_and_2022_equal_the_organisers_code(suite, function, dim):
+    problem = de.problem(suite, function, dim)
+    X = points(problem, 9)
+    expected = getattr(minionpy, f"{suite.upper()}Functions")(function, dim)(X.tolist())
+    np.testing.assert_allclose(problem(X), expected, rtol=1e-11)
+    assert abs(problem.error(problem.solution)) < 1e-9
+
+
+@pytest.mark.parametrize(("dim", "instance"), [(2, 1), (10, 73), (40, 5)])
+@pytest.mark.parametrize("function", range(1, 25))
+def test_bbob_equals_cocoex(function, dim, instance):
+    problem = de.problem("bbob", function, dim, instance=instance)
+    oracle = cocoex.BareProblem("bbob", function, dim, instance)
+    X = points(problem)
+    np.testing.assert_allclose(problem(X), [oracle(x) for x in X], rtol=1e-9, atol=1e-9)
+    assert problem.optimum == pytest.approx(oracle.best_value(), rel=1e-14)
+    assert problem.error(problem.solution) < 1e-9
+
+
+def test_bbob_records_the_first_hit_of_each_target():
+    problem, seen = de.problem("bbob", 1, 2), []
+
+    def descend(objective, bounds, budget, rng):
+        for k in range(budget):
+            seen.append(objective(problem.solution + 0.8**k * 0.5))
+
+    result = de.minimize(problem, algorithm=descend, budget=30)
+    expected = [
+        next((k + 1 for k, e in enumerate(seen) if e <= 10 ** (2 - m / 5)), 0) for m in range(51)
+    ]
+    assert result.target_hits.tolist()[: expected.index(0)] == expected[: expected.index(0)]
+    assert result.target_hits[-1] == 0
+
+
+def test_cec2022_has_its_own_budgets_and_checkpoints():
+    result = de.minimize(de.problem("cec2022", 1, 10), target=1e3)
+    assert result.trace["evaluations"].tolist() == [
+        int(200_000 * 10 ** (m / 5 - 3) + 1e-6) for m in range(16)
+    ]
+    assert result.trace["evaluations"][[0, 5, 10, 15]].tolist() == [200, 2000, 20_000, 200_000]
+    assert de.minimize(de.problem("cec2022", 1, 20), target=1e9).trace["evaluations"][
+        [0, -1]
+    ].tolist() == [125, 10**6]
+
+
+@pytest.mark.parametrize("suite", ["cec2014", "cec2005", "bbob", "linkage"])
+def test_a_problem_can_be_copied_and_pickled(suite):
+    problem = de.problem(suite, 3 if suite == "linkage" else 23, 10, permute=True)
+    X = points(problem)
+    for twin in (copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
+        assert (twin(X) == problem(X)).all()
+
+
+@pytest.mark.parametrize(("suite", "function"), [("cec2005", 4), ("classic", 7)])
+def test_the_compiled_loop_draws_the_noise_that_a_call_does(suite, function):
+    problem, seen = de.problem(suite, function, 10, seed=5), []
+    de.minimize(
+        problem,
+        seed=5,
+        budget=3,
+        algorithm=lambda f, *rest: seen.extend(f(np.ones(10)) for _ in range(3)),
+    )
+    assert seen == problem.error(np.ones((2, 10))).tolist()

@@ -8,6 +8,7 @@ import pytest
 
 import de
 from de.recipes import catalog
+from de.recipes.algorithms import RECIPES
 
 BOX = [(-5, 5), (1, 1), (0, 3), (-2, -1)]
 
@@ -39,7 +40,7 @@ def record(**settings):
 
 @pytest.mark.parametrize(
     ("algorithm", "crossover", "repair"),
-    list(itertools.product(catalog.ALGORITHMS, catalog.CROSSOVERS, catalog.REPAIRS)),
+    list(itertools.product(RECIPES, catalog.selectable("crossover"), catalog.selectable("repair"))),
 )
 def test_every_combination(algorithm, crossover, repair):
     settings = {"algorithm": algorithm, "crossover": crossover, "repair": repair}
@@ -51,22 +52,23 @@ def test_every_combination(algorithm, crossover, repair):
     X, (low, high) = objective.points, np.transpose(BOX)
     assert len(X) == result.nfev == 1000
     assert (X[:, 1] == 1).all()
-    assert ((low <= X) & (high >= X)).all() == (repair != "none")
+    inside = ((low <= X) & (high >= X)).all()
+    assert inside == (repair != "none") or (inside and algorithm == "nlshade_lbc")  # it rebuilds
     best_so_far = np.minimum.accumulate(Recorder.value(X))
     assert (result.trace["error"] == best_so_far[result.trace["evaluations"] - 1]).all()
     assert result.fun == best_so_far[-1] == Recorder.value(result.x[None])[0] < best_so_far[29]
     assert (record(**settings)[1].points == X).all()
 
 
-@pytest.mark.parametrize("mutation", catalog.MUTATIONS)
+@pytest.mark.parametrize("mutation", catalog.selectable("mutation"))
 def test_every_mutation_runs_at_its_smallest_population_and_refuses_less(mutation):
-    least = catalog.MUTATIONS[mutation].individuals
+    least = catalog.PARTS["mutation"][mutation].individuals
     assert record(mutation=mutation, population=least)[0].nfev == 1000
     with pytest.raises(de.SettingError, match=f"at least {least}"):
         record(mutation=mutation, population=least - 1)
 
 
-@pytest.mark.parametrize("algorithm", catalog.ALGORITHMS)
+@pytest.mark.parametrize("algorithm", RECIPES)
 def test_a_seed_gives_every_algorithm_the_same_start(algorithm):
     start = record(algorithm=algorithm, final_population=10)[1].batches[0]
     assert (start == record()[1].batches[0]).all()
@@ -74,7 +76,7 @@ def test_a_seed_gives_every_algorithm_the_same_start(algorithm):
 
 
 @pytest.mark.parametrize("dim", [1, 2])
-@pytest.mark.parametrize("crossover", catalog.CROSSOVERS)
+@pytest.mark.parametrize("crossover", catalog.selectable("crossover"))
 def test_low_dimensions(crossover, dim):
     assert (
         de.minimize(
@@ -103,7 +105,7 @@ def test_target_stops_and_accuracy_does_not():
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
-@pytest.mark.parametrize("algorithm", catalog.ALGORITHMS)
+@pytest.mark.parametrize("algorithm", RECIPES)
 def test_nan_or_infinity_on_part_or_all_of_the_box(algorithm, bad):
     settings = {"algorithm": algorithm, "vectorized": True, "population": 30, "target": 1e-3}
     box = [(-5, 5)] * 3

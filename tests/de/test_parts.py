@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,23 +7,22 @@ from scipy import stats
 import de
 from de import theory
 from de.kernels import sampling
-from de.kernels.ranking import sort_head
+from de.kernels.ranking import ranking, sort_head
 from de.kernels.streams import Purpose, stream
-from de.loop.assembly import control_of, crossover_of, mutation_of, repair_of
-from de.parts import survival
-from de.parts.matrix_crossover import links
-from de.parts.state import State
+from de.parts.matrix_crossover import find_links
+from de.parts.schedule import remove_worst
 from de.recipes import catalog
-from de.recipes.recipe import at_dimension, recipe
+from de.recipes.catalog import PARTS
+
+from stand import controlled, groups, state, step
 
 RNG = np.random.default_rng
 
 
-def controlled(algorithm, size=100, dim=5, **parameters):
-    s = State(RNG(0).random((size, dim)), seed=0)
-    s.values[:] = np.arange(size)
-    settings = at_dimension(recipe({"algorithm": algorithm, "population": size} | parameters), dim)
-    return s, control_of(settings, s)
+def links(x, S_r):
+    linked = np.zeros((x.shape[1] + 1, x.shape[1]), dtype=bool)
+    find_links(x, S_r, linked)
+    return linked
 
 
 def test_kernels_draw_what_numpy_would():
@@ -64,11 +65,11 @@ def test_sort_head_puts_the_best_first_and_nan_last(count):
 )
 def test_mutants_are_the_papers_combination_of_distinct_donors(name, own, best, donors):
     """With unit vectors for individuals, a mutant spells out its coefficients."""
-    s = State(np.eye(8), seed=0)
+    s = state(np.eye(8))
     s.values[:], s.F[:] = np.roll(np.arange(8), 3), 0.25
     uses = np.zeros((8, 8))
     for _ in range(300):
-        mutation_of(name, {})(s, np.arange(8))
+        step("mutation", name, s)(s, np.arange(8))
         rest = s.trials - own * np.eye(8) - best * np.eye(8)[3]
         assert all(sorted(row[row != 0]) == donors for row in rest)
         uses += rest != 0
@@ -77,10 +78,10 @@ def test_mutants_are_the_papers_combination_of_distinct_donors(name, own, best, 
 
 
 def test_pbest_comes_from_the_elite_and_r2_also_from_the_archive():
-    s = State(np.eye(40)[:20], seed=0, archive_rate=1.0)
+    s = state(np.eye(40)[:20], archive=1.0)
     s.pool[20:40], s.archived = np.eye(40)[20:], 20
     s.values[:], s.F[:] = np.arange(20), 1.0
-    mutate = mutation_of("current-to-pbest/1", {"p": 0.2, "random_p": False})
+    mutate = step("mutation", "current-to-pbest/1", s, p=0.2)
     total = np.zeros(40)
     for _ in range(2000):
         mutate(s, np.array([19]))
@@ -101,30 +102,32 @@ def test_pbest_comes_from_the_elite_and_r2_also_from_the_archive():
     ],
 )
 def test_repairs(name, expected):
-    u = np.array([[-3.0, 4, 12, 25]])
-    repair_of(name)(sampling.seed_bits(0), np.ones((1, 4)), u, np.zeros(4), np.full(4, 10.0))
-    assert u[0].tolist() == expected
+    s = state(np.ones((1, 4)), low=0, high=10)
+    s.trials[:] = [-3, 4, 12, 25]
+    step("repair", name, s)(s, s.everyone)
+    assert s.trials[0].tolist() == expected
 
 
 def test_redraw_is_uniform_and_spares_the_rest():
-    u = np.tile([-1.0, 3.0], (2000, 1))
-    repair_of("redraw")(sampling.seed_bits(0), u.copy(), u, np.full(2, 2.0), np.full(2, 6.0))
-    assert stats.kstest(u[:, 0], stats.uniform(2, 4).cdf).pvalue > 0.001
-    assert (u[:, 1] == 3).all()
+    s = state(np.tile([-1.0, 3.0], (2000, 1)), low=2, high=6)
+    step("repair", "redraw", s)(s, s.everyone)
+    assert stats.kstest(s.trials[:, 0], stats.uniform(2, 4).cdf).pvalue > 0.001
+    assert (s.trials[:, 1] == 3).all()
 
 
 @pytest.mark.parametrize("weak", [False, True])
 def test_selection_and_archive(weak):
-    s = State(np.arange(6.0)[:, None], seed=0, archive_rate=1.0)
+    s = state(np.arange(6.0)[:, None], archive=1.0)
     s.values[:] = [2, 2, 2, np.nan, np.nan, np.inf]
     s.trials[:] = s.x + 10
-    trial_values = np.array([0.5, 2, np.nan, 7, np.nan, 1])
-    survival.select(s.x, s.values, s.trials, trial_values, weak, s.survived, s.gain)
+    s.trial_values[:] = [0.5, 2, np.nan, 7, np.nan, 1]
+    step("selection", "weak" if weak else "strict", s)(s, s.everyone)
+    archive = PARTS["archive_rule"]["random"].code(s, 1.0)
     assert s.x.ravel().tolist() == [10, 11 if weak else 1, 2, 13, 14, 15]
     assert s.gain.tolist() == [1.5, 0, 0, np.inf, 0, np.inf]
-    survival.update_archive(s, 6)
+    archive.apply(s, 6)
     assert s.pool[6 : 6 + s.archived].ravel().tolist() == [0, 3, 5]  # the beaten parents
-    survival.update_archive(s, 4)
+    archive.apply(s, 4)
     assert s.archived == 4
 
 
@@ -140,9 +143,9 @@ def test_cbx_links_follow_numpys_correlations_at_any_scale():
 
 def test_cbx_equals_the_papers_loop():
     dim, CR, rng = 6, 0.4, RNG(2)
-    s = State(RNG(0).normal(size=(4000, dim)) @ RNG(1).normal(size=(dim, dim)), seed=0)
+    s = state(RNG(0).normal(size=(4000, dim)) @ RNG(1).normal(size=(dim, dim)))
     s.CR[:] = CR
-    crossover_of("cbx", {"S_r": 0.3})(s, np.arange(4000))
+    step("crossover", "cbx", s, S_r=0.3)(s, np.arange(4000))
     linked, printed = links(s.x, 0.3), np.zeros_like(s.mask)
     for mask in printed:
         k0, k1 = None, rng.integers(dim)
@@ -159,11 +162,11 @@ def test_cbx_equals_the_papers_loop():
 
 
 def test_eig_at_cr_0_moves_along_one_principal_axis():
-    s = State(RNG(0).normal(size=(100, 4)) @ RNG(1).normal(size=(4, 4)), seed=0)
+    s = state(RNG(0).normal(size=(100, 4)) @ RNG(1).normal(size=(4, 4)))
     s.trials[:] = RNG(2).normal(size=(100, 4))
     axes = np.linalg.svd(s.x - s.x.mean(axis=0))[2].T
     wanted = (s.trials - s.x) @ axes
-    crossover_of("eig", {"P": 1.0})(s, np.arange(100))
+    step("crossover", "eig", s, P=1.0)(s, np.arange(100))
     steps = (s.trials - s.x) @ axes
     moved = abs(steps) > 1e-9
     assert (moved.sum(axis=1) == 1).all()
@@ -242,11 +245,13 @@ def test_sade_follows_a_plain_sliding_window():
     rng, history = RNG(0), []
     for generation in range(20):
         chances = control.chances.copy()
+        s.generation = generation + 1
         control.sample(s)
-        assert sorted(np.concatenate(s.mutation_rows)) == list(range(40))
-        assert (abs([len(rows) for rows in s.mutation_rows] - 40 * chances) < 1).all()
+        strategies = groups(s, s.mutation_edges, 4)
+        assert sorted(np.concatenate(strategies)) == list(range(40))
+        assert (abs([len(rows) for rows in strategies] - 40 * chances) < 1).all()
         s.survived[:] = rng.random(40) < 0.6
-        history.append([(len(rows), s.CR[rows[s.survived[rows]]]) for rows in s.mutation_rows])
+        history.append([(len(rows), s.CR[rows[s.survived[rows]]]) for rows in strategies])
         control.learn(s)
         if generation < 4:
             assert (control.CRm == 0.5).all()
@@ -267,18 +272,18 @@ def test_adecbx_rate_follows_the_more_successful_crossover(winner, limit):
     for _ in range(60):
         control.sample(s)
         s.gain[:] = 0
-        s.gain[s.crossover_rows[winner]] = 1
+        s.gain[groups(s, s.crossover_edges, 2)[winner]] = 1
         control.learn(s)
-        rates.append(control.adapted()["R_CBX"])
+        rates.append(control.traced()["R_CBX"])
     assert abs(rates[0] - 0.5) == pytest.approx(0.01)
     assert rates[-1] == limit
-    assert control.adapted()["mu_F" if winner else "mu_F_cbx"] == 0.5
+    assert control.traced()["mu_F" if winner else "mu_F_cbx"] == 0.5
 
 
 def test_zaharie_inherits_the_best_cr_or_draws_a_uniform_pm():
     s, control = controlled("zaharie", 20_000, 50, crossover="exp", CR_distribution="transformed")
     control.sample(s)
-    fresh = s.CR[control.own[0] != s.CR]
+    fresh = s.CR[s.inherited[0, 1] != s.CR]
     assert len(fresh) == pytest.approx(2000, rel=0.1)
     pm = theory.mutation_probability("exp", fresh, 50)
     assert stats.kstest(pm, stats.uniform(0.02, 0.98).cdf).pvalue > 0.001
@@ -286,16 +291,131 @@ def test_zaharie_inherits_the_best_cr_or_draws_a_uniform_pm():
 
 def test_zaharies_f_makes_up_for_lost_variance():
     s, control = controlled("zaharie", 50, 3, F_rule="variance")
-    s.x *= [0.95, 2, 0]
+    s.x[:] *= [0.95, 2, 0]
     control.sample(s)
     pm = theory.mutation_probability("bin", s.CR, 3)
-    np.testing.assert_allclose(theory.variance_factor(pm, s.F[:, 0], 50), 1 / 0.95**2)
-    np.testing.assert_allclose(s.F[:, 1:], np.sqrt(1 / 50))
+    np.testing.assert_allclose(theory.variance_factor(pm, s.scale[:, 0], 50), 1 / 0.95**2)
+    np.testing.assert_allclose(s.scale[:, 1:], np.sqrt(1 / 50))
 
 
-def test_every_parameter_has_a_rule():
-    parts = [*catalog.MUTATIONS.values(), *catalog.CROSSOVERS.values()]
-    parts += [algorithm.control for algorithm in catalog.ALGORITHMS.values()]
-    for part in parts:
-        for key, default in part.parameters.items():
-            assert catalog.PARAMETERS[key][0](key, default) == default
+def test_every_default_meets_its_rule_and_no_name_has_two_meanings():
+    for part in (part for kind in PARTS.values() for part in kind.values()):
+        for parameter, default in part.parameters.items():
+            assert parameter(default) == default
+            assert catalog.PARAMETERS[parameter.name] is parameter
+
+
+def test_current_to_rand_1_has_one_uniform_k_per_trial():
+    s, Ks = state(np.eye(8)), []
+    s.F[:] = 2.0
+    for _ in range(200):
+        step("mutation", "current-to-rand/1", s)(s, s.everyone)
+        for i, mutant in enumerate(s.trials):
+            Ks.append(1 - mutant[i])
+            others = np.delete(mutant, i)
+            assert sorted(others[others != 0]) == pytest.approx([-2, Ks[-1], 2])
+    assert stats.kstest(Ks, stats.uniform.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("progress", "weight", "elite"), [(0.1, 0.7, 19), (0.3, 0.8, 17), (0.9, 1.2, 11)]
+)
+def test_jsos_mutation_weighs_pbest_and_narrows_its_share(progress, weight, elite):
+    s, F = state(np.eye(81)), 0.5
+    mutate = step("mutation", "current-to-pbest-w/1", s, p=0.25)
+    remove_worst(s, 80)
+    s.F[:], s.progress, chosen = F, progress, []
+    for _ in range(40):
+        mutate(s, s.everyone)
+        for i, steps in enumerate((s.trials - (1 - weight * F) * s.x) / F):
+            [pbest] = np.flatnonzero(
+                abs(steps - steps.round()) > 0.1
+            )  # r1 and r2 add whole numbers
+            steps[pbest] -= weight
+            assert sorted(steps[abs(steps) > 1e-9]) == pytest.approx([-1, 1])
+            chosen.append((pbest, i))
+    assert {pbest for pbest, _ in chosen} == set(range(elite))  # 80 x 0.25 (1 - t / 2)
+    assert any(pbest == i for pbest, i in chosen) == (progress >= 0.5)
+
+
+def test_donors_per_coordinate_differ_within_a_mutant():
+    s = state(np.tile(2.0 ** np.arange(6)[:, None], 400))
+    s.F[:] = 0.5
+    step("mutation", "rand/1-per-coordinate", s)(s, s.everyone)
+    others = 2.0 ** np.arange(1, 6)
+    assert set(s.trials[0]) == {a + (b - c) / 2 for a, b, c in itertools.permutations(others, 3)}
+
+
+def test_uncapped_counting_gives_zaharies_printed_mutation_probability():
+    settings = {"crossover": "exp_norm", "CR": 0.99, "budget": 50_000}
+    plain, uncapped = (
+        de.minimize(de.problem("classic", 1, 100), count_uncapped=u, **settings)
+        for u in (False, True)
+    )
+    assert plain.fun == uncapped.fun
+    assert plain.mutation_probability == pytest.approx(
+        theory.mutation_probability("exp_norm", 0.99, 100), abs=0.01
+    )
+    assert uncapped.mutation_probability == pytest.approx(0.827, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 100])
+def test_ranking_is_numpys_stable_sort(size):
+    values = RNG(size).choice([np.nan, -np.inf, -2.5, -0.0, 0.0, 1e-300, 3, np.inf], size)
+    assert ranking(values).tolist() == np.argsort(values, kind="stable").tolist()
+
+
+def test_shrinking_removes_the_worst_and_keeps_the_order():
+    s = state(np.arange(6)[:, None])
+    s.values[:], s.inherited[:] = [3, np.nan, 1, 3, 0, 3], s.x
+    remove_worst(s, 4)
+    assert s.x.ravel().tolist() == s.inherited[:, 0].tolist() == [0, 2, 3, 4]
+    assert s.values.tolist() == [3, 1, 3, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("linear", lambda t: np.floor(230 - 226 * t + 0.5)),
+        ("linear_floor", lambda t: np.floor(230 - 226 * t)),
+        ("nonlinear", lambda t: np.floor(230 - 226 * t ** (1 - t) + 0.5)),
+    ],
+)
+def test_schedules(name, formula):
+    s = state(np.zeros((230, 1)))
+    s.final_size = 4
+    for s.progress in np.linspace(0, 1, 101):
+        assert PARTS["schedule"][name].code(s) == formula(s.progress)
+
+
+def archived(rule, rate, trial_values, size=4):
+    """The archive after a generation in which parents 0, 1, ... met trials 10, 11, ..."""
+    s = state(np.arange(size)[:, None], archive=rate)
+    archive = PARTS["archive_rule"][rule].code(s, rate)
+
+    def generation(next_size=size):
+        s.x[:], s.values[:] = np.arange(size)[:, None], np.arange(size)
+        s.trials[:], s.trial_values[:] = s.x + 10, trial_values
+        step("selection", "weak", s)(s, s.everyone)
+        archive.apply(s, next_size)
+        return s.archive.ravel().tolist()
+
+    return generation
+
+
+def test_what_enters_each_archive():
+    outcome = [-1, 1, 9, 0]  # better, a tie, worse, better
+    assert archived("winners", 1.0, outcome)() == [10, 13]
+    assert archived("overwrite", 1.0, outcome)() == [0, 1, 3]
+    assert archived("overwrite", 1.0, outcome)(2) == [0, 1]
+    unique = archived("unique", 2.0, outcome)
+    assert unique() == unique() == [0, 3]
+
+
+def test_a_full_archive_overwrites_any_entry_or_a_worse_one():
+    means = {}
+    for rule in ("overwrite", "overwrite_worse"):
+        generation = archived(rule, 1.0, -1, size=40)
+        means[rule] = np.mean([generation() for _ in range(50)][10:])
+    # The values 0 to 39 enter in order, so blind overwriting favours the late and worse ones.
+    assert means["overwrite_worse"] < np.mean(range(40)) < means["overwrite"]

@@ -115,7 +115,7 @@ def test_polynomial_sine(t):
         (("cec2014", 31, 10), {}, "1-30"),
         (("cec2014", 1, 7), {}, "10, 20, 30, 50, 100"),
         (("cec2005", 16, 100), {}, "10, 30, 50"),
-        (("cec2041", 1, 10), {}, "Did you mean 'cec2014'"),
+        (("cec214", 1, 10), {}, "Did you mean 'cec2014'"),
         (("cec2014", 1, 10), {"shift": True}, "no option shift"),
         (("classic", 1, 10), {"permut": True}, "Did you mean 'permute'"),
     ],

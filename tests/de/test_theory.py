@@ -4,11 +4,15 @@ from scipy import integrate, stats
 
 import de
 from de import theory
-from de.loop.assembly import crossover_of, mutation_of
-from de.parts.state import State
 from de.recipes import catalog
 
-MASKS = [name for name in catalog.CROSSOVERS if name not in (*catalog.WITHOUT_FORMULA, "eig")]
+from stand import state, step
+
+MASKS = [
+    name
+    for name, part in catalog.PARTS["crossover"].items()
+    if part.expected_length and not part.makes_trials
+]
 RATES = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.92, 0.95, 0.97, 0.99, 1]
 
 ZAHARIE_2009_TABLE_1 = {
@@ -151,9 +155,9 @@ def test_crossover_rate_of_a_users_operator_and_of_the_unreachable():
     ("name", "CR", "F"), [("bin", 0.5, 0.5), ("exp", 0.9, 0.9), ("bin", 0.9, 0.1)]
 )
 def test_variance_law_on_the_real_mutation_and_crossover(name, CR, F, size=50, dim=30):
-    s = State(np.random.default_rng(0).normal(size=(size, dim)), seed=0)
+    s = state(np.random.default_rng(0).normal(size=(size, dim)))
     s.F[:], s.CR[:] = F, CR
-    mutate, cross = mutation_of("rand/1", {}), crossover_of(name, {})
+    mutate, cross = step("mutation", "rand/1", s), step("crossover", name, s)
     ratios = []
     for _ in range(2000):
         mutate(s, np.arange(size))

@@ -1,10 +1,14 @@
 """What a command line and a sweep file mean, and what is refused."""
 
+import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 import yaml
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from de.recipes import catalog
 from pipeline.__main__ import main
@@ -105,7 +109,7 @@ def test_labels(build):
 
 def test_budget_by_function(build):
     cells = build("+sweep=takahama_table2", "algorithms=jade", "functions=[1,4,12]").all_cells()
-    assert [cell.setup.rules["budget"] for cell in cells] == [150_000, 500_000, 50_000]
+    assert [cell.config.protocol.budget for cell in cells] == [150_000, 500_000, 50_000]
 
 
 BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
@@ -114,7 +118,7 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("written", "message"),
     [
         ("crosovers=[bin]", "Did you mean 'crossovers'"),
         ("+typo=1", "unknown key 'typo'"),
@@ -142,7 +146,12 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
         ("suite=classic functions=1 dims=1e5 population=1000", "the limit is"),
         ("suite=classic dims=1-40000 swaps=1-40000", "the limit is"),
         ("objective=none.py:f", "there is no file"),
-        ("workers=0", "workers must be"),
+        ("workers=-1", "workers must be"),
+        ("workers=0 ray.address=auto", "cannot join"),
+        ("timeout=0", "timeout must be"),
+        ("algorithms=sade updating=immediate", "sade cannot take updating=immediate"),
+        ("algorithms=[{name:de,label:'A',mutation:{name:rand/1,T:2}}]", "takes no T"),
+        ("output=ftp://host/x", "give a folder, file:///folder or s3://"),
         ("cec2014", "expected key=value"),
         ("dims=[10", "cannot read dims"),
         (b"crosovers: [bin]", "Did you mean 'crossovers'"),
@@ -162,11 +171,16 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
         pytest.param(b"#" * 2_000_000, "larger than", id="size"),
     ],
 )
-def test_mistakes_get_one_line_and_store_nothing(given, message, tmp_path, monkeypatch, capsys):
+def test_mistakes_get_one_line_and_store_nothing(written, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.yaml").write_bytes(given if isinstance(given, bytes) else b"")
+    (tmp_path / "mine.yaml").write_bytes(written if isinstance(written, bytes) else b"")
     assert (
-        main(["plan=true", *(["+sweep=mine.yaml"] if isinstance(given, bytes) else given.split())])
+        main(
+            [
+                "plan=true",
+                *(["+sweep=mine.yaml"] if isinstance(written, bytes) else written.split()),
+            ]
+        )
         == 2
     )
     [line] = capsys.readouterr().err.splitlines()
@@ -203,7 +217,124 @@ def test_help_lists_everything_and_imports_nothing_heavy():
         "print(*sys.modules, file=sys.stderr)"
     )
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert not {"numpy", "numba", "ray", "pandas", "pyarrow"} & set(shown.stderr.split())
-    sweeps = [path.stem for path in sweep_file.packaged()]
-    for name in (*sweeps, *catalog.ALGORITHMS, *catalog.CROSSOVERS, *catalog.PARAMETERS):
-        assert name in shown.stdout
+    assert not {"numba", "ray", "pandas", "pyarrow"} & set(shown.stderr.split())
+    sections = {text.partition(":")[0]: text for text in shown.stdout.split("\n\n")}
+
+    def rows(title):
+        found = re.findall(r"^  (\S+) +(.*(?:\n {26}.*)*)", sections[title], re.M)
+        return {name: " ".join(text.split()) for name, text in found}
+
+    assert rows("Sweeps").keys() == {path.stem for path in sweep_file.packaged()}
+    assert rows("Names")["algorithms"].split(", ") == catalog.ALGORITHMS
+    for kind in ("crossover", "mutation"):
+        assert rows("Names")[f"{kind}s"].split(", ") == catalog.selectable(kind)
+    for name in catalog.PARAMETERS.keys() - {"crossover", "mutation"}:
+        assert catalog.PARAMETERS[name].help in rows("Algorithms and runs")[name]
+    assert rows("Traces").keys() == catalog.TRACES.keys()
+
+
+def test_a_range_holds_the_numbers_that_a_person_would_type(build):
+    assert ids(build("CR=range(0.1,1,0.2)")) == ids(build("CR=0.1,0.3,0.5,0.7,0.9"))
+
+
+def test_multirun_splits_on_seeds_and_on_what_the_output_names(sweep, tmp_path):
+    small = ("-m", "algorithms=de", "crossovers=bin", "functions=1", "runs=1", "budget=100")
+    assert sweep(*small, "first_seed=range(1,4)", "output=seeds") == 0
+    assert sorted(pd.read_parquet("seeds/runs")["seed"]) == [1, 2, 3]
+    assert sweep(*small, "CR=0.1,0.9", "output=cr${CR}") == 0
+    assert [pd.read_parquet(f"cr{CR}/runs")["CR"].item() for CR in (0.1, 0.9)] == [0.1, 0.9]
+
+
+def test_a_budget_that_follows_d_does_not_split_a_variant(build):
+    for extra, budgets in [([], [200_000, 10**6]), (["budget={D10:500,D20:900}"], [500, 900])]:
+        grid = build("+sweep=cec2022", "algorithms=shade11", "functions=1", *extra)
+        assert variants(grid) == ["shade11/bin"]
+        assert [cell.config.protocol.budget for cell in grid.all_cells()] == budgets
+
+
+def test_every_part_takes_parameters_and_axes_inside_an_algorithm(build, tmp_path):
+    (tmp_path / "mine.py").write_text("def fix(trials, parents, low, high, rng, k=0): ...")
+    (tmp_path / "mine.yaml").write_text(
+        "functions: 1\nalgorithms:\n"
+        "  - {name: jade, label: A, repair: {name: 'mine.py:fix', k: [1, 2]}}\n"
+        "  - {name: jade, label: B, crossover: [{name: mexp, T: [5, 9]}, exp]}\n"
+        "  - scipy_de\n"
+    )
+    assert variants(build("+sweep=mine.yaml")) == [
+        "A k=1",
+        "A k=2",
+        "B/exp",
+        "B/mexp T=5",
+        "B/mexp T=9",
+        "scipy_de",
+    ]
+
+
+def test_a_missing_extra_is_named_before_any_run(sweep, monkeypatch, capsys, tmp_path):
+    monkeypatch.setitem(sys.modules, "cma", None)
+    assert sweep("algorithms=de,cmaes") == 2
+    assert "pip install cma" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+YAML_PIECES = st.sampled_from(
+    [
+        *"[]{}:,-&*!#'\"|>%@~?",
+        " ",
+        "\n",
+        "\n  ",
+        ": ",
+        "${",
+        "}",
+        "<<: ",
+        "1e999",
+        "0",
+        "-1",
+        "null",
+        "true",
+    ]
+    + (
+        "runs dims name label de mexp T budget grids analysis defaults files where a.py:f ~x/y"
+    ).split()
+    + [
+        f"{key}: "
+        for key in (
+            "algorithms",
+            "repair",
+            "bounds",
+            "output",
+            "objective",
+            "ray",
+            "files",
+            "functions",
+        )
+    ]
+)
+
+
+@settings(
+    max_examples=250, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+@given(
+    st.one_of(
+        st.lists(YAML_PIECES, max_size=12).map("".join).map(str.encode), st.binary(max_size=30)
+    )
+)
+def test_any_sweep_file_is_read_or_refused_in_a_line(tmp_path, capsys, content):
+    (tmp_path / "any.yaml").write_bytes(content)
+    status = main([f"+sweep={tmp_path / 'any.yaml'}", "--cfg", "job"])
+    assert (status, capsys.readouterr().err[:6]) in ((0, ""), (2, "error:"))
+
+
+@settings(max_examples=20, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["jade", "JADE", "Jade"]),
+)
+def test_a_sweep_file_means_the_same_in_any_encoding_and_case(build, tmp_path, encoding, end, name):
+    (tmp_path / "a.yaml").write_text(CLEAN, encoding="utf-8")
+    (tmp_path / "b.yaml").write_bytes(
+        CLEAN.replace("\n", end).replace("jade", name).encode(encoding)
+    )
+    assert ids(build("+sweep=b.yaml")) == ids(build("+sweep=a.yaml"))

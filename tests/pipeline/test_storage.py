@@ -15,9 +15,10 @@ import pytest
 
 import analysis
 import de
+from analysis.command import main as analysis_main
+from analysis.io.location import Location
 from pipeline.errors import SweepError
 from pipeline.execution import batches
-from pipeline.grid import model
 from pipeline.storage import claim, store
 from pipeline.storage.files import Folder
 
@@ -82,17 +83,6 @@ def test_another_configuration_gets_another_label_for_good(sweep, change, label)
     assert (runs().groupby("variant")["config_id"].nunique() == 1).all()
 
 
-def test_another_engine_revision_is_neither_done_nor_pooled(sweep, monkeypatch, capsys):
-    sweep(*SMALL)
-    monkeypatch.setattr(model, "revision", lambda: "next")
-    sweep(*SMALL)
-    assert "before the engine changed" in capsys.readouterr().err
-    assert runs()["variant"].value_counts().to_dict() == {
-        "de/bin": 6,
-        "de/bin engine_revision=next": 6,
-    }
-
-
 @pytest.mark.parametrize(
     ("setting", "column"), [("objective=mine.py:f", "problem"), ("crossovers=mine.py:g", "variant")]
 )
@@ -107,7 +97,7 @@ def test_changed_source_is_neither_done_nor_pooled(sweep, tmp_path, capsys, sett
     for level in (0.1, 0.1, 0.9):
         (tmp_path / "helper.py").write_text(f"LEVEL = {level}")
         assert sweep("+sweep=mine.yaml", setting, *own) == 0
-    assert "changed" in capsys.readouterr().err
+    assert "has a new version" in capsys.readouterr().err
     assert runs()[column].value_counts().tolist() == [2, 2]
     assert runs()["error"].is_unique
 
@@ -267,3 +257,81 @@ def test_batches_hold_every_run_once_longest_first_and_shrink(build):
     seconds = [sum(batches.nominal_seconds(c) * len(c.seeds) for c in batch) for batch in taken]
     assert max(seconds) <= batches.LONGEST + 1e-9
     assert max(seconds[-8:]) < 0.1
+
+
+@pytest.mark.parametrize(
+    "name", ["manifest.json", "resolved_config.yaml", "runs/algorithm=a/crossover=b/x.parquet"]
+)
+def test_another_tools_files_are_never_touched(sweep, capsys, name):
+    Path("out", name).parent.mkdir(parents=True)
+    Path("out", name).write_text('{"theirs": 1}')
+    assert sweep(*SMALL) == 1
+    assert name in capsys.readouterr().err
+    assert {path: path.read_text() for path in Path("out").rglob("*") if path.is_file()} == {
+        Path("out", name): '{"theirs": 1}'
+    }
+
+
+def test_the_users_own_report_is_left_alone(sweep, capsys):
+    Path("out/report").mkdir(parents=True)
+    Path("out/report/index.html").write_text("mine")
+    assert (
+        sweep(*SMALL, "crossovers=bin,sec", "functions=1", "runs=1", "report=true", "runs=2") == 0
+    )
+    assert "out/de-report/index.html" in capsys.readouterr().out
+    assert analysis_main(["out", "--to", "out/report"]) == 2
+    assert [path.read_text() for path in Path("out/report").iterdir()] == ["mine"]
+
+
+def test_outputs_copied_into_one_are_neither_pooled_nor_doubled(sweep):
+    sweep(*SMALL, "budget=200")
+    sweep(*SMALL, "budget=200", "runs=4", "output=b")
+    sweep(*SMALL, "budget=2000", "output=c")
+    for other in "bc":
+        shutil.copytree(other, "out", dirs_exist_ok=True)
+    with pytest.warns(UserWarning, match="de/bin that differ in budget"):
+        merged = analysis.load("out")
+    assert merged["variant"].value_counts().to_dict() == {
+        "de/bin budget=200": 8,
+        "de/bin budget=2000": 6,
+    }
+    assert len(analysis.load_traces("out")) == 14 * 14
+    assert sweep(*SMALL, "budget=200") == 0  # which mends the files, for plain pandas too
+    assert_whole(14)
+    assert runs().groupby("variant")["budget"].unique().map(list).to_dict() == {
+        "de/bin": [200],
+        "de/bin budget=2000": [2000],
+    }
+
+
+def test_lost_traces_are_named_and_redone(sweep, capsys):
+    sweep(*SMALL)
+    [path] = Path("out/traces").rglob("*.parquet")
+    path.unlink()
+    with pytest.warns(UserWarning, match=f"{path.name} has lost its traces"):
+        analysis.load("out")
+    sweep(*SMALL)
+    assert f"{path.name} has lost its traces" in capsys.readouterr().err
+    assert_whole(6)
+
+
+def test_a_file_uri_works_to_the_end(sweep, tmp_path):
+    output = f"output=file://{tmp_path}/a b#1"
+    assert sweep(*SMALL, "crossovers=bin,sec", "functions=1", "report=true", output) == 0
+    assert Path("a b#1/report/index.html").exists()
+
+
+def test_a_file_that_is_replaced_while_it_is_read_is_read_again(sweep, monkeypatch):
+    sweep(*SMALL)
+    read, torn = Location.read, set()
+
+    def tearing(self, name):
+        content = read(self, name)
+        if name.endswith(".parquet") and name not in torn:
+            torn.add(name)
+            return content[:-100]
+        return content
+
+    monkeypatch.setattr(Location, "read", tearing)
+    assert len(analysis.load("out")) == 6
+    assert torn

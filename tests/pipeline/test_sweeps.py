@@ -22,7 +22,18 @@ RUNS = {
     "qiu_table3": 2 * 14 * 2 * 30,
     "takahama_table2": 5 * 13 * 50,
     "fair": 4 * 5 * 30 * 25,
+    "cec2017": 7 * 29 * 4 * 51,
+    "cec2022": 7 * 12 * 2 * 30,
+    "bbob": 5 * 24 * 6 * 15,
+    "cec2014_inferred": (10 + 3) * 3 * 30 * 3 * 51,
+    "adjacency_winners": 2 * 5 * 4 * 2 * 25,
     "adjacency": 5 * 4 * 2 * 50,
+}
+FEWER = {
+    "tanabe_fig2": ["swaps=[0,25]"],
+    "bbob": ["dims=2", "instance=1,2"],
+    "cec2017": ["dims=10"],
+    "cec2014": ["dims=10"],
 }
 
 
@@ -30,10 +41,13 @@ RUNS = {
 def test_plan_counts_the_runs_and_a_tiny_budget_runs(name, sweep, capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(plan, "_SAMPLES", 1)
     assert sweep(f"+sweep={name}", "plan=true") == 0
-    assert f"0 done, {RUNS[name]:,} to do" in capsys.readouterr().out
+    assert (
+        f"0 done, {RUNS.get(name) or RUNS[name.removesuffix('_inferred')]:,} to do"
+        in capsys.readouterr().out
+    )
     assert not list(tmp_path.iterdir())
 
-    fewer = ["swaps=[0,25]"] if name == "tanabe_fig2" else []
+    fewer = FEWER.get(name.removesuffix("_inferred"), [])
     assert sweep(f"+sweep={name}", "runs=2", "budget=150", *fewer) == 0
     assert "better, worse or equal" in capsys.readouterr().out
     runs = pd.read_parquet(f"results/{name}/runs")
@@ -50,20 +64,27 @@ def test_plan_counts_the_runs_and_a_tiny_budget_runs(name, sweep, capsys, tmp_pa
         ("zaharie2009", ["zaharie2009_tables2_7", "zaharie2009_tables8_10"]),
         ("qiu2017", ["qiu_table1", "qiu_table2", "qiu_table3"]),
         ("takahama", ["takahama_table2"]),
+        ("zaharie2007", ["zaharie2007_tables3_4_inferred"]),
+        ("zaharie2009", ["zaharie2009_tables2_7_inferred", "zaharie2009_tables8_10_inferred"]),
+        ("qiu2017", ["qiu_table1_inferred", "qiu_table2_inferred", "qiu_table3"]),
     ],
 )
 def test_every_printed_cell_belongs_to_one_cell_of_its_sweep(build, printed, names):
     rows = [
         cell.problem.columns()
-        | cell.setup.columns()
+        | cell.config.columns
         | {"variant": cell.variant, "problem": cell.problem_label}
         for name in names
         for cell in build(f"+sweep={name}").all_cells()
     ]
     runs = pd.DataFrame(rows).assign(
-        error=1.0, evaluations=1, evaluations_to_target=1, mutation_probability=0.5
+        error=1.0,
+        evaluations=1,
+        evaluations_to_target=1,
+        mutation_probability=0.5,
+        last_mutation_probability=0.5,
     )
     options = {"baseline": {"crossover": "bin"}, "within": ["mutation"]}
     card = analysis.scorecard(pd.concat([runs, runs]), printed, **options)
     assert len(card) == len(analysis.io.printed_tables.read(printed))
-    assert "not run" not in set(card["status"])
+    assert not {"not run", "ambiguous"} & set(card["status"])

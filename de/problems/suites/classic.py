@@ -75,7 +75,7 @@ def penalized2(z: Matrix, f: Vector) -> None:
 
 
 #: The base, half the width of its range, and each coordinate of its optimum.
-_FUNCTIONS = (
+_FUNCTIONS: tuple[tuple[Base, float, float], ...] = (
     (bases.sphere, 100, 0),
     (schwefel222, 10, 0),
     (bases.schwefel12, 100, 0),
