@@ -1,5 +1,6 @@
 """What the command and `pipeline.run` both do before and after a sweep's runs."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,3 +44,5 @@ def show_results(config: Config, seeds: dict[tuple[str, str], Any], *, changed: 
         )
     except (AnalysisError, OSError) as error:
         raise SweepError(f"the runs are saved, but the analysis failed: {error}") from None
+    if Path("analysis.py").exists():
+        print("Here `python -m analysis` would run your own analysis.py; use `de-analysis`.")

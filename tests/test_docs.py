@@ -1,11 +1,20 @@
-"""The manual's own example, taken from its page, and its links."""
+"""The manual's own examples, taken from its pages, and its links."""
 
 import re
+import runpy
+import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
+import nbclient
+import nbformat
+import numpy as np
 import pytest
+from scipy import stats
 
 import analysis
+import analysis.command
+import pipeline.command
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -40,6 +49,78 @@ def test_the_objective_is_solved_with_its_fixed_variable(saved, sweep):
 
 def test_the_sweep_file_spans_its_grid(saved, build):
     assert build("+sweep=study.yaml").runs == 4 * 2 * 3 * 11
+
+
+def test_a_whole_optimiser_gets_the_same_budget_and_tables(saved, sweep, capsys):
+    assert sweep("algorithms=[de,search.py:random_search]", "functions=9", "budget=1234") == 0
+    assert set(analysis.load("results/demo")["evaluations"]) == {1234}
+    assert "random_search" in capsys.readouterr().out
+
+
+def test_the_rsp_sweep_has_its_ablation(saved, sweep):
+    assert len(Path("rsp.py").read_text().splitlines()) <= 60
+    assert sweep("+sweep=rsp.yaml", "functions=9", "runs=2", "budget=5000") == 0
+    runs = analysis.load("results/rsp")
+    assert runs["error"].nunique() == 8
+    assert set(runs["variant"]) == {"LSHADE-RSP", "no pressure", "jSO's update", "jSO's archive"}
+    assert set(runs["population"]) == {348}
+    assert 0 < analysis.load_traces("results/rsp")["success_rate"].mean() < 1
+
+
+def test_the_rules_of_rsp(saved, tmp_path):
+    rsp, N = runpy.run_path(tmp_path / "rsp.py"), 30
+    rng = np.random.default_rng(0)
+    # With unit vectors as points and F = 1, a mutant shows its donors.
+    points = np.eye(N + 10)
+    state = SimpleNamespace(progress=1.0, archive=points[N:])
+    mutants = [rsp["rank_based"](points[:N], np.arange(N), 1, rng, state) for _ in range(200)]
+    steps = np.concatenate(np.array(mutants) + 0.2 * points[:N]).round(9)
+    pbest, r1, r2 = (np.nonzero(steps == share)[1] for share in (1.2, 1, -1))
+    assert (len(pbest), len(r1), len(r2), pbest.max()) == (len(steps),) * 3 + (4,)
+    assert (r2 >= N).mean() == pytest.approx(10 / 40, abs=0.02)
+    counts, weights = np.bincount(r1, minlength=N)[5:], N - np.arange(5, N)
+    assert stats.chisquare(counts, weights / weights.sum() * counts.sum()).pvalue > 0.001
+
+    control, state = rsp["FiveSlots"](), SimpleNamespace(survived=np.ones(2, bool))
+    memory = SimpleNamespace(F=np.full(6, 0.9), CR=np.full(6, 0.9))
+    for CR in [0.0] + [0.5] * 5:
+        control.update(memory, np.array([0.2, 0.6]), np.full(2, CR), np.array([3.0, 1.0]), state)
+    assert memory.F.tolist() == pytest.approx([0.525, *[0.65] * 4, 0.9])
+    assert memory.CR.tolist() == pytest.approx([-1, *[0.7] * 4, 0.9])
+
+
+def test_the_tutorial(saved, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text, made = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), []
+    commands, notebook = text.split("## The same in a notebook")
+    for name, kind, block in re.findall(
+        r"(?:Edit `(\S+)`:\n\n)?```(\w+)\n(.*?)```", commands, re.S
+    ):
+        if kind == "diff":
+            old, new = ("".join(re.findall(rf"^\{sign}(.*\n)", block, re.M)) for sign in "-+")
+            assert old in Path(name).read_text()
+            Path(name).write_text(Path(name).read_text().replace(old, new))
+        for line in block.splitlines() if kind == "sh" else ():
+            _, _, package, *argv = shlex.split(line)
+            assert {"pipeline": pipeline, "analysis": analysis}[package].command.main(argv) == 0
+            out, err = capsys.readouterr()
+            made += map(int, re.findall(r"(\d+) to do", err))
+            if made[-1:] == [110]:
+                assert re.search(r"MINE +L-SHADE +0 ", out)
+        for path in re.findall(r"\\input\{(.*)\}", block):
+            assert "CentreDE" in Path(f"{path}.tex").read_text() or Path(f"{path}.pdf").exists()
+    assert made == [20, 110, 55, 0, 165]
+
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    cells = map(nbformat.v4.new_code_cell, re.findall(r"```python\n(.*?)```", notebook, re.S))
+    book = nbformat.v4.new_notebook(cells=list(cells))
+    nbclient.execute(book, timeout=240, kernel_name="python3")
+    run, table, figure = (cell.outputs for cell in book.cells)
+    assert "110 done, 55 to do" in str(run)
+    assert "<progress" not in str(run)  # the bar has gone, and its place is left
+    assert any(output.get("data", {}).get("text/html") == "" for output in run)
+    assert "<table>" in table[0].data["text/html"]
+    assert "image/png" in figure[0].data
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

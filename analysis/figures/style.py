@@ -149,7 +149,8 @@ def sheet(
     `notes` say what is not drawn where it is. Margins are set by arithmetic, since a layout engine
     would treble the time of a large report.
     """
-    total_width, legend = inches_wide(width, len(titles)), legend or {}
+    total_width = inches_wide(width, len(titles) + bool(rows))  # names are as wide as a panel
+    legend = legend or {}
     names = [fitted(name, min(1.7, 0.38 * total_width)) for name in rows]
     left, gap = (max(map(inches_of, names)) + 0.1, 0.3) if rows else (0.66, 0.5)
     most = columns_for(total_width - left + 0.4 if rows else total_width)

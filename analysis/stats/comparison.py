@@ -59,14 +59,14 @@ def pairings(cells: Cells, options: AnalysisOptions) -> list[tuple[int, int]]:
     codes = np.array([pd.factorize(frame[key])[0] for key in ("dim", *SETTINGS) if key in frame]).T
     chosen = is_baseline.to_numpy()
     pairs = []
-    if within:  # imported results belong to no group, so any baseline on their problem will do
-        imported = np.array([cells.columns["seed"][rows[0]] < 0 for rows in cells.rows])
-        for members in frame.groupby(PROBLEM_KEYS).indices.values() if imported.any() else ():
-            if len(candidates := members[chosen[members] & ~imported[members]]):
-                pairs += [
-                    (int(cell), int(candidates[0]))
-                    for cell in members[imported[members] & ~chosen[members]]
-                ]
+    # Imported results and whole optimisers have no parts, so any baseline on their problem will do.
+    ungrouped = np.array([cells.columns["seed"][rows[0]] < 0 for rows in cells.rows])
+    ungrouped |= np.asarray(frame.get("crossover") == "none")
+    if within and ungrouped.any():
+        for members in frame.groupby(PROBLEM_KEYS).indices.values():
+            if len(candidates := members[chosen[members] & ~ungrouped[members]]):
+                others = members[ungrouped[members] & ~chosen[members]]
+                pairs += [(int(cell), int(candidates[0])) for cell in others]
     for members in frame.groupby(PROBLEM_KEYS + within, dropna=False).indices.values():
         if len(candidates := members[chosen[members]]):
             for cell in members[~chosen[members]]:

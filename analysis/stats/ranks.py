@@ -100,7 +100,7 @@ def post_hoc(
     compared = itertools.combinations(means.index, 2) if baseline is None else baseline.items()
     pairs = pd.DataFrame(compared, columns=["variant", "other"])
     pairs["rank_difference"] = pairs["other"].map(means) - pairs["variant"].map(means)
-    z, index = np.unique(pairs["rank_difference"] / error, return_inverse=True)
+    z, index = np.unique(pairs["rank_difference"].abs() / error, return_inverse=True)
     pairs["p_nemenyi"] = stats.studentized_range.sf(z * np.sqrt(2), len(means), np.inf)[index]
     pairs["p_holm"] = statistics.holm(2 * stats.norm.sf(z)[index])
     return pairs

@@ -56,7 +56,8 @@ def _why_easy(printed: pd.DataFrame) -> list[str]:
 class _Scorer:
     def __init__(self, cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> None:
         self._cells, self._options = cells, options
-        self.frame = cells.frame.merge(comparison[[*KEYS, "verdict", "mark"]], on=KEYS, how="left")
+        verdicts = comparison[[*KEYS, "verdict", "mark"]].astype({"verdict": "str", "mark": "str"})
+        self.frame = cells.frame.merge(verdicts, on=KEYS, how="left")
         baselines = self.frame["variant"].isin(comparison["baseline"])
         self.frame.loc[baselines, ["verdict", "mark"]] = "="  # as it would be against itself
         self._ours = {

@@ -15,8 +15,6 @@ from unittest import mock
 
 import psutil
 
-import de
-import pipeline
 from pipeline.errors import SweepError
 from pipeline.execution import worker
 
@@ -37,7 +35,7 @@ _OPTIONS: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": 
 _START_ATTEMPTS = 2
 #: Ray reads its token once in a process, so every embedded Ray of this one has the same.
 _TOKEN = secrets.token_hex(32)
-_PROJECT = str(Path(de.__file__).parent.parent)
+_PROJECT = str(Path(__file__).parents[2])
 
 
 def submitted_as_job() -> bool:
@@ -151,7 +149,7 @@ def joined(address: str, needed: dict[str, str]) -> Iterator[None]:
 
     _silence()
     _check_reachable(address)
-    code = [str(Path(package.__path__[0]).resolve()) for package in (de, pipeline)]
+    code = [str(Path(_PROJECT, package).resolve()) for package in ("de", "pipeline")]
     try:
         try:
             # From an empty folder: Ray puts it first on the nodes' import path, where an older

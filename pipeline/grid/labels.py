@@ -51,7 +51,11 @@ def _differing(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     known = implied | {
         key: value for key, value in _comparable(theirs).items() if value is not None
     }
-    found = {key: value for key, value in _comparable(ours).items() if value != known.get(key)}
+    found = {
+        key: value
+        for key, value in _comparable(ours).items()
+        if (implied.get(key) if value is None else value) != known.get(key)
+    }
     if found.keys() - {"part_source"}:  # that says it well enough
         found.pop("part_source", None)
     return found or {"config_id": ours["config_id"]}

@@ -1,15 +1,12 @@
 import csv
-import os
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
-from scipy import stats
 
 import analysis
 from analysis.__main__ import main
@@ -32,18 +29,12 @@ analysis: {{baseline: {{crossover: bin}}, within: [algorithm], printed: printed.
 """
 
 
-def tool(*names):
-    """CI must have it; elsewhere its test is skipped."""
-    found = next(filter(None, map(shutil.which, names)), None)
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
-    return found
-
-
 @pytest.fixture(scope="module")
 def report(module_shell):
     (module_shell.folder / "mine.yaml").write_text(SWEEP, encoding="utf-8")
-    (module_shell.folder / "printed.csv").write_text("algorithm,function,mean,std\njade,2,1e3,1\n")
+    (module_shell.folder / "printed.csv").write_text(
+        "variant,function,permute,mean,std\njade/bin,2,true,1e3,1\n"
+    )
     assert LABEL in module_shell.run("+sweep=mine.yaml")
     return module_shell.folder / "mes résultats/report"
 
@@ -58,7 +49,7 @@ def test_it_has_every_kind_of_figure_and_table(report):
         "critical",
         "adjacency",
     ):
-        assert {path.suffix for path in report.glob(f"figures/{kind}*")} == {".pdf", ".png"}
+        assert {path.suffix for path in report.glob(f"figures/{kind}*")} == {".pdf", ".png", ".tex"}
     for kind in (
         "problems-on-which",
         "final-error",
@@ -70,7 +61,7 @@ def test_it_has_every_kind_of_figure_and_table(report):
         assert {path.suffix for path in report.glob(f"tables/{kind}*")} == {".md", ".csv", ".tex"}
 
 
-def test_it_opens_offline_with_no_error(report):
+def test_it_opens_offline_with_no_error(report, tool):
     errors, requests = [], []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
@@ -100,14 +91,8 @@ def test_it_opens_offline_with_no_error(report):
     assert all(link.startswith("#") or (report / link).exists() for link in links)
 
 
-def test_the_latex_compiles(report, tmp_path, frame):
+def test_the_latex_compiles(report, tmp_path, tool):
     tables = shutil.copytree(report / "tables", tmp_path / "tables")
-    long = analysis.tables(
-        frame({name: {k: range(3) for k in range(50)} for name in ("[a] μ 中", "*b")})
-    )
-    document = (tables / "all.tex").read_text()
-    more = "".join(table.to_latex() for table in long) + r"\end{document}"
-    (tables / "all.tex").write_text(document.replace(r"\end{document}", more))
     done = subprocess.run(
         [tool("pdflatex"), "-halt-on-error", "all.tex"],
         cwd=tables,
@@ -115,7 +100,6 @@ def test_the_latex_compiles(report, tmp_path, frame):
         stdin=subprocess.DEVNULL,
     )
     assert done.returncode == 0, done.stdout[-2000:]
-    assert r"\begin{longtable}" in more
 
 
 def test_no_csv_cell_is_a_formula(report):
@@ -156,18 +140,6 @@ def test_the_command_rewrites_its_own_files_and_no_others(report, capsys):
     assert not list(copy.glob("tables/scorecard*"))
     assert main([str(report.parent), "--baseline", "jade/bni"]) == 2
     assert "Did you mean 'jade/bin'" in capsys.readouterr().err
-
-
-def test_the_best_entry_is_bold_and_the_note_says_how(frame):
-    tables = analysis.tables(
-        frame({"a": {1: range(6), 2: [0] * 6}, "b": {1: range(9, 15), 2: [0] * 6}}), baseline="b"
-    )
-    table = next(table for table in tables if table.title == "Final error")
-    assert re.findall(r"\*\*(\d.*?)\*\*", table.to_markdown()) == ["2.50e+00 ± 1.87e+00 ++"]
-    assert table.to_latex().count(r"\textbf") == 1
-    assert table.frame.iloc[-1].tolist() == ["better / worse / equal", "", "1 / 0 / 1"]
-    for fact in ("rank-sum", "5%", "no correction", "6 runs", "1e-10"):
-        assert fact in table.note
 
 
 @pytest.mark.parametrize(
@@ -211,31 +183,11 @@ def test_an_objective_that_is_all_nan_or_negative_gets_its_report(sweep, tmp_pat
     assert not analysis.load("out")["success"].any()
 
 
-def test_curves_carry_the_best_value_forward(sweep):
-    sweep(
-        "suite=classic",
-        "functions=1",
-        "algorithms=jade",
-        "crossovers=bin",
-        "runs=5",
-        "budget=1e5",
-        "output=out",
-    )
-    runs, traces = analysis.load("out"), analysis.load_traces("out")
-    x, y = analysis.figures.convergence(runs, traces).axes[0].lines[0].get_data()
-    assert runs["evaluations"].max() < x[-1] == 100_000
-    np.testing.assert_allclose(y, traces.groupby("evaluations")["error"].median().clip(lower=1e-8))
-    x, y = analysis.figures.ecdf(runs).axes[0].lines[0].get_data()
-    np.testing.assert_allclose(y, stats.ecdf(runs["evaluations_to_target"]).cdf.evaluate(x))
-
-
-def test_a_linear_axis_shows_an_error_of_zero_as_zero(frame):
-    panel = analysis.figures.box_plots(frame({"a": [0, 0, 0, 1, 3]})).axes[0]
-    assert min(x for line in panel.lines for x in line.get_xdata()) == 0
-
-
 def test_theory_needs_no_sweep(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("analysis.report.theory_report.TRIALS", 300)
+    monkeypatch.setattr("analysis.report.theory_report.ADJACENCY_DIMS", {"classic": 12})
     assert main(["theory", "--to", str(tmp_path)]) == 0
-    assert "0.634 (" in capsys.readouterr().out  # exp at CR 0.99 and n 100
+    said = capsys.readouterr().out
+    assert "0.634 (" in said  # exp at CR 0.99 and n 100
+    assert re.search(r"classic +\d+ / 13 +F3, F5", said)  # as Tanabe and Fukunaga's Table 2
     assert len(list(tmp_path.glob("figures/*.pdf"))) == 9

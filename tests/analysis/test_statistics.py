@@ -58,7 +58,8 @@ def test_both_tests_and_a12_against_scipy(frame, n, digits):
     unpaired, paired = (
         analysis.compare(runs, "b", test=test) for test in ("ranksum", "signedrank")
     )
-    expected = [stats.mannwhitneyu(b[k], a[k]) for k in a]
+    every_split = stats.PermutationMethod(n_resamples=np.inf)
+    expected = [stats.mannwhitneyu(b[k], a[k], method=every_split if n < 10 else "auto") for k in a]
     assert unpaired["p_value"].tolist() == pytest.approx([result.pvalue for result in expected])
     assert unpaired["a12"].tolist() == pytest.approx(
         [result.statistic / n**2 for result in expected]
@@ -198,3 +199,7 @@ def test_adjacency_recovers_a_known_share(frame):
         list(expected.confidence_interval), abs=0.005
     )
     assert np.isnan(found.loc["idle", "survives"])
+
+
+def test_three_ties_a_side_are_not_significant(frame):
+    assert analysis.compare(frame({"a": [0] * 3, "b": [1] * 3}))["p_value"].item() == 0.1

@@ -124,5 +124,15 @@ def test_a_node_with_other_versions_is_named_before_any_work(shell, cluster):
     assert not (shell.folder / "results/demo/runs").exists()
 
 
+def test_an_older_checkout_at_the_drivers_path_does_not_run(shell, cluster):
+    for package in ("de", "pipeline"):
+        (shell.folder / package).mkdir()
+        (shell.folder / package / "__init__.py").write_text("raise ImportError('an old checkout')")
+    cluster.order("add", "none")
+    shell.env["PYTHONSAFEPATH"] = "1"  # so that only the node finds it
+    shell.run(f"ray.address={cluster.address}", "functions=1", "budget=200", "report=false")
+    assert len(shell.rows("results/demo")) == 66
+
+
 def test_an_address_where_nothing_listens_is_a_short_error(shell):
     assert "no Ray cluster answers" in shell.run("ray.address=127.0.0.1:9", status=1)

@@ -199,6 +199,7 @@ def bucket(shell):
 
 def test_s3_writing_resuming_and_analysis(shell, bucket):
     grid = (*GRID, "algorithms=de", "functions=1", "output=s3://bucket/mon étude", "report=false")
+    grid += ("workers=0",)
     shell.run(*grid)
     [broken, _] = [
         info.path
@@ -216,4 +217,14 @@ def test_s3_writing_resuming_and_analysis(shell, bucket):
         shell.run("s3://bucket/mon étude", module="analysis").split()
     )
     assert bucket.get_file_info("bucket/mon étude/report/index.html").size > 1000
+    assert "Report: s3://bucket/b/report/index.html?region=us-east-1" in shell.run(
+        *grid, "workers=0", "report=true", "output=s3://bucket/b?region=us-east-1"
+    )
     assert "cannot use s3://absent/x" in shell.run(*grid, "output=s3://absent/x", status=1)
+
+
+def test_two_sweeps_in_one_multirun_each_get_a_ray(shell):
+    for name in "ab":
+        (shell.folder / f"{name}.yaml").write_text("functions: 1\nruns: 2\nbudget: 200")
+    shell.run("-m", "+sweep=a.yaml,b.yaml", "workers=1")
+    assert len(shell.rows("results/a")) == len(shell.rows("results/b")) == 2

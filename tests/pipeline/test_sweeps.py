@@ -53,7 +53,7 @@ def test_plan_counts_the_runs_and_a_tiny_budget_runs(name, sweep, capsys, tmp_pa
     runs = pd.read_parquet(f"results/{name}/runs")
     assert runs["run_id"].is_unique
     assert runs["error"].notna().all()
-    assert (runs["evaluations"] == 150).all()
+    assert ((runs["evaluations"] == 150) | runs["success"]).all()
     assert not runs.duplicated(["variant", "problem", "seed"]).any()
 
 

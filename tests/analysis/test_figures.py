@@ -1,0 +1,79 @@
+"""Figures draw values where they are, or say what they leave out."""
+
+import io
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
+import analysis
+from analysis import figures
+
+LONG = "a name that is far longer than any sensible one "
+
+
+def texts(figure):
+    """Every text that is drawn. All are on the sheet, and large enough."""
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.savefig(io.BytesIO(), format="png", dpi=figure.dpi)
+    found = [text for text in figure.findobj(Text) if text.get_text() and text.get_visible()]
+    for text in found:
+        assert text.get_fontsize() >= 7
+        corners = text.get_window_extent(renderer).get_points()
+        assert all(figure.bbox.padded(1).contains(*corner) for corner in corners), text
+    return " ".join(" ".join(text.get_text() for text in found).split())
+
+
+def places(panel, values):
+    """As shares of the panel's width."""
+    with np.errstate(all="ignore"):
+        points = panel.transData.transform([(value, 0) for value in values])
+    return panel.transAxes.inverted().transform(points)[:, 0]
+
+
+@pytest.mark.parametrize(
+    "errors",
+    [[1e-3, 1.0, 1e300], [-5e-9, 0.0, 1e-8], [-999.965, -999.8, -999.665], [0.0, 1e-200, 1.0]],
+)
+def test_awkward_values_stand_apart_within_the_panel(frame, errors):
+    figure = figures.box_plots(frame({str(k): [error] * 3 for k, error in enumerate(errors)}))
+    texts(figure)
+    medians = figure.axes[0].lines[1].get_xdata()[::3]
+    assert medians.tolist() == errors
+    assert (np.diff([0, *places(figure.axes[0], medians), 1]) > 0.005).all()
+
+
+def test_a_run_that_ends_at_infinity_is_marked(frame):
+    said = texts(figures.box_plots(frame({"a": [1, 2, 3, np.inf, np.nan]})))
+    assert "\u25b82" in said
+    assert "ended at infinity" in said
+
+
+@pytest.mark.parametrize("width", ["column", "page"])
+def test_long_names_are_whole_and_other_alphabets_are_explained(frame, width):
+    names = [LONG + "1", "Эволюция", "差分进化"]
+    runs = frame({name: {f: [k, k + 1] for f in (1, 2, 3)} for k, name in enumerate(names)})
+    for figure in (
+        figures.critical_difference(analysis.summary(runs), width=width),
+        figures.box_plots(runs, width=width),
+    ):
+        assert figure.get_figwidth() == {"column": 3.4, "page": 7}[width]
+        said = texts(figure)
+        assert all(part in said for part in (*names[:2], "the font lacks"))
+
+
+def test_curves_by_median_or_mean_against_evaluations_or_generations(sweep):
+    grid = ("suite=classic", "functions=1", "algorithms=jade", "crossovers=bin", "runs=5")
+    sweep(*grid, "budget=1e5", "output=out")
+    runs, traces = analysis.load("out"), analysis.load_traces("out")
+    errors = traces.groupby("evaluations")["error"]
+    x, y = figures.convergence(runs, traces).axes[0].lines[0].get_data()
+    assert runs["evaluations"].max() < x[-1] == 100_000  # the best value is carried forward
+    np.testing.assert_allclose(y, errors.median().clip(lower=1e-8))
+    figure = figures.convergence(runs, traces, curve="mean", x_axis="generations")
+    generations, y = figure.axes[0].lines[0].get_data()
+    np.testing.assert_allclose([generations, y], [x / 100 - 1, errors.mean().clip(lower=1e-8)])
+    assert "Errors below 1e-8 are drawn there" in texts(figure)
+    x, y = figures.ecdf(runs).axes[0].lines[0].get_data()
+    assert y.tolist() == [(runs["evaluations_to_target"] <= count).mean() for count in x]

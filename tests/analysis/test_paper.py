@@ -1,0 +1,139 @@
+"""The report's tables and figures go into a publisher's class unchanged."""
+
+import csv
+import re
+import subprocess
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import analysis
+from analysis.command import main
+
+CLASSES = {"IEEEtran": "[journal]", "llncs": ""}
+
+
+@pytest.fixture
+def build_article(tool):
+    def build(folder, kind, inputs):
+        """The PDF's text. TeX's log must show no box that sticks out."""
+        body = "".join(f"\\input{{{name}}}\n\\clearpage\n" for name in inputs)
+        (folder / f"{kind}.tex").write_text(
+            f"\\documentclass{CLASSES[kind]}{{{kind}}}\n\\usepackage{{booktabs,graphicx}}\n"
+            f"\\graphicspath{{{{figures/}}}}\n\\begin{{document}}\nText.\n{body}\\end{{document}}"
+        )
+        command = [tool("pdflatex"), "-halt-on-error", f"{kind}.tex"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
+        log = done.stdout.decode(errors="replace")
+        assert done.returncode == 0, log[-2000:]
+        assert not re.findall(r"(?:Overfull|Float too large).*", log)
+        command = [tool("pdftotext"), "-raw", f"{kind}.pdf", "-"]
+        return subprocess.check_output(command, cwd=folder, text=True)
+
+    return build
+
+
+def numbers(text):
+    return Counter(re.findall(r"\d\.\d+e[-+]\d\d", text))
+
+
+@pytest.mark.parametrize("count", [2, 6, 12])
+def test_an_article_holds_every_cell(sweep, tmp_path, build_article, count):
+    labels = [f"W{k:02} Memory-Weighted DE 5% & MW" for k in range(count)]
+    assert {len(label) for label in labels} == {30}
+    entries = [f"{{name: de, F: {0.3 + k / 20}, label: '{s}'}}" for k, s in enumerate(labels)]
+    (tmp_path / "paper.yaml").write_text(
+        f"algorithms: [{', '.join(entries)}]\ndims: [10, 30]\nruns: 6\nbudget: 200\npopulation: 10"
+    )
+    assert sweep("+sweep=paper.yaml") == main(["results/paper", "--panels", "1,9,17,23"]) == 0
+    report = tmp_path / "results/paper/report"
+    tables = [path for path in sorted(report.glob("tables/*.tex")) if path.stem != "all"]
+    tables = [path for path in tables if not re.match("statistics-of-w(?!00)", path.stem)]
+    inputs = [path.relative_to(report) for path in (*tables, *report.glob("figures/*.tex"))]
+    cells = numbers(" ".join(path.with_suffix(".csv").read_text() for path in tables))
+    assert cells.total() >= 2 * 60 * count
+    for kind in CLASSES:
+        text = build_article(report, kind, inputs)
+        assert numbers(text) >= cells
+        assert all(label[:3] in text for label in labels)
+    source = (report / "tables/final-error-d-30.tex").read_text()
+    assert "CEC 2014 at D 30, over 6 runs" in source
+    assert r"\label{tab:final-error-d-30}" in source
+    assert "\nF30 & " in source
+    assert min(map(int, re.findall(r"\\fontsize\{(\d+)", source))) >= 7
+    assert len(list(csv.reader((report / "tables/final-error-d-30.csv").open()))) == 33
+
+
+def test_no_label_stops_latex(frame, tmp_path, build_article):
+    names = ["Эволюция", "差分进化", "[a] μ é", "*b--c", r"=a/b 5%_&<b>$x^$ | \ #~{"]
+    runs = frame({name: {k: range(3) for k in range(1, 51)} for name in names})
+    (tmp_path / "all.tex").write_text("".join(t.to_latex() for t in analysis.tables(runs)))
+    for kind in CLASSES:
+        text = " ".join(build_article(tmp_path, kind, ["all"]).split())
+        assert all(part in text for part in ("F50", "the font lacks", "b--c"))
+
+
+def result_table(runs, **options):
+    return next(t for t in analysis.tables(runs, **options) if t.title == "Final error")
+
+
+def test_means_shown_alike_are_all_bold_and_marks_cannot_be_mistaken(frame):
+    runs = frame({"a": {1: range(6), 2: [1.001] * 6}, "b": {1: range(9, 15), 2: [0.5, 1.5] * 3}})
+    table = result_table(runs, baseline="a")
+    assert table.bold == {(0, 1), (1, 1), (1, 2)}
+    assert table.rows[0][2].endswith(" --")
+    assert r"1.87e+00 $\ominus$" in table.to_latex()
+    assert table.frame.iloc[-1].tolist() == ["better / worse / equal", "", "0 / 1 / 1"]
+    for fact in ("rank-sum", "5%", "no correction", "6 runs", "1e-10"):
+        assert fact in table.note
+
+
+def test_means_that_a_verdict_separates_never_print_alike(frame):
+    spread = np.arange(6) / 1e4
+    runs = frame({"a": {1: spread - 999.965, 2: spread}, "b": {1: spread - 999.665, 2: spread}})
+    means = [[cell.split()[0] for cell in row[1:]] for row in result_table(runs).rows[:2]]
+    assert means == [["-1.000e+03", "-9.997e+02"], ["2.50e-04", "2.50e-04"]]
+    assert result_table(runs, digits=5).rows[1][1].startswith("2.5000e-04 ± 1.8708e-04")
+
+
+def test_ranks_by_dimension_tests_against_the_baseline_and_wins_by_class(frame):
+    errors = {
+        name: dict.fromkeys(range(1, 31), np.arange(6) + 9 * k) for k, name in enumerate("abc")
+    }
+    runs = frame(errors, suite="cec2014")
+    runs.loc[runs["function"] % 2 == 0, "dim"] = 30
+    tables = {table.title: table for table in analysis.tables(runs, baseline="b")}
+    ranks = tables["Mean rank by final error over 15 problems at D 30"].frame.set_index("variant")
+    p_holm = 2 * 2 * stats.norm.sf(1 / np.sqrt(3 * 4 / (6 * 15)))
+    assert ranks["p (baseline)"].to_dict() == {"a": f"{p_holm:.2g}", "b": "", "c": f"{p_holm:.2g}"}
+    by_class = tables["Better / worse / equal by class of function"]
+    assert by_class.header[2:] == ["unimodal", "multimodal", "hybrid", "composition"]
+    assert by_class.rows[0][2:] == [f"{count} / 0 / 0" for count in (3, 13, 6, 8)]
+
+
+def test_a_quoted_rival_gets_a_column_a_rank_and_only_welchs_test(frame, tmp_path):
+    ours = np.random.default_rng(0).normal(10, 1, 20)
+    runs = frame({name: {1: ours + k, 2: ours + k} for k, name in enumerate("ab")})
+    table = "algorithm,function,dim,mean,std,runs\nX,1,10,9.00,1.00,51\nX,2,10,5.0,,\n"
+    (tmp_path / "rival.csv").write_text(table)
+    options = {"baseline": "a", "quoted": tmp_path / "rival.csv"}
+    column = result_table(runs, **options).frame["X (quoted)"].tolist()
+    welch = stats.ttest_ind_from_stats(9.005, 1, 51, ours.mean(), ours.std(ddof=1), 20, False)
+    assert welch.pvalue < 0.01
+    assert [column[0].split()[-1], column[1].split()[0], column[2]] == [
+        "++",
+        "5.00e+00",
+        "1 / 0 / 0",
+    ]
+    ranks = next(t for t in analysis.tables(runs, **options) if t.title.startswith("Mean rank"))
+    assert ranks.rows[0][:2] == ["X (quoted)", "1.00"]
+
+
+def test_best_of_can_choose_on_some_seeds_and_report_on_the_others(frame):
+    runs = frame({"lucky": [0, 0, 9, 9], "steady": [1, 1, 1, 1]}, algorithm="de", crossover="bin")
+    runs["CR"] = runs["variant"].map({"lucky": 0.1, "steady": 0.9})
+    assert analysis.best_of(runs)["error"].tolist() == [1] * 4
+    assert analysis.best_of(runs, choose_on="0-1")["error"].tolist() == [9, 9]
+    assert "on 2 other seeds" in result_table(runs, best_of="CR", choose_on="0-1").note

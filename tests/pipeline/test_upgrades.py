@@ -1,0 +1,146 @@
+"""What release 1 stored lives on: through new code, new columns and corrections."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import analysis
+import de
+from de.problems.catalog import SUITES
+from de.recipes.catalog import PARTS
+from pipeline.storage.files import Folder
+
+ROOT = Path(__file__).parents[2]
+TRACING = """
+class Counting:
+    calls = 0
+
+    def __call__(self, trials, parents, low, high, rng):
+        self.calls += 1
+        return trials.clip(low, high)
+
+    def traced(self):
+        return {"repairs": self.calls}
+"""
+
+
+def read(table="runs"):
+    keys = ["run_id", *["checkpoint"] * (table == "traces")]
+    return pd.read_parquet(f"out/{table}").sort_values(keys, ignore_index=True)
+
+
+@pytest.fixture
+def kept(tmp_path, monkeypatch):
+    """Puts an output of release 1 in place, and gives a check that all of it is still there."""
+    shutil.copytree(Path(__file__).with_name("release1"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    old = {table: read(table) for table in ("runs", "traces")}
+
+    def check():
+        for table, before in old.items():
+            now = read(table).query("run_id in @before.run_id")[before.columns]
+            types = before.dtypes.to_dict() | dict.fromkeys(before.select_dtypes("category"), "str")
+            pd.testing.assert_frame_equal(
+                now.astype(types).reset_index(drop=True), before.astype(types), check_exact=True
+            )
+
+    return check
+
+
+def test_it_resumes_with_nothing_to_do_and_grows_under_its_labels(kept, sweep, capsys):
+    labels = read()[["variant", "problem"]].value_counts()
+    assert sweep("+sweep=study.yaml") == 0
+    assert "12 done, 0 to do" in capsys.readouterr().err
+    Path("mine.py").write_text("# a comment\n" + Path("mine.py").read_text())
+    assert sweep("+sweep=study.yaml", "runs=4") == 0
+    assert "12 done, 12 to do" in capsys.readouterr().err
+    kept()
+    assert read()[["variant", "problem"]].value_counts().to_dict() == (2 * labels).to_dict()
+
+
+def test_a_comment_in_the_engine_changes_no_id(kept, shell):
+    copy = shell.folder / "copy"
+    for package in ("de", "pipeline", "analysis", "conf"):
+        shutil.copytree(ROOT / package, copy / package)
+    for path in (copy / "de").rglob("*.py"):
+        path.write_text(path.read_text(encoding="utf-8") + "# a comment\n", encoding="utf-8")
+    shell.env["PYTHONPATH"] = str(copy)
+    assert "12 done, 0 to do" in shell.run("+sweep=study.yaml")
+
+
+def test_the_x_of_a_permuted_objective_in_each_release(kept, sweep):
+    sweep("+sweep=study.yaml", "runs=4")
+    runs = analysis.load("out").query("objective == 'bowl' and permute")
+    assert runs["permutation"].isna().sum() == 4 < len(runs)
+    for run in runs.itertuples():
+        order = de.problem("classic", 1, 3, permute=True, seed=run.seed).order
+        x = run.x[order] if run.permutation is None else run.x
+        assert ((x - [1, 2, 3]) ** 2).sum() == pytest.approx(run.value)
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_new_columns_reach_every_row_and_a_kill_on_the_way_loses_nothing(kept, sweep, monkeypatch):
+    Path("more.py").write_text(TRACING)
+    Path("more.yaml").write_text(
+        "suite: bbob\nfunctions: 1\ndims: 2\ninstance: 3\nruns: 1\nbudget: 200\noutput: out\n"
+        "algorithms: [scipy_de, {name: lshade_cnepsin, repair: 'more.py:Counting', init: lhs}]"
+    )
+    shutil.copytree("out", "before")
+    write = Folder.write
+    for allowed in range(100):
+        shutil.rmtree("out")
+        shutil.copytree("before", "out")
+        left = [allowed]
+
+        def dying(self, name, content, left=left):
+            left[0] -= name.endswith(".parquet")
+            if left[0] < 0:
+                raise Killed
+            write(self, name, content)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Folder, "write", dying)
+            try:
+                sweep("+sweep=more.yaml")
+                break
+            except Killed:
+                kept()
+        assert sweep("+sweep=more.yaml") == 0
+        kept()
+        runs, traces = read(), read("traces")
+        assert (len(runs), runs["instance"].count(), runs["current"].all()) == (14, 2, True)
+        assert runs["init"].value_counts().to_dict() == {"uniform": 12, "lhs": 1}
+        assert runs.query("crossover == 'none'")["algorithm"].tolist() == ["scipy_de"]
+        assert traces["repairs"].max() > 0 < traces["mu_frequency"].max()
+    assert allowed >= 8
+
+
+def test_a_correction_redoes_only_the_runs_that_use_it(sweep, monkeypatch, capsys):
+    grid = ("algorithms=de", "crossovers=bin,exp", "functions=1,9", "runs=2", "budget=100")
+    sweep(*grid, "output=out")
+    monkeypatch.setitem(PARTS["crossover"], "exp", replace(PARTS["crossover"]["exp"], revision=1))
+    sweep(*grid, "output=out")
+    assert "4 done, 4 to do" in capsys.readouterr().err
+    assert read()["variant"].value_counts().to_dict() == dict.fromkeys(
+        ["de/bin", "de/exp", "de/exp [earlier 1]"], 4
+    )
+    monkeypatch.setitem(SUITES, "cec2014", replace(SUITES["cec2014"], revisions={9: 1}))
+    sweep(*grid, "output=out")
+    assert "4 done, 4 to do" in capsys.readouterr().err
+    current = read().query("current")
+    assert current.groupby(["variant", "problem"]).size().tolist() == [2] * 4
+    assert current.query("function == 9")["problem_revision"].eq(1).all()
+
+
+def test_a_new_setting_at_its_default_changes_no_id(build):
+    def ids(*more):
+        return [cell.run_id(1) for cell in build("algorithms=lshade", *more).all_cells()]
+
+    usual = "init=uniform updating=deferred restarts=false schedule=linear archive_rule=random"
+    assert ids() == ids(*usual.split()) != ids("init=lhs")
