@@ -188,7 +188,8 @@ class Gallery:
 
     def _run_lengths(self) -> Iterator[Picture]:
         for title, variants in self._groups(_LINES).items():
-            rows = self._summary[self._summary["variant"].isin(variants)]
+            measured = self._study.measured  # `panels` does not apply: these are over all functions
+            rows = measured[measured["variant"].isin(variants)]
             # Only problems that all have been run on, so that the curves count the same runs.
             rows = rows[rows.groupby("problem")["variant"].transform("size") == len(variants)]
             if rows.empty or rows["dim"].nunique() > self._room():

@@ -103,7 +103,9 @@ def by_problem(
             "in brackets,"
         )
     caption = f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
-    note = (
+    baselines = marked["baseline"].dropna().unique()
+    note = f"The baseline is {baselines[0]}. " if len(baselines) == 1 else ""
+    note += (
         f"The lowest mean is bold{'; the marks follow the ranks' * tested}. "
         f"{method(summary, options, tested=tested)}"
     )
