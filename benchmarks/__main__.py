@@ -16,9 +16,10 @@ BENCHMARKS = {
     "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
     "scaling": ("engine", "large D, large populations, and memory against the budget"),
     "start": ("sweeps", "a one-run sweep against a bare Ray"),
+    "edit": ("sweeps", "one edited variant, from command to table, without Ray and with it"),
     "workers": ("sweeps", "1 against 2 workers, their idle time, and the estimate of plan=true"),
     "large": ("sweeps", "55,080 against 550,800 tiny runs: memory, planning, resuming, reading"),
-    "report": ("sweeps", "the analysis of a grid of the full cec2014 size"),
+    "report": ("sweeps", "the analysis of a grid of the full cec2014 size, against release 1's"),
     "driver": ("ceiling", "the most runs per second that the driver can take"),
 }
 

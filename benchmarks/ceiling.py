@@ -54,7 +54,8 @@ def driver() -> None:
 
         store = Store(Columns(Folder(name), Inventory()), lambda: None)
         collector = Collector(store, Log(Folder(name)), Progress(grid.runs, cells, Display()))
-        context, queue = worker.Context({}, {}, None, None), batches.Queue(cells)
+        context = worker.Context({}, {}, None, None)
+        queue = batches.Queue(cells)
         start = time.process_time()
         Dispatcher(queue, collector, context, lambda: {"all": CPUS}, task=answer).run(lambda: False)
         seconds = time.process_time() - start

@@ -118,7 +118,7 @@ def pygmo() -> None:
 
 
 def minionpy() -> None:
-    """The newer algorithms at their own defaults, under the CEC 2017 budget."""
+    """The newer algorithms at their own defaults, for 100,000 evaluations."""
     import minionpy as peer
 
     names = {
@@ -134,7 +134,7 @@ def minionpy() -> None:
         options: dict[str, Any] = {"x_tol": -1.0, "f_tol": -1.0}
         if name == "shade11":
             options |= {"population_size": 100, "minimum_population_size": 100, "memory_size": dim}
-        given = {"algo": names[name], "maxevals": 10_000 * dim, "options": options}
+        given = {"algo": names[name], "maxevals": BUDGET, "options": options}
         return lambda seed: (
             peer.Minimizer(objective, objective.bounds, seed=seed, **given).optimize().nfev
         )
@@ -146,7 +146,7 @@ def minionpy() -> None:
             ratios = []
             for function in (1, *range(3, 31)):
                 problem = de.problem("cec2017", function, dim)
-                own = ours(problem, 10_000 * dim, algorithm=name, population=None)
+                own = ours(problem, BUDGET, algorithm=name, population=None)
                 times = race({"theirs": theirs(name, function, dim), "ours": own}, 1)
                 ratios.append(times["theirs"] / times["ours"])
             rows[-1].append(f"{np.median(ratios):.1f} ({min(ratios):.1f})")

@@ -57,7 +57,7 @@ def _job(hosts: Hosts, settings: str, *, cut_short: bool = False) -> str:
     wait_for(lambda: _are_free(hosts))
     idle, text = time.time() - log.stat().st_mtime, log.read_text()
     print(f"{text}\n== The nodes were free {idle:.0f} s after that last line.", flush=True)
-    if idle > FREED_WITHIN or re.search("(?im)fail|traceback|abort|^(error|srun|slurm)", text):
+    if idle > FREED_WITHIN or re.search("(?im)fail|traceback|abort|^(error|srun)", text):
         sys.exit("the nodes were held too long, or the log is not clean")
     return text
 

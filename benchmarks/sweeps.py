@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.release1 import checkout
 from benchmarks.timing import show
 
 _BARE_RAY = "from pipeline.execution.cluster import embedded\nwith embedded(1): pass"
@@ -30,10 +31,10 @@ class Measured:
         return float(number.replace(",", "")) * _SECONDS[unit]
 
 
-def _python(*arguments: str) -> Measured:
+def _python(*arguments: str, folder: Path | None = None) -> Measured:
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log)
+        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log, cwd=folder)
         _, process.returncode, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         log.seek(0)
@@ -96,10 +97,25 @@ def large() -> None:
 
 def report() -> None:
     """The analysis does the same work at any budget, so the runs are made at a small one."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, checkout() as old:
         core = _sweep(folder, "plan=true").duration("{} of core time")
         _sweep(folder, "budget=50*D")
         tables = _python("-m", "analysis", folder, "--no-report").seconds
-        whole = _python("-m", "analysis", folder).seconds
-    header = ["tables, s", "whole report, s", "the full sweep's planned core time, s", "share"]
-    show(header, [[tables, whole, core, f"{whole / core:.2%}"]])
+        now = _python("-m", "analysis", folder).seconds
+        before = _python("-m", "analysis", folder, "--to", f"{folder}/old", folder=old).seconds
+    header = ["tables, s", "whole report, s", "release 1's, s", "ratio", "the full sweep, core h"]
+    show(header, [[tables, now, before, now / before, core / 3600]])
+
+
+def edit() -> None:
+    """From the command to the table, after an edit of one variant: 5 functions x 11 short runs."""
+    times: dict[str, list[float]] = {"workers=0": [], "workers=null": []}
+    with tempfile.TemporaryDirectory() as folder:
+        part = Path(folder, "mine.py")
+        grid = ("algorithms=de", f"crossovers=[bin,'{part}:cross']", "functions=1-5", "dims=10")
+        for k, workers in enumerate(list(times) * 4):
+            part.write_text(f"def cross(x, v, CR, rng): return rng.random(x.shape) < 0.{k + 1}")
+            run = _sweep(f"{folder}/out", *grid, "runs=11", "budget=5000", workers)
+            times[workers].append(run.seconds)
+    without, with_ray = (statistics.median(own[1:]) for own in times.values())
+    show(["workers=0, s", "on Ray, s", "ratio"], [[without, with_ray, without / with_ray]])

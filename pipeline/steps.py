@@ -22,7 +22,8 @@ def checked_grid(config: Config) -> Grid:
 
 def in_grid(runs: Any, seeds: dict[tuple[str, str], Any]) -> Any:
     """For each row of a DataFrame of runs, whether it is among the seeds by config and problem."""
-    chosen, stored = np.zeros(len(runs), dtype=bool), runs["seed"].to_numpy()
+    chosen = np.zeros(len(runs), dtype=bool)
+    stored = runs["seed"].to_numpy()
     for ids, rows in runs.groupby(["config_id", "problem_id"], observed=True).indices.items():
         if isinstance(wanted := seeds.get(ids), range):
             chosen[rows] = (wanted.start <= stored[rows]) & (stored[rows] < wanted.stop)

@@ -58,10 +58,8 @@ class _Survey:
 
 
 def _survey(folder: Folder, config: Config, grid: Grid, display: Display, *, mend: bool) -> _Survey:
-    stored, known_as = (
-        inventory.take(folder, display.say, mend=mend),
-        manifest.read(folder).known_as,
-    )
+    stored = inventory.take(folder, display.say, mend=mend)
+    known_as = manifest.read(folder).known_as
     sources = stored.sources()
     known_as = {
         b.digest: b.byte_digest for b in grid.bundles if b.byte_digest in sources
@@ -145,10 +143,8 @@ def run(
         if not left:
             return ending
         announce_compiling(display.say)
-        store, progress = (
-            Store(columns, claim.check),
-            Progress(ending.runs, survey.missing, display),
-        )
+        store = Store(columns, claim.check)
+        progress = Progress(ending.runs, survey.missing, display)
         collector = Collector(store, Log(folder), progress)
         with signals.Stop() as stop:
             folder.stopping = lambda: bool(stop.signal)
@@ -158,11 +154,9 @@ def run(
             else:
                 limit = workers if address else min(workers, left)
                 _run_on_ray(survey, collector, stop, address, limit, config["timeout"], meanwhile)
-        ending.changed, ending.stored, ending.signal = (
-            True,
-            ending.stored + store.saved,
-            stop.signal,
-        )
+        ending.changed = True
+        ending.stored = ending.stored + store.saved
+        ending.signal = stop.signal
         ending.failures, ending.first_failure = progress.failures, progress.first_failure
         return ending
 

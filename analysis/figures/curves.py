@@ -40,7 +40,8 @@ def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Fl
 
 def _generations(run: Any, evaluations: Floats) -> Floats | None:
     """Exact for a fixed population. A shrinking one is taken to shrink linearly."""
-    first, last = run.get("population", np.nan), run.get("final_population", np.nan)
+    first = run.get("population", np.nan)
+    last = run.get("final_population", np.nan)
     if not first > 0:
         return None
     if not last < first:
@@ -61,7 +62,8 @@ def _curves(
     ids = runs["run_id"].to_numpy()
     traces = traces[traces["run_id"].isin(ids)]
     places = traces.groupby("run_id").indices
-    counts, values = traces["evaluations"].to_numpy(float), traces[column].to_numpy(float)
+    counts = traces["evaluations"].to_numpy(float)
+    values = traces[column].to_numpy(float)
     contents = []
     for members in cells.frame.groupby("problem", sort=False).indices.values():
         drawn = {}

@@ -24,7 +24,8 @@ def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float])
         first, median, third = np.clip(quantiles(errors, (0.25, 0.5, 0.75)), *limits)
         finite, reach = errors[np.isfinite(errors)], 1.5 * (third - first)
         near = (finite >= first - reach) & (finite <= third + reach)
-        low, high = finite[near].min(initial=first), finite[near].max(initial=third)
+        low = finite[near].min(initial=first)
+        high = finite[near].max(initial=third)
         corners = [
             (first, y - 0.3),
             (third, y - 0.3),
@@ -90,10 +91,8 @@ def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width
         highest = 0.0
         for variant, rows in of_dim.groupby("variant"):
             lengths = np.sort(rows["evaluations_to_target"].dropna().to_numpy(float))
-            x, solved = (
-                [0, *lengths, of_dim["evaluations"].max()],
-                [*range(len(lengths) + 1), len(lengths)],
-            )
+            x = [0, *lengths, of_dim["evaluations"].max()]
+            solved = [*range(len(lengths) + 1), len(lengths)]
             panel.step(
                 x, np.divide(solved, len(rows)), where="post", markevery=0.2, **looks[variant]
             )

@@ -165,17 +165,16 @@ def sheet(
     headings = [fitted(title, wide + min(gap, 0.4) - 0.05) for title in titles]
     entries = [fitted(label, total_width - 0.6) for label in legend]
     across = max(1, int((total_width - 0.1) // (max(map(inches_of, entries), default=0) + 0.55)))
-    note, xlabel = (
-        footnote(notes, [*titles, *rows, *legend], total_width),
-        fitted(xlabel, total_width - 0.1),
-    )
+    note = footnote(notes, [*titles, *rows, *legend], total_width)
+    xlabel = fitted(xlabel, total_width - 0.1)
     top = (
         height_of(headings)
         + 0.08
         + math.ceil(len(entries) / across) * (height_of(entries) + 0.03)
         + 0.08 * bool(entries)
     )
-    rise, foot = height_of(headings) + 0.27, height_of([note]) + 0.04 if note else 0
+    rise = height_of(headings) + 0.27
+    foot = height_of([note]) + 0.04 if note else 0
     body = lines * high + (lines - 1) * rise
     total_height = top + body + 0.24 + height_of([xlabel]) + foot
 

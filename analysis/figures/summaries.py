@@ -64,7 +64,8 @@ def against(
     figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
     for panel, (rows, floor, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "y")
-        numeric, names = pd.api.types.is_numeric_dtype(rows[axis]), sorted(set(rows[axis]))
+        numeric = pd.api.types.is_numeric_dtype(rows[axis])
+        names = sorted(set(rows[axis]))
         for line, points in rows.sort_values(axis).groupby(line_of):
             x = points[axis] if numeric else points[axis].map(names.index)
             panel.plot(x, np.maximum(points[column], floor), **looks[line])
@@ -87,18 +88,19 @@ def critical_difference(
     """Demsar's diagram: bars join the mean ranks that Nemenyi's test cannot tell apart."""
     critical = ranks.friedman(summary, metric, resolution, level)["critical_difference"].item()
     ranking = ranks.mean_ranks(summary, metric, resolution)
-    names, means, k = list(ranking["variant"]), ranking["mean_rank"].to_numpy(), len(ranking)
+    names = list(ranking["variant"])
+    means = ranking["mean_rank"].to_numpy()
+    k = len(ranking)
     reach = np.searchsorted(means, means + critical, "right") - 1
     bars = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
-    inches, half = (
-        style.inches_wide(width, 1 if k <= 6 and max(map(len, names)) <= 14 else 3),
-        (k + 1) // 2,
-    )
+    inches = style.inches_wide(width, 1 if k <= 6 and max(map(len, names)) <= 14 else 3)
+    half = (k + 1) // 2
     labels = [
         style.fitted(f"{name} ({mean:.2f})", 0.3 * inches)
         for name, mean in zip(names, means, strict=True)
     ]
-    side, step = max(map(style.inches_of, labels)) + 0.14, style.height_of(labels) + 0.04
+    side = max(map(style.inches_of, labels)) + 0.14
+    step = style.height_of(labels) + 0.04
     heading = style.fitted(
         f"critical difference {critical:.2f} at {100 * level:g}%; lower ranks are better",
         inches - 0.1,
@@ -106,7 +108,8 @@ def critical_difference(
     note = style.footnote((), names, inches)
     # The panel's y is in inches, downwards from the axis of ranks.
     first_label = 0.07 * len(bars) + 0.08 + step / 2
-    depth, foot = first_label + (half - 0.5) * step, style.height_of([note]) * bool(note) + 0.04
+    depth = first_label + (half - 0.5) * step
+    foot = style.height_of([note]) * bool(note) + 0.04
     height = depth + foot + 0.36 + style.height_of([heading])
     figure = style.Sheet((inches, height))
     panel = figure.add_axes((side / inches, foot / height, 1 - 2 * side / inches, depth / height))

@@ -17,12 +17,11 @@ from de.problems.catalog import SUITES
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Names and contents. With several suites, each but CEC 2014 gets a folder of its own."""
     cells = Cells.of(runs)
-    stems, places = file_names(cells.variants), traces.groupby("run_id").indices
-    ids, shares, errors = (
-        runs["run_id"].to_numpy(),
-        traces["checkpoint"].to_numpy(),
-        traces["error"].to_numpy(),
-    )
+    stems = file_names(cells.variants)
+    places = traces.groupby("run_id").indices
+    ids = runs["run_id"].to_numpy()
+    shares = traces["checkpoint"].to_numpy()
+    errors = traces["error"].to_numpy()
     plain = [
         (cell, rows)
         for cell, rows in zip(cells.frame.itertuples(), cells.rows, strict=True)

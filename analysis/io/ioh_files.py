@@ -43,9 +43,11 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
     cells = Cells.of(runs)
     frame = cells.frame
     function = frame["problem"].map(lambda label: re.sub(r" D\d+\b", "", label, count=1))
-    ids, folders = _function_ids(frame, function), file_names(cells.variants)
+    ids = _function_ids(frame, function)
+    folders = file_names(cells.variants)
     places = traces.groupby("run_id").indices
-    counts, errors = traces["evaluations"].to_numpy(), traces["error"].to_numpy()
+    counts = traces["evaluations"].to_numpy()
+    errors = traces["error"].to_numpy()
     wanted = "run_id error first_error evaluations evaluations_to_target success target accuracy x"
     wanted += " suite instance target_hits"
     slim = runs[[column for column in wanted.split() if column in runs]]

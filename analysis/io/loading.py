@@ -29,7 +29,8 @@ def sweeps(where: Where) -> list[dict[str, Any]]:
     content = location.read("manifest.json")
     try:
         manifest = json.loads(content or '{"format_version": 1, "sweeps": []}')
-        newer, recorded = manifest["format_version"] > FORMAT_VERSION, list(manifest["sweeps"])
+        newer = manifest["format_version"] > FORMAT_VERSION
+        recorded = list(manifest["sweeps"])
     except (ValueError, KeyError, TypeError):
         warnings.warn(f"{location.url('manifest.json')} is broken, and was skipped", stacklevel=2)
         return []

@@ -69,7 +69,8 @@ def _unified(runs: pd.DataFrame) -> pd.DataFrame:
 def within_one(runs: pd.DataFrame, name: str) -> pd.DataFrame:
     """For an output into which another's files may have been copied."""
     cells = _cells(runs)
-    conflicts, meanings = _conflicts(cells), cells.groupby("problem")["problem_id"].nunique()
+    conflicts = _conflicts(cells)
+    meanings = cells.groupby("problem")["problem_id"].nunique()
     relabelled = cells.duplicated(["config_id", "problem_id"]).any()
     if not (conflicts or relabelled or meanings.max() > 1):
         return runs

@@ -105,7 +105,8 @@ class Gallery:
         return self._load_traces(needed, ["error", *self._parameters])
 
     def _curves(self, cells: list[int], parameter: str, order: list[str]) -> Figure:
-        runs, traces = self._runs(cells, None if self._everything else _TRACED_RUNS), self._traces
+        runs = self._runs(cells, None if self._everything else _TRACED_RUNS)
+        traces = self._traces
         traces = traces if parameter in traces else traces.assign(**{parameter: np.nan})
         choices = {
             "curve": self._options.curve,
@@ -284,7 +285,8 @@ class Gallery:
 
 
 def _caption(what: str, summary: pd.DataFrame) -> str:
-    runs, budgets = wording.counts(summary["runs"].dropna()), wording.unequal_budgets(summary)
+    runs = wording.counts(summary["runs"].dropna())
+    budgets = wording.unequal_budgets(summary)
     caption = f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}.{budgets}"
     return caption.removesuffix(".")
 

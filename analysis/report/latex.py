@@ -146,7 +146,8 @@ class _Layouts:
 
     def _split(self, count: int) -> list[list[int]]:
         """The columns of each of at most `count` parts."""
-        fixed, others = list(range(self._repeated)), range(self._repeated, len(self._sides))
+        fixed = list(range(self._repeated))
+        others = range(self._repeated, len(self._sides))
         size = math.ceil(len(others) / count)
         return [[*fixed, *others[k : k + size]] for k in range(0, len(others), size)]
 
@@ -224,11 +225,9 @@ def floats(content: Content, caption: str, note: str, label: str) -> str:
     foot = _LEGEND * content.marked + escape(note + f" {lettering.UNDRAWABLE}" * lacking)
     code, splits = [], list(layouts.splits())
     for parts in splits:
-        probe, tabulars, font = (
-            layouts.probe(parts),
-            list(layouts.tabulars(parts)),
-            _FONTS[layouts.size(parts)],
-        )
+        probe = layouts.probe(parts)
+        tabulars = list(layouts.tabulars(parts))
+        font = _FONTS[layouts.size(parts)]
         code.append(probe if parts is splits[-1] else f"{probe}\\ifdim\\wd0<\\textwidth\n")
         code.append(_choice("table"))
         for k, tabular in enumerate(tabulars):

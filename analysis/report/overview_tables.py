@@ -33,10 +33,8 @@ def totals_table(
     """Tanabe and Fukunaga's Table 3."""
     dims = sorted(set(comparison["dim"]))
     dims = dims if 1 < len(dims) <= 8 else []
-    by_dim, effect = (
-        _triples(comparison, "dim"),
-        comparison.groupby(["variant", "baseline"])["a12"].mean(),
-    )
+    by_dim = _triples(comparison, "dim")
+    effect = comparison.groupby(["variant", "baseline"])["a12"].mean()
     rows = [
         [
             *(row.variant, row.baseline, str(row.better), str(row.worse), str(row.equal)),
@@ -79,7 +77,8 @@ def class_table(
         for row in totals(comparison).itertuples()
     ]
     title = "Better / worse / equal by class of function"
-    header, note = ["variant", "baseline", *classes], method(summary, options)
+    header = ["variant", "baseline", *classes]
+    note = method(summary, options)
     return Table(title, header, rows, note, labels=2, caption=_caption(title, summary), repeated=2)
 
 

@@ -98,7 +98,8 @@ class Table:
         return f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody>\n</table>"
 
     def _repr_html_(self) -> str:
-        caption, note = html.escape(self.caption or self.title), html.escape(self.full_note)
+        caption = html.escape(self.caption or self.title)
+        note = html.escape(self.full_note)
         # The classes keep a notebook from reading a $ in a label as mathematics.
         return (
             '<div class="tex2jax_ignore '

@@ -131,10 +131,8 @@ def _summary_of_formulas(CR: float = 0.5, dim: int = 30, h: int = 2) -> Table:
     rows = []
     for name, texts in formulas.items():
         length = dim // 2 if name == "bin" else h
-        exact, drawn = (
-            theory.length_distribution(name, CR, dim),
-            theory.length_frequency(name, CR, dim, trials=TRIALS),
-        )
+        exact = theory.length_distribution(name, CR, dim)
+        drawn = theory.length_frequency(name, CR, dim, trials=TRIALS)
         means = [shares @ np.arange(dim + 1) for shares in (exact, drawn)]
         values = ([mean / dim for mean in means], [exact[length], drawn[length]], means)
         for quantity, formula, pair in zip(

@@ -45,7 +45,8 @@ def unequal_budgets(summary: pd.DataFrame) -> str:
     if not (unequal := budgets.nunique() > 1).any():
         return ""
     rows = summary[summary["problem"] == unequal.idxmax()]
-    least, most = rows.loc[rows["budget"].idxmin()], rows.loc[rows["budget"].idxmax()]
+    least = rows.loc[rows["budget"].idxmin()]
+    most = rows.loc[rows["budget"].idxmax()]
     return (
         f" The budgets are unequal: on {least['problem']}, {least['variant']} had "
         f"{least['budget']:,.0f} evaluations and {most['variant']} had {most['budget']:,.0f}."

@@ -89,7 +89,8 @@ def _samples(
         return np.empty(0), np.empty(0)
     # Below its target a run's error says only how far the last step happened to go. Nor can a run
     # that went on be said to beat one that was stopped there.
-    error, target = cells.columns["error"][rows], np.fmax.reduce(cells.columns["target"][rows])
+    error = cells.columns["error"][rows]
+    target = np.fmax.reduce(cells.columns["target"][rows])
     error = np.where(error <= target, target, error)
     values = statistics.tied(error, options.resolution, cells.columns["rounding"][rows])
     if options.metric != "error":

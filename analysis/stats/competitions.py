@@ -26,10 +26,8 @@ def _cec2017(cells: Cells, problems: list[np.ndarray], resolution: float) -> pd.
         means = np.array([_errors(cells, cell).mean() for cell in members])
         rounding = np.array([cells.values("rounding", cell).mean() for cell in members])
         weight = _WEIGHTS[cells.frame["dim"][members[0]]]
-        SE, SR = (
-            SE + weight * means,
-            SR + weight * stats.rankdata(statistics.tied(means, resolution, rounding)),
-        )
+        SE = SE + weight * means
+        SR = SR + weight * stats.rankdata(statistics.tied(means, resolution, rounding))
     with np.errstate(all="ignore"):
         by_error = np.where(SE == 0, 50.0, 50 * np.nanmin(SE) / SE)
     return pd.DataFrame({"score": by_error + 50 * SR.min() / SR, "SE": SE, "SR": SR})

@@ -19,11 +19,9 @@ def _interactions(problem: Problem, rng: np.random.Generator) -> Floats:
     i, j = np.triu_indices(D, 1)
     steps, total = np.diag(0.01 * span), np.zeros(len(i))
     for x in problem.solution + rng.uniform(-0.05, 0.05, (_POINTS, D)) * span:
-        here, one, both = (
-            problem.error(x),
-            problem.error(x + steps),
-            problem.error(x + steps[i] + steps[j]),
-        )
+        here = problem.error(x)
+        one = problem.error(x + steps)
+        both = problem.error(x + steps[i] + steps[j])
         mixed = abs(both - one[i] - one[j] + here)
         total += np.where(
             mixed > 1e-11 * (abs(here) + abs(problem.optimum or 0)), mixed, 0

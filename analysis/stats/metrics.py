@@ -27,7 +27,8 @@ def interval(draws: Floats) -> tuple[float, float]:
 
 def _metrics(cells: Cells, cell: int) -> dict[str, float]:
     errors = np.sort(cells.values("error", cell))  # NaN last
-    success, length = cells.values("success", cell), cells.values("length", cell)
+    success = cells.values("success", cell)
+    length = cells.values("length", cell)
     n, successes = len(errors), int(success.sum())
     scale = np.abs(errors).max() or 1.0  # the squares of errors of 1e-200 would vanish
     row = {

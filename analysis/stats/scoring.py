@@ -147,10 +147,8 @@ def _status(metric: str, agrees: bool | None) -> str:
 def score(cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
     printed = printed_tables.read(options.printed, options.columns)
     printed = printed[printed["mean"] != ""].reset_index(drop=True)
-    scorer, selectors = (
-        _Scorer(cells, comparison, options),
-        [key for key in SELECTORS if key in printed],
-    )
+    scorer = _Scorer(cells, comparison, options)
+    selectors = [key for key in SELECTORS if key in printed]
     listed = list(printed.itertuples())
     wanted = [{key: value for key in selectors if (value := getattr(cell, key))} for cell in listed]
     matches = [scorer.matching(selection) for selection in wanted]
@@ -200,5 +198,6 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
     `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and
     is empty if it can. docs/reproduction.md has the rule.
     """
-    cells, chosen = Cells.of(runs), AnalysisOptions.of(options | {"printed": printed})
+    cells = Cells.of(runs)
+    chosen = AnalysisOptions.of(options | {"printed": printed})
     return score(cells, compare_cells(cells, chosen), chosen)

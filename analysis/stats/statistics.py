@@ -63,7 +63,8 @@ def _exact_rank_sum(a: Floats, b: Floats) -> Outcome:
     """Twice the smaller tail of the rank sum over all ways to split the pooled values."""
     ranks = np.rint(2 * stats.rankdata(np.concatenate([a, b]))).astype(int)
     smaller = ranks[: len(a)] if len(a) <= len(b) else ranks[len(a) :]
-    ways, observed = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller)), smaller.sum()
+    ways = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller))
+    observed = smaller.sum()
     tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
     return Outcome(min(1.0, 2 * tail), (len(a) * (len(ranks) + 1) - ranks[: len(a)].sum()) / 2)
 

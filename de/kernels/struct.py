@@ -22,7 +22,8 @@ from de.kernels.jit import ArrayOf, BoundKernel, Function, Kernel, Signature
 
 def _type_of(annotation: Any) -> Any:
     """int, float, bool, None, a Struct class, an ArrayOf or a Signature."""
-    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    inner = typing.get_args(annotation)
     if origin is typing.Annotated:
         return inner[1]
     if origin is collections.abc.Callable:
@@ -102,7 +103,8 @@ class _Function(Field):
             return value
         bound = isinstance(value, BoundKernel)
         if bound and value.instance.holds_python:
-            value, bound = functools.partial(value.kernel.source, value.instance), False
+            value = functools.partial(value.kernel.source, value.instance)
+            bound = False
         if not (bound or isinstance(value, Kernel)):
             if value is not None:
                 struct._python_fields.add(self.name)

@@ -74,7 +74,9 @@ def assemble(
     settings: Recipe, s: State, calling: Calling, operators: list[Any]
 ) -> tuple[Generations, Adaptation]:
     """The loop for an evaluated population. Adds to `operators` the parts that have a memory."""
-    algorithm, loop, adaptation = RECIPES[settings["algorithm"]], Generations(), Adaptation()
+    algorithm = RECIPES[settings["algorithm"]]
+    loop = Generations()
+    adaptation = Adaptation()
 
     def step(kind: str, choice: Any) -> Step:
         if choice is None:
@@ -107,14 +109,13 @@ def assemble(
         operators.append(user.UserSchedule(s, settings["schedule"], least_population(settings)))
         adaptation.schedule, adaptation.shrink = operators[-1].apply, remove_worst
     elif shrinks(settings):
-        adaptation.schedule, adaptation.shrink = (
-            PARTS["schedule"][settings["schedule"]].code,
-            remove_worst,
-        )
+        adaptation.schedule = PARTS["schedule"][settings["schedule"]].code
+        adaptation.shrink = remove_worst
     if rate := settings.get("archive"):
         adaptation.archive = PARTS["archive_rule"][settings["archive_rule"]].code(s, rate).apply
     if settings["restarts"]:
         operators.append(PARTS["restarts"]["stagnation"].code(s, shrinks(settings)))
-    adaptation.sample, adaptation.learn = _hook("sample", operators), _hook("learn", operators)
+    adaptation.sample = _hook("sample", operators)
+    adaptation.learn = _hook("learn", operators)
     loop.begin, loop.end = adaptation.begin, adaptation.end
     return loop, adaptation

@@ -44,7 +44,8 @@ class Evaluator(Struct):
         self.best_x = np.full(dim, np.nan)
         self.checkpoints = np.array([*checkpoints, 2**62])
         self.checkpoint_errors = np.full(len(checkpoints), np.nan)
-        self.levels, self.hits = np.array(levels, dtype=float), np.zeros(len(levels), np.int64)
+        self.levels = np.array(levels, dtype=float)
+        self.hits = np.zeros(len(levels), np.int64)
 
     @kernel
     def record(self, points: Matrix, errors: Vector) -> None:

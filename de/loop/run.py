@@ -67,11 +67,9 @@ class Run:
     ) -> None:
         self._problem, self._settings, self._x0, self._callback = problem, settings, x0, callback
         self._streams = Streams(seed)
-        suite, budget, extra = (
-            SUITES.get(problem.suite or ""),
-            protocol.budget,
-            protocol.checkpoints,
-        )
+        suite = SUITES.get(problem.suite or "")
+        budget = protocol.budget
+        extra = protocol.checkpoints
         checkpoints = rounded_checkpoints([k / extra for k in range(1, extra + 1)], budget)
         checkpoints |= (suite.checkpoints if suite else usual_checkpoints)(budget, problem.dim)
         self._shares = sorted(checkpoints)
@@ -190,7 +188,8 @@ class Run:
     def _trace(self) -> dict[str, Vector]:
         """A value per checkpoint. After an early stop the error stays and the rest is NaN."""
         evaluator = self._evaluator
-        rows, errors = self._observed[: evaluator.passed], evaluator.checkpoint_errors.copy()
+        rows = self._observed[: evaluator.passed]
+        errors = evaluator.checkpoint_errors.copy()
         errors[evaluator.passed :] = evaluator.best
         trace = {"checkpoint": np.array(self._shares), "evaluations": np.array(self._counts)}
         rows += [{}] * (len(errors) - len(rows))

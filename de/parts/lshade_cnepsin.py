@@ -58,7 +58,8 @@ class EnsembleSinusoidal(Memory):
             self.rule = won[0].sum() * tried[1].sum() <= won[1].sum() * tried[0].sum()
         for i in range(len(F)):
             k = below(bits, len(self.mu_F))
-            CR[i], z[i] = draw_CR(bits, self.mu_CR[k]), draw_F(bits, self.mu_frequency[k])
+            CR[i] = draw_CR(bits, self.mu_CR[k])
+            z[i] = draw_F(bits, self.mu_frequency[k])
             if s.progress > 0.5:
                 F[i] = draw_F(bits, self.mu_F[k])
             else:
@@ -90,7 +91,9 @@ def neighbourhood_basis(s: State, basis: Matrix) -> None:
         for j in range(D):
             distances[i] += (x[i, j] - x[best, j]) ** 2
     nearest = ranking(distances)[: (n + 1) // 2]
-    z, mean, radius = np.empty((len(nearest), D)), np.zeros(D), math.sqrt(distances[nearest[-1]])
+    z = np.empty((len(nearest), D))
+    mean = np.zeros(D)
+    radius = math.sqrt(distances[nearest[-1]])
     scale = 1 / radius if 0 < radius < math.inf else 0.0  # so that no square underflows
     for k, i in enumerate(nearest):
         for j in range(D):

@@ -31,7 +31,9 @@ class Ring(Operator):
         n, order = s.size, np.argsort(s.values, kind="stable")
         s.x[:], s.values[:] = s.x[order], s.values[order]
         s.top, s.top_values = np.vstack([s.x, s.x]), np.tile(s.values, 2)
-        s.top_rows, s.parent_rows, s.donor_rows = np.arange(2 * n), np.arange(n), np.arange(n)
+        s.top_rows = np.arange(2 * n)
+        s.parent_rows = np.arange(n)
+        s.donor_rows = np.arange(n)
         s.parents, s.success_rate, self.state = s.x.copy(), 0.5, s
 
     @kernel
@@ -125,13 +127,11 @@ class CurrentToTop(Operator):
     def apply(self, s: State, rows: Indices) -> None:
         x, top, top_rows, parents, v = s.x, s.top, s.top_rows, s.parents, s.trials
         for k in rows:
-            i, pbest, r1, r2, F = (
-                s.parent_rows[k],
-                self.pbest[k],
-                s.donor_rows[k],
-                self.r2[k],
-                s.F[k],
-            )
+            i = s.parent_rows[k]
+            pbest = self.pbest[k]
+            r1 = s.donor_rows[k]
+            r2 = self.r2[k]
+            F = s.F[k]
             a, b, d = top[top_rows[pbest]], x[r1], top[top_rows[r2]]
             if s.ordered[k]:
                 first, second = top_rows[min(pbest, r2)], top_rows[max(pbest, r2)]

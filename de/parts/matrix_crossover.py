@@ -99,7 +99,8 @@ class Correlating(Operator):
             mask[i, place[n]] = True
         for _ in range(D - 1):
             for n in range(len(rows)):
-                i, j = np.uint32(rows[n]), np.uint32(place[n] + 1 if place[n] + 1 < D else 0)
+                i = np.uint32(rows[n])
+                j = np.uint32(place[n] + 1 if place[n] + 1 < D else 0)
                 cross = linked[last[n, 1], j] | (~linked[last[n, 0], j] & (uniform(bits) < CR[i]))
                 mask[i, j] = cross
                 place[n] = last[n, np.uint8(cross)] = j

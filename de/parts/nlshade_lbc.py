@@ -36,7 +36,9 @@ def biased_mean(gain: Vector, values: Vector, q: float) -> float:
         if gain[i] > 0:
             w = weight(gain[i], largest)
             term = w * math.pow(value, q - 1.5)
-            total, upper, lower = total + w, upper + term * value * math.sqrt(value), lower + term
+            total = total + w
+            upper = upper + term * value * math.sqrt(value)
+            lower = lower + term
     if not lower < math.inf:
         return 0.0
     return upper / lower if lower / total > 1e-6 else 0.5
@@ -61,7 +63,8 @@ class LinearBiasChange(Memory):
         for gain in s.gain:
             any_gain |= gain > 0
         if any_gain:
-            F, CR = biased_mean(s.gain, s.F, 3.5 - 2 * t), biased_mean(s.gain, s.CR, 1 + 0.5 * t)
+            F = biased_mean(s.gain, s.F, 3.5 - 2 * t)
+            CR = biased_mean(s.gain, s.CR, 1 + 0.5 * t)
             write_slot(self, (self.mu_F[k] + F) / 2, (self.mu_CR[k] + CR) / 2)
         else:
             self.mu_F[k] = self.mu_CR[k] = 0.5

@@ -86,7 +86,8 @@ class WeightedCurrentToPbest(_Pbest):
         t = s.progress
         if _has_shrunk(self, s):
             self.fallen = t / 2
-        share, weight = self.p * (1 - self.fallen), 0.7 if t < 0.2 else 0.8 if t < 0.4 else 1.2
+        share = self.p * (1 - self.fallen)
+        weight = 0.7 if t < 0.2 else 0.8 if t < 0.4 else 1.2
         _current_to_pbest(s, rows, self.order, (share, share), weight, t < 0.5)
 
 

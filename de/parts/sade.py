@@ -86,12 +86,10 @@ class Sade(Operator):
 
     @allocating_kernel
     def learn(self, s: State) -> None:
-        edges, tried, chances, period = (
-            s.mutation_edges,
-            self.tried,
-            self.chances,
-            self.tried.shape[1],
-        )
+        edges = s.mutation_edges
+        tried = self.tried
+        chances = self.chances
+        period = self.tried.shape[1]
         for k in range(STRATEGIES):
             window = self.windows[k * period * s.initial_size :]
             fresh = _successful(s.order[edges[k] : edges[k + 1]], s.survived, s.CR)

@@ -224,7 +224,8 @@ class Jso(Memory):
     def sample(self, s: State) -> None:
         draw(s, s.everyone, self.mu_F, self.mu_CR)
         F, CR, t = s.F, s.CR, s.progress
-        least_CR, most_F = 0.7 if t < 0.25 else 0.6 if t < 0.5 else 0.0, 0.7 if t < 0.6 else 1.0
+        least_CR = 0.7 if t < 0.25 else 0.6 if t < 0.5 else 0.0
+        most_F = 0.7 if t < 0.6 else 1.0
         for i in range(len(F)):
             F[i], CR[i] = min(F[i], most_F), max(CR[i], least_CR)
 

@@ -64,7 +64,8 @@ class UserPart:
         if not signatures.is_class(code):
             self.call = self._with_state(code, len(ARGUMENTS[self.kind]))
             return
-        instance, main = self._with_state(code, 0)(), signatures.main_method(self.kind)
+        instance = self._with_state(code, 0)()
+        main = signatures.main_method(self.kind)
         for name, arguments in (METHODS | {main: ARGUMENTS[self.kind]}).items():
             if callable(method := getattr(instance, name, None)):
                 self._methods[name] = self._with_state(method, len(arguments))

@@ -274,7 +274,9 @@ def powers(z: Matrix, f: Vector) -> None:
 @allocating_kernel
 def schaffer7(z: Matrix, f: Vector) -> None:
     """mean(sqrt(q) (1 + sin^2(50 q^0.2)))^2, where q is the length of (z_j, z_j+1)."""
-    total, root, phase = np.zeros(len(f)), np.empty(len(f)), np.empty(len(f))
+    total = np.zeros(len(f))
+    root = np.empty(len(f))
+    phase = np.empty(len(f))
     for j in range(len(z) - 1):
         for i in range(len(f)):
             root[i] = math.sqrt(math.sqrt(z[j, i] * z[j, i] + z[j + 1, i] * z[j + 1, i]))

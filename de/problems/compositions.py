@@ -79,10 +79,8 @@ def _hybrid(hybrid: Hybrid, centre: Vector, matrix: Matrix, shuffle: Indices) ->
             block, own = _lunacek(t, t, start)
         else:
             scale, offset = _SCALES.get(base, (1.0, 0.0))
-            block, own = (
-                block * scale,
-                [Piece(getattr(bases, base), offset, slice(start, start + n))],
-            )
+            block = block * scale
+            own = [Piece(getattr(bases, base), offset, slice(start, start + n))]
         blocks.append(block)
         pieces += own
     return Term(centre, np.vstack(blocks), pieces)
@@ -103,7 +101,8 @@ class _Blend(CompiledFormula):
     @allocating_kernel
     def evaluate(self, X: Matrix, f: Vector) -> None:
         lambdas, widths, offsets = self.lambdas, self.widths, self.offsets
-        values, distances = np.zeros((len(lambdas), len(X))), np.zeros((len(lambdas), len(X)))
+        values = np.zeros((len(lambdas), len(X)))
+        distances = np.zeros((len(lambdas), len(X)))
         self.measure(X, np.empty((X.shape[1], len(X))), values, distances)
         for i in range(len(f)):
             total = weighted = plain = 0.0

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +12,6 @@ from de.problems.interface import Noise, Problem
 from de.settings.checks import SettingError, box, flag, number
 from de.settings.signatures import asks_for, name_of
 
-_FLOATS = frozenset({float, np.float64})
 _CONVENTION = (
     "each row is a point. A function that takes each column for a point, as SciPy's do, "
     "needs the transpose: lambda X: f(X.T)"
@@ -67,16 +65,16 @@ class _Objective:
         return self._errors(np.concatenate(halves), X)
 
     def _point_by_point(self, function: Callable[..., Any], X: Matrix) -> Vector:
-        values = array("d")
+        values: list[float] = []
         try:
-            for value in map(function, X.copy()):  # the objective may write to what it is given
-                # Read at once, since the objective may reuse the array that it returns.
-                values.append(
-                    value if type(value) in _FLOATS else self._read(value, X[len(values)])
-                )
+            for x in X.copy():  # the objective may write to what it is given
+                value = function(x)
+                if not isinstance(value, float):  # read at once: it may be an array that is reused
+                    value = self._read(value, X[len(values)])
+                values.append(value)
         except KeyboardInterrupt:
             raise InterruptedBatch(X[: len(values)], self._errors(np.array(values), X)) from None
-        return self._errors(np.frombuffer(values), X)
+        return self._errors(np.fromiter(values, float, len(values)), X)
 
     def _read(self, value: Any, x: Vector) -> float:
         if type(value) is int and abs(value) < 2**1000:

@@ -131,7 +131,9 @@ class Term(CompiledFormula):
     def __init__(self, centre: Vector, transform: Matrix | float, pieces: Sequence[Piece]) -> None:
         self.centre = np.array(centre, dtype=float)
         if isinstance(transform, np.ndarray):
-            self.height, self.rotate, scale = len(transform), product_with(transform), 1.0
+            self.height = len(transform)
+            self.rotate = product_with(transform)
+            scale = 1.0
         else:
             self.height, self.rotate, scale = len(centre), None, float(transform)
         self.pieces = _Pieces(pieces, scale, self.height).add

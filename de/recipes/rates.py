@@ -55,7 +55,8 @@ def crossover_rate(
     for _ in range(16 if simulated else 55):
         middle = (low + high) / 2
         enough = probability(middle) >= pm - 1e-15
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        low = np.where(enough, low, middle)
+        high = np.where(enough, middle, high)
     return high[()]
 
 

@@ -17,7 +17,8 @@ from de.theory.formulas import Crossover, checked_settings, probabilities
 def _masks(
     crossover: Crossover, CR: float, dim: int, trials: int, seed: int, parameters: dict[str, Any]
 ) -> Iterator[Mask]:
-    settings, rate = checked_settings(crossover, dim, parameters), float(probabilities("CR", CR))
+    settings = checked_settings(crossover, dim, parameters)
+    rate = float(probabilities("CR", CR))
     trials = whole(1)("trials", trials)
     return simulated_masks(crossover_of(settings), settings, rate, dim, trials, seed)
 

@@ -165,11 +165,9 @@ class Dispatcher:
                 self._collector.add(flight.batch[place], attempt)
                 if attempt.outcome:
                     self._queue.observe(flight.batch[place], attempt.outcome.seconds)
-        flight.node_id, flight.running, flight.since = (
-            report.node_id,
-            report.running,
-            time.monotonic(),
-        )
+        flight.node_id = report.node_id
+        flight.running = report.running
+        flight.since = time.monotonic()
         if report.running is None:
             self._put_back(self._flights.pop(stream))
 

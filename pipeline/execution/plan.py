@@ -39,7 +39,8 @@ def _seconds_of(cell: Cell, seed: int, timeout: float | None) -> float:
 
     A long one is extrapolated from the difference between two short ones, which leaves out set-up.
     """
-    full, population = cell.config.protocol.budget, cell.config.recipe.get("population", 100)
+    full = cell.config.protocol.budget
+    population = cell.config.recipe.get("population", 100)
     _trial(cell, seed, 1, timeout)  # imports, and whatever else is done only once
     start, budget = _trial(cell, seed, 1, timeout).seconds, 1
     while True:

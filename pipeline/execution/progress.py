@@ -57,7 +57,9 @@ class Progress:
         now = time.monotonic()
         if now - self._refreshed < _REFRESH_INTERVAL:
             return
-        self._refreshed, status, share = now, self._status(), min(self._work_done / self._work, 1)
+        self._refreshed = now
+        status = self._status()
+        share = min(self._work_done / self._work, 1)
         if share:
             status += f", {duration((now - self._start) * (1 / share - 1))} left"
         self._display.status(status, share)

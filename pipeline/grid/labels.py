@@ -221,7 +221,8 @@ def assign(grid: Grid, inventory: Inventory) -> dict[str, str]:
 
     Returns the labels that are not as proposed, by proposal.
     """
-    labeller, proposed = _Labeller(grid, inventory), proposals.for_variants(list(grid.cells))
+    labeller = _Labeller(grid, inventory)
+    proposed = proposals.for_variants(list(grid.cells))
     claims_first = sorted(proposed, key=lambda variant: not (variant.labels or variant.user_parts))
     labels = {variant: labeller.label(variant, proposed[variant]) for variant in claims_first}
     labeller.retire_old_code()

@@ -65,7 +65,8 @@ def assign(grid: Grid, inventory: Inventory) -> None:
         (proposals.problem_name(p), p.label, p.columns()) for p in problems.values() if p.objective
     ]
     for problem_id in labels.keys() - settled if objectives else ():
-        (name, rest), columns = _name_and_rest(labels[problem_id]), inventory.problems[problem_id]
+        (name, rest) = _name_and_rest(labels[problem_id])
+        columns = inventory.problems[problem_id]
         if is_marked(rest) or not columns["objective"]:
             continue
         renamed = [

@@ -55,7 +55,9 @@ def for_variants(variants: list[Variant]) -> dict[Variant, str]:
     several = len({algorithm for algorithm, _ in seen}) > 1
     proposals = {}
     for variant in variants:
-        settings, labels, algorithm = flat_settings(variant), variant.labels, _algorithm(variant)
+        settings = flat_settings(variant)
+        labels = variant.labels
+        algorithm = _algorithm(variant)
         varies = {key for key in settings if len(seen[algorithm, key]) > 1}
         names = {"algorithm": algorithm}
         if "crossover" in settings:

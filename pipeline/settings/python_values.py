@@ -32,7 +32,8 @@ def plain(value: Any) -> Any:
 def _reference(code: Any) -> str:
     """The runs load the file themselves, so it must be possible to find the code there by name."""
     module = sys.modules.get(getattr(code, "__module__", None) or "")
-    name, path = getattr(code, "__qualname__", ""), getattr(module, "__file__", None) or ""
+    name = getattr(code, "__qualname__", "")
+    path = getattr(module, "__file__", None) or ""
     is_plain = inspect.isclass(code) or (inspect.isfunction(code) and not code.__closure__)
     # After a reload the module has a newer object of that name, which is the one to run.
     is_found = name.isidentifier() and (is_plain or getattr(module, name, None) is code)

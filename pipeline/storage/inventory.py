@@ -98,11 +98,9 @@ class _Taker:
         )
         repeated: list[int] = []
         for cell in groups.to_pylist():
-            ids, seeds, rows = (
-                (cell["config_id"], cell["problem_id"]),
-                cell["seed_list"],
-                cell["row_list"],
-            )
+            ids = (cell["config_id"], cell["problem_id"])
+            seeds = cell["seed_list"]
+            rows = cell["row_list"]
             known = self._seeds[ids]
             if not known.isdisjoint(seeds):
                 repeated += [row for row, seed in zip(rows, seeds, strict=True) if seed in known]

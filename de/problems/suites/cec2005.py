@@ -131,7 +131,8 @@ class _Schwefel213(CompiledFormula):
     product: Product
 
     def __init__(self, dim: int) -> None:
-        self.centre, self.origin = data.cec2005_shifts(12, dim).copy(), np.zeros(dim)
+        self.centre = data.cec2005_shifts(12, dim).copy()
+        self.origin = np.zeros(dim)
         self.product = product_with(
             np.hstack([data.cec2005_coefficients(12, name, dim) for name in "ab"])
         )
