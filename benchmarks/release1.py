@@ -21,9 +21,12 @@ PROJECT = Path(__file__).resolve().parent.parent
 
 #: Reads a run per line; answers with microseconds per evaluation, and the bits of its result.
 _SERVER = """
-import hashlib, json, sys, time
+import hashlib, json, os, sys, time
 import numpy as np
 import de
+
+if hasattr(os, "sched_setaffinity"):  # both on one core, since cores differ from moment to moment
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 def mutation(x, values, F, rng):
     return x[values.argmin()] + F * (rng.permutation(x) - rng.permutation(x))
@@ -81,11 +84,11 @@ def _engine(folder: Path) -> Iterator[Engine]:
 
 
 def _speed_up(
-    old: Engine, new: Engine, function: int, dim: int, **settings: Any
+    old: Engine, new: Engine, function: int, dim: int, rounds: int = 5, **settings: Any
 ) -> tuple[float, bool]:
-    """The ratio of the best of three times each, and whether all the bits were the same."""
+    """The ratio of the best time of each, and whether all the bits were the same."""
     problem = {"suite": "cec2014", "function": function, "dim": dim}
-    pairs = [[run(problem, settings | {"seed": seed}) for run in (old, new)] for seed in range(3)]
+    pairs = [[run(problem, settings | {"seed": seed}) for run in (old, new)] for seed in range(rounds)]
     ratio = min(a[0] for a, _ in pairs) / min(b[0] for _, b in pairs)
     return ratio, all(a[1] == b[1] for a, b in pairs)
 
@@ -112,7 +115,7 @@ def release1() -> None:
         rows = []
         for user in ("mutation", "crossover", "control", "objective", "vectorised objective"):
             found = [
-                _speed_up(old, new, 9, dim, user=user, population=size, budget=30_000)
+                _speed_up(old, new, 9, dim, 25, user=user, population=size, budget=30_000)
                 for dim, size in ((10, 20), (10, 100), (30, 100))
             ]
             rows.append([user, *(f"{ratio:.2f}" for ratio, _ in found)])

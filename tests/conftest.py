@@ -1,4 +1,6 @@
+import itertools
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -111,3 +113,39 @@ def sweep(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return lambda *argv: main(["report=false", "workers=0", *map(str, argv)])
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.fixture
+def kills(monkeypatch):
+    """Runs a sweep into `out` again and again from the same start, each time killed one write of a
+    Parquet file later. It yields after each kill, and ends once the sweep gets through.
+    """
+    from pipeline.storage.files import Folder
+
+    write, left = Folder.write, [0]
+
+    def dying(self, name, content):
+        left[0] -= name.endswith(".parquet")
+        if left[0] < 0:
+            raise Killed
+        write(self, name, content)
+
+    def each(run):
+        shutil.copytree("out", "before")
+        for allowed in itertools.count():
+            shutil.rmtree("out")
+            shutil.copytree("before", "out")
+            left[0] = allowed
+            try:
+                with monkeypatch.context() as patch:
+                    patch.setattr(Folder, "write", dying)
+                    run()
+                return
+            except Killed:
+                yield allowed
+
+    return each

@@ -196,22 +196,13 @@ class Gallery:
             if rows.empty or rows["dim"].nunique() > self._room():
                 continue
             runs, panels = self._runs(rows.index), rows["dim"].nunique()
-            if not with_hits(runs).empty:
-                draw = partial(figures.target_ecdf, runs, variants, width=self._width)
-                yield Picture(
-                    titled("Targets hit", title),
-                    draw,
-                    panels,
-                    caption=_caption("Targets hit", rows),
-                )
-            if rows["successes"].sum() > 1:
-                draw = partial(figures.ecdf, runs, variants, width=self._width)
-                yield Picture(
-                    titled("Run lengths", title),
-                    draw,
-                    panels,
-                    caption=_caption("Run lengths", rows),
-                )
+            for name, figure, is_possible in (
+                ("Targets hit", figures.target_ecdf, not with_hits(runs).empty),
+                ("Run lengths", figures.ecdf, rows["successes"].sum() > 1),
+            ):
+                if is_possible:
+                    draw = partial(figure, runs, variants, width=self._width)
+                    yield Picture(titled(name, title), draw, panels, caption=_caption(name, rows))
 
     def _sweeps(self) -> Iterator[Picture]:
         summary, options = self._summary, self._options

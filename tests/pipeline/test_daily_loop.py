@@ -3,7 +3,6 @@
 import importlib
 import os
 import re
-import shutil
 import signal
 import sys
 from pathlib import Path
@@ -16,7 +15,6 @@ from scipy import stats
 import analysis
 import pipeline
 from analysis.command import main as analysis_main
-from pipeline.storage.files import Folder
 
 BUGGY = """
 def step(population, values, F, rng):
@@ -129,11 +127,7 @@ def test_an_objectives_label_means_its_latest_version(sweep, capsys):
     assert "2 done, 0 to do" in capsys.readouterr().err
 
 
-class Killed(BaseException):
-    pass
-
-
-def test_a_kill_at_any_write_of_a_relabelling_loses_nothing(step, monkeypatch):
+def test_a_kill_at_any_write_of_a_relabelling_loses_nothing(step, kills):
     """Two versions swap their labels, over several files."""
     grid = ("crossovers=bin,exp", "functions=1", "runs=2", "analysis.baseline=null")
     step(*grid)
@@ -141,29 +135,12 @@ def test_a_kill_at_any_write_of_a_relabelling_loses_nothing(step, monkeypatch):
     Path("mine.py").write_text(FIXED)
     step(*grid)
     Path("mine.py").write_text(BUGGY)
-    errors, write = stored().set_index("run_id")["error"].to_dict(), Folder.write
-    shutil.copytree("out", "before")
-    for allowed in range(100):
-        shutil.rmtree("out")
-        shutil.copytree("before", "out")
-        left = [allowed]
-
-        def dying(self, name, content, left=left):
-            left[0] -= name.endswith(".parquet")
-            if left[0] < 0:
-                raise Killed
-            write(self, name, content)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Folder, "write", dying)
-            try:
-                step(*grid)
-                break
-            except Killed:
-                assert stored().set_index("run_id")["error"].to_dict() == errors
+    errors = stored().set_index("run_id")["error"].to_dict()
+    for writes in kills(lambda: step(*grid)):
+        assert stored().set_index("run_id")["error"].to_dict() == errors, writes
         assert step(*grid)[0] == 0
         assert set(stored().query("current and mutation == 'step'")["run_id"]) == buggy
-    assert allowed >= 4
+    assert writes >= 3
 
 
 def test_where_and_rename_in_flags_and_in_the_sweep(step, capsys):

@@ -11,7 +11,6 @@ import analysis
 import de
 from de.problems.catalog import SUITES
 from de.recipes.catalog import PARTS
-from pipeline.storage.files import Folder
 
 ROOT = Path(__file__).parents[2]
 TRACING = """
@@ -81,44 +80,22 @@ def test_the_x_of_a_permuted_objective_in_each_release(kept, sweep):
         assert ((x - [1, 2, 3]) ** 2).sum() == pytest.approx(run.value)
 
 
-class Killed(BaseException):
-    pass
-
-
-def test_new_columns_reach_every_row_and_a_kill_on_the_way_loses_nothing(kept, sweep, monkeypatch):
+def test_new_columns_reach_every_row_and_a_kill_on_the_way_loses_nothing(kept, sweep, kills):
     Path("more.py").write_text(TRACING)
     Path("more.yaml").write_text(
         "suite: bbob\nfunctions: 1\ndims: 2\ninstance: 3\nruns: 1\nbudget: 200\noutput: out\n"
         "algorithms: [scipy_de, {name: lshade_cnepsin, repair: 'more.py:Counting', init: lhs}]"
     )
-    shutil.copytree("out", "before")
-    write = Folder.write
-    for allowed in range(100):
-        shutil.rmtree("out")
-        shutil.copytree("before", "out")
-        left = [allowed]
-
-        def dying(self, name, content, left=left):
-            left[0] -= name.endswith(".parquet")
-            if left[0] < 0:
-                raise Killed
-            write(self, name, content)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Folder, "write", dying)
-            try:
-                sweep("+sweep=more.yaml")
-                break
-            except Killed:
-                kept()
+    for writes in kills(lambda: sweep("+sweep=more.yaml")):
+        kept()
         assert sweep("+sweep=more.yaml") == 0
         kept()
         runs, traces = read(), read("traces")
-        assert (len(runs), runs["instance"].count(), runs["current"].all()) == (14, 2, True)
+        assert (len(runs), runs["instance"].count(), runs["current"].all()) == (14, 2, True), writes
         assert runs["init"].value_counts().to_dict() == {"uniform": 12, "lhs": 1}
         assert runs.query("crossover == 'none'")["algorithm"].tolist() == ["scipy_de"]
         assert traces["repairs"].max() > 0 < traces["mu_frequency"].max()
-    assert allowed >= 8
+    assert writes >= 7
 
 
 def test_a_correction_redoes_only_the_runs_that_use_it(sweep, monkeypatch, capsys):
