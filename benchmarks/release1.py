@@ -88,7 +88,9 @@ def _speed_up(
 ) -> tuple[float, bool]:
     """The ratio of the best time of each, and whether all the bits were the same."""
     problem = {"suite": "cec2014", "function": function, "dim": dim}
-    pairs = [[run(problem, settings | {"seed": seed}) for run in (old, new)] for seed in range(rounds)]
+    pairs = [
+        [run(problem, settings | {"seed": seed}) for run in (old, new)] for seed in range(rounds)
+    ]
     ratio = min(a[0] for a, _ in pairs) / min(b[0] for _, b in pairs)
     return ratio, all(a[1] == b[1] for a, b in pairs)
 

@@ -11,6 +11,8 @@ from analysis.cells import ZERO, Floats
 from analysis.io import text_files
 from analysis.options import AnalysisError
 
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #DIV/0!
+
 
 @dataclass(frozen=True)
 class Numbers:
@@ -55,7 +57,7 @@ def numbers(raw: bytes, name: str) -> Numbers:
             row.pop()
         numerals = [text_files.numeral(token, comma) for token in row]
         is_heading = not table and 2 * numerals.count(None) >= len(row)
-        if not row or is_heading or row[0].startswith(("#", "%")):
+        if not row or is_heading or _COMMENT.match(row[0]):
             continue
         if None in numerals:
             raise AnalysisError(

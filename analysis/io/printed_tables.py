@@ -194,6 +194,10 @@ def read(table: Any, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
         is_total = row["metric"] in ("wins", "losses")
         if row["mean"] and not (is_total or row.get("function") or row.get("problem")):
             raise AnalysisError(f"{name}, line {line}: the function is empty")
+        function = row.get("function")
+        if row["mean"] and function and not isinstance(comparable(function), float):
+            message = f"{name}, line {line}: {function!r} is no function's number, and fits no run"
+            warnings.warn(message, stacklevel=2)
         for key in ("mean", "std", "runs") if row["metric"] != "verdict" else ():
             number = text_files.numeral(row[key], comma) if row[key] else ""
             signed = key == "mean" and row["metric"] == "error"

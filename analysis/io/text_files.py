@@ -17,6 +17,8 @@ _MARKS = (
 #: Dashes, daggers, a no-break space, plus-minus and times: the same in the Windows code pages.
 _WINDOWS_SIGNS = set(b"\x86\x87\x96\x97\xa0\xb1\xd7")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_SPACES = dict.fromkeys((0xA0, 0x202F, 0x2009), " ")
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.+-"}
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.ASCII)
 
 
@@ -42,7 +44,7 @@ def lines(raw: bytes, name: str) -> list[str]:
 
 
 def plain_signs(text: str) -> str:
-    return text.translate(_DASHES | {0xA0: " ", 0x202F: " ", 0x2009: " "})
+    return text.translate(_DASHES | _SPACES | _FULL_WIDTH)
 
 
 def numeral(token: str, decimal_comma: bool) -> str | None:

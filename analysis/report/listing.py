@@ -1,6 +1,7 @@
 """`--list`: what an output holds."""
 
 import json
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from analysis.report.table import Table
 from de.recipes.catalog import PARAMETERS
 from de.recipes.identity import FIRST_REVISION
 
+_WIDTH = 56  # of the column of settings
 _PLAIN = {key: parameter.implied for key, parameter in PARAMETERS.items()}
 _PLAIN |= {"engine_revision": FIRST_REVISION, "checkpoints": 0, "crossover": "none"}
 
@@ -43,27 +45,16 @@ def listing(outputs: Sequence[str], options: AnalysisOptions) -> Table:
         days = dates(*outputs)
     runs = selection.renamed(selection.select(runs, replace(options, earlier=True)), options.rename)
     current = runs["current"].astype(bool) if "current" in runs else pd.Series(True, runs.index)
-    rows = []
+    entries: dict[tuple[str, str], list[list[str]]] = {}
     for (variant, is_current), stored in runs.groupby([runs["variant"], current]):
         configs = stored.drop_duplicates("config_id")
         day = max(days.get(config_id, "") for config_id in configs["config_id"])
         state = "yes" if is_current else "no" if "[earlier " in variant else "no: earlier objective"
-        rows.append(
-            [
-                variant,
-                state,
-                day,
-                f"{len(stored):,}",
-                str(stored["problem"].nunique()),
-                _settings(configs),
-            ]
-        )
+        counts = [f"{len(stored):,}", str(stored["problem"].nunique())]
+        first, *more = textwrap.wrap(_settings(configs), _WIDTH, break_on_hyphens=False) or [""]
+        entries[variant, state] = [[variant, state, day, *counts, first]]
+        entries[variant, state] += [[""] * 5 + [line] for line in more]
+    rows = [row for key in sorted(entries, key=lambda key: natural(key[0])) for row in entries[key]]
     header = ["variant", "current", "date", "runs", "problems", "settings"]
     note = " ".join(["The date is that of a variant's newest file.", *notes])
-    return Table(
-        f"Variants in {', '.join(outputs)}",
-        header,
-        sorted(rows, key=lambda row: natural(row[0])),
-        note,
-        labels=6,
-    )
+    return Table(f"Variants in {', '.join(outputs)}", header, rows, note, labels=6)

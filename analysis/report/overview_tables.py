@@ -23,6 +23,11 @@ def _triples(comparison: pd.DataFrame, by: str) -> dict[tuple[Any, ...], str]:
     }
 
 
+def _problems(ranked: pd.DataFrame) -> str:
+    count = int(ranked["problems"].iloc[0])
+    return f"{count} problem{'s' * (count > 1)}"
+
+
 def _caption(what: str, summary: pd.DataFrame) -> str:
     return f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
 
@@ -118,7 +123,7 @@ def ranks_table(
         said += f"; the last is against {baseline}, by Holm's correction over those tests"
     note = method(summary, options, tested=False).replace("No test", said, 1)
     bold = {(i, 1) for i in lowest([row[1] for row in rows])}
-    title = f"Mean rank by {NAMES[options.metric]} over {ranks['problems'].iloc[0]} problems"
+    title = f"Mean rank by {NAMES[options.metric]} over {_problems(ranks)}"
     return Table(title + where, header, rows, note, bold, caption=_caption(title, summary))
 
 
@@ -128,10 +133,7 @@ def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOp
         [row["variant"], *(f"{row[name]:,.2f}" for name in columns)]
         for row in scores.to_dict("records")
     ]
-    title = (
-        f"Official score of CEC {summary['suite'].iloc[0][3:]} over {scores['problems'].iloc[0]} "
-        "problems"
-    )
+    title = f"Official score of CEC {summary['suite'].iloc[0][3:]} over {_problems(scores)}"
     note = "Higher is better. It depends on which variants, functions and dimensions take part. "
     bold = {(i, 1) for i, row in enumerate(rows) if row[1] == rows[0][1]}
     note += method(summary, options, tested=False)

@@ -84,6 +84,7 @@ def test_cec_files_as_people_save_them(tmp_path, content):
         ("A_3_10.txt", "", "0 lines"),
         ("A_3_10.txt", written() + "1 2\n", "line 15: 2 numbers"),
         ("A_3_10.txt", written() + "1 2 x 4 5\n", "line 15: 'x'"),
+        ("A_3_10.txt", written(MATRIX.T) + "#DIV/0!" + " 1" * 13, "line 6: '#DIV/0!'"),
         ("A_3_10.txt", written(MATRIX[::-1]), "rises"),
         ("A_3_10.txt", written(MATRIX - 500), "negative"),
         ("A_10_3.txt", written(), "no dim 3"),

@@ -34,6 +34,7 @@ def read(tmp_path):
     "content",
     [
         LONG.replace("algorithm,function,mean,std", "Method,Func.,Average,Std."),
+        LONG.replace("1", "\uff11"),
         "Table 1\n\n" + LONG.replace(",", ", ") + ",,,\n",
         "F,A,B\nF1,1.9E+01 ± 3.4E-01,2.0E-03 ± 1.0E+00",
         "F,A,B\nF1,1.9E+01 ± 3.4E\u201301,2.0E\u201303 ± 1.0E+00".encode("cp1252"),
@@ -63,6 +64,11 @@ def test_an_unknown_column_is_named_and_can_be_given_a_meaning(read):
     with pytest.warns(UserWarning, match="Spread are not used"):
         read(content)
     assert read(content, columns={"Spread": "std"}) == CELLS
+
+
+def test_a_row_that_names_no_function_is_named(read):
+    with pytest.warns(UserWarning, match="line 4: 'Total' is no function's number"):
+        read(LONG + "A,Total,19,1")
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ def test_a_trial_the_real_run_a_fix_a_comment_a_new_label_and_an_undone_edit(ste
         assert len(table.header) == 1 + count
     assert analysis_main(["out", "--list"]) == 0
     listed = capsys.readouterr().out
-    assert re.search(r"Ours +yes +\d{4}-\d\d-\d\d +10 +2 .*mutation=step.*budget=600", listed)
+    assert re.search(r"Ours +yes +\d{4}-\d\d-\d\d +10 +2 .*mutation=step.*budget=600", listed, re.S)
     assert re.search(r"Ours \[earlier 1\] +no ", listed)
 
 
