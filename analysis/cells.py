@@ -84,10 +84,7 @@ class Cells:
         if "suite" not in frame:
             frame["suite"] = ""
         if "problem" not in frame:
-            names = (
-                frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
-            )
-            frame["problem"] = names.str.strip()
+            frame["problem"] = _plain_labels(frame)
         ranks = {
             key: frame[key].map(
                 {name: k for k, name in enumerate(sorted(set(frame[key]), key=natural))}
@@ -117,6 +114,16 @@ def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     return runs, seeds
 
 
+def _plain_labels(frame: pd.DataFrame) -> pd.Series:
+    labels = frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
+    return labels.str.strip()
+
+
+def unmodified(frame: pd.DataFrame) -> pd.DataFrame:
+    """The cells on a function as its suite has it: not permuted, shifted or in other bounds."""
+    return frame[frame["problem"] == _plain_labels(frame)]
+
+
 def function_class(suite: str, function: int) -> str | None:
     """Such as "hybrid", as the suite's organisers have it."""
     classes = SUITES[suite].classes if suite in SUITES else {}
@@ -138,9 +145,8 @@ def families(frame: pd.DataFrame, without: Collection[str]) -> pd.Series:
         without = {*without, "CR", "pm"}
     if "algorithm" not in frame or "crossover" not in frame:
         return frame["variant"]
-    labels = frame["algorithm"].astype("str") + ("/" + frame["crossover"].astype("str")).fillna(
-        ""
-    ).replace("/none", "")
+    crossovers = ("/" + frame["crossover"].astype("str")).fillna("").replace("/none", "")
+    labels = frame["algorithm"].astype("str") + crossovers
     by_algorithm = frame.groupby(["problem", "algorithm"], dropna=False)
     for key in SETTINGS[2:]:
         if key not in frame or key in without:

@@ -133,8 +133,10 @@ def run(
     with _storage(config, display) as folder, Claim(folder, display.say) as claim:
         survey = _survey(folder, config, grid, display, mend=True)
         ending, columns = survey.ending(), Columns(folder, survey.stored)
-        recorded = (survey.known_as, config, command, survey.grid, survey.labels, display.say)
-        ending.changed = manifest.record(folder, *recorded) | bool(renaming.changes(survey.stored))
+        is_new = manifest.record(
+            folder, survey.known_as, config, command, survey.grid, survey.labels, display.say
+        )
+        ending.changed = is_new or bool(renaming.changes(survey.stored))
         renaming.apply(folder, survey.stored, columns)
         left = ending.runs - ending.stored
         display.say(

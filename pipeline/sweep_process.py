@@ -24,10 +24,9 @@ from pipeline.settings.config import Config
 def run(config: Config, command: str, display: Display) -> sweep.Ending:
     """Closing the child's input asks it to stop, and so does this process's death."""
     ours = str(Path(__file__).parent.parent)
-    paths = [path for path in sys.path if Path(path).resolve() != Path.cwd()] + [
-        ours,
-        str(Path.cwd()),
-    ]
+    # The working folder goes last, where a user's de.py cannot hide ours.
+    paths = [path for path in sys.path if Path(path).resolve() != Path.cwd()]
+    paths += [ours, str(Path.cwd())]
     reading, writing = os.pipe()
     code = f"import sys; sys.path[:] = {paths!r}; from {__name__} import _serve; _serve({writing})"
     arguments = [sys.executable, "-P", "-c", code]
@@ -89,13 +88,10 @@ def _serve(descriptor: int) -> None:
     with os.fdopen(descriptor, "wb", buffering=0) as events:
         relay = _Relay(events)
         try:
-            event = (
-                "ending",
-                sweep.run(config, expansion.build(config), command, relay, lambda: None),
-            )
+            ending = sweep.run(config, expansion.build(config), command, relay, lambda: None)
         except (SettingError, SweepError, KeyboardInterrupt) as error:
             finished.set()
             relay.send("error", error)
         else:
             finished.set()
-            relay.send(*event)
+            relay.send("ending", ending)

@@ -30,9 +30,8 @@ def panel_titles(frame: pd.DataFrame) -> list[str]:
 def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Floats:
     """Along the first axis, of the `counts` lowest. NaN is highest, and infinity stays infinite."""
     ordered = np.sort(values, axis=0)
-    last = np.maximum((len(values) if counts is None else counts) - 1, 0) + np.zeros(
-        values.shape[1:]
-    )
+    counts = np.full(values.shape[1:], len(values)) if counts is None else counts
+    last = np.maximum(counts - 1, 0)
     at = np.multiply.outer(shares, last)
     lower, upper = (np.take_along_axis(ordered, f(at).astype(int), 0) for f in (np.floor, np.ceil))
     return np.where(lower == upper, lower, lower * (1 - at % 1) + upper * (at % 1))
@@ -48,6 +47,18 @@ def _generations(run: Any, evaluations: Floats) -> Floats | None:
         return np.maximum(evaluations - first, 0) / first
     slope = (first - last) / run["budget"]
     return np.maximum(np.log(first / (first - slope * evaluations)) / slope - 1, 0)
+
+
+def _band(values: Floats, curve: str, *, nan_has_stopped: bool) -> Floats:
+    """From runs by checkpoints: the lower edge, the curve and the upper edge.
+
+    NaN is the worst error. In any other trace it belongs to a run that has stopped.
+    """
+    going = (~np.isnan(values)).sum(axis=0) if nan_has_stopped else None
+    if curve == "median":
+        return quantiles(values, (0.25, 0.5, 0.75), going)
+    mean = values.mean(axis=0) if going is None else np.nansum(values, axis=0) / going
+    return np.tile(mean, (3, 1))
 
 
 def _curves(
@@ -74,25 +85,13 @@ def _curves(
                 notes.append(f"Runs of {settings['variant']} that have no traces are left out.")
             if not len(at) or (column != "error" and np.isnan(values[at]).all()):
                 continue
-            x = (
-                counts[at[0]]
-                if options.x_axis == "evaluations"
-                else _generations(settings, counts[at[0]])
-            )
+            x = counts[at[0]]
+            if options.x_axis == "generations":
+                x = _generations(settings, x)
             if x is None:
                 notes.append(f"{settings['variant']} has no generations, and is left out.")
                 continue
-            # An error of NaN is the worst. Any other belongs to a run that has stopped.
-            going = None if column == "error" else (~np.isnan(values[at])).sum(axis=0)
-            if options.curve == "mean":
-                lines = np.tile(
-                    values[at].mean(axis=0)
-                    if going is None
-                    else np.nansum(values[at], axis=0) / going,
-                    (3, 1),
-                )
-            else:
-                lines = quantiles(values[at], (0.25, 0.5, 0.75), going)
+            lines = _band(values[at], options.curve, nan_has_stopped=column != "error")
             drawn[settings["variant"]] = x, lines
         everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])
         targets = np.concatenate([cells.values("target", cell) for cell in members])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analysis.cells import ZERO, Cells
+from analysis.cells import ZERO, Cells, unmodified
 from analysis.io.cec_files import ABOUT
 from analysis.io.location import Location, Where
 from analysis.io.text_files import file_names
@@ -23,12 +23,11 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
     shares = traces["checkpoint"].to_numpy()
     errors = traces["error"].to_numpy()
     plain = [
-        (cell, rows)
-        for cell, rows in zip(cells.frame.itertuples(), cells.rows, strict=True)
-        if cell.problem == f"{cell.suite} F{cell.function} D{cell.dim}"
-        and cell.suite in SUITES
+        (cell, cells.rows[cell.Index])
+        for cell in unmodified(cells.frame).itertuples()
+        if cell.suite in SUITES
         and SUITES[cell.suite].files
-        and all(run in places for run in ids[rows])
+        and all(run in places for run in ids[cells.rows[cell.Index]])
     ]
     several = len({cell.suite for cell, _ in plain}) > 1
     about: dict[str, dict[str, object]] = {}
@@ -36,9 +35,8 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
         suite, form = SUITES[cell.suite], SUITES[cell.suite].files
         assert form
         at = np.array([places[run] for run in ids[rows]])
-        matrix = errors[
-            at[:, np.isin(shares[at[0]], list(suite.checkpoints(cell.budget, cell.dim)))]
-        ].T
+        is_official = np.isin(shares[at[0]], list(suite.checkpoints(cell.budget, cell.dim)))
+        matrix = errors[at[:, is_official]].T
         lines = [
             " ".join(f"{e:.16e}" for e in line)
             for line in np.where(matrix < ZERO, form.solved, matrix).tolist()

@@ -15,13 +15,14 @@ import pandas as pd
 from analysis.cells import ZERO, Floats
 from analysis.io import cec_matrix, text_files
 from analysis.io.location import Location
-from analysis.options import AnalysisError, AnalysisOptions
+from analysis.options import IMPORTED_SUITES, AnalysisError, AnalysisOptions
 from de.problems.catalog import SUITES, problem_settings
 from de.settings.checks import size_at
 
 #: Beside files that we wrote: the suite and budget of each, which the format does not hold.
 ABOUT = "about.json"
 
+_NAMED_ODDITIES = 20
 _ENDINGS = (".txt", ".csv", ".dat")
 _NAME = re.compile(r"(?:(.*?)[_ -])?f?(\d{1,9})[_ -]d?(\d{1,9})d?", re.IGNORECASE)
 _YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(\d\d)(?!\d)", re.IGNORECASE)
@@ -37,9 +38,11 @@ class Assumptions:
     likely_suite: str = "cec2014"
 
     @classmethod
-    def of(cls, given: dict[str, Any], likely_suite: str = "cec2014") -> "Assumptions":
+    def of(cls, given: dict[str, Any], beside: set[str]) -> "Assumptions":
+        """`beside` are the suites of the runs that the files are analysed with."""
         options = AnalysisOptions.of(given)
-        return cls(options.suite, options.budget, options.precision, likely_suite)
+        likely = min(beside & set(IMPORTED_SUITES), default="cec2014")
+        return cls(options.suite, options.budget, options.precision, likely)
 
 
 def names(location: Location) -> list[str]:
@@ -108,9 +111,8 @@ class _Reader:
                 f"{self._location.url(name)} was written for {recorded}, not {given}"
             )
         if not (suite := given or stated):
-            return list(
-                dict.fromkeys([self._assumptions.likely_suite, "cec2014", "cec2022"])
-            ), False
+            candidates = [self._assumptions.likely_suite, "cec2014", "cec2022"]
+            return list(dict.fromkeys(candidates)), False
         if suite != "cec2024" and not (suite in SUITES and SUITES[suite].files):
             raise AnalysisError(
                 f"{self._location.url(name)} is named for {suite}, whose files cannot be read"
@@ -240,9 +242,9 @@ def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd
             f"{location.text}: {len(others)} files are not named for a function and D, and "
             f"were left out, such as {others[0]}"
         )
-    said += reader.oddities[:20] + [f"{len(reader.oddities) - 20} more files are odd likewise"] * (
-        len(reader.oddities) > 20
-    )
+    said += reader.oddities[:_NAMED_ODDITIES]
+    if others := reader.oddities[_NAMED_ODDITIES:]:
+        said.append(f"{len(others)} more files are odd likewise")
     for message in said:
         warnings.warn(message, stacklevel=2)
     return runs, traces

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import Cells
+from analysis.cells import Cells, unmodified
 from analysis.io.location import Location, Where
 from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
@@ -30,11 +30,8 @@ def files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
     if "target_hits" not in runs or (runs := runs[runs["target_hits"].notna()]).empty:
         return
     cells = Cells.of(runs)
-    frame, folders = cells.frame, file_names(cells.variants)
-    plain = frame[
-        frame["problem"] == "bbob F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
-    ]
-    for (variant, function), members in plain.groupby(["variant", "function"]):
+    folders = file_names(cells.variants)
+    for (variant, function), members in unmodified(cells.frame).groupby(["variant", "function"]):
         folder, index = folders[variant], []
         for cell, dim in members["dim"].items():
             path, blocks, entries = f"data_f{function}/bbobexp_f{function}_DIM{dim}", [], []

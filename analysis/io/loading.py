@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
 from analysis.io.location import Location, Where
-from analysis.options import IMPORTED_SUITES, AnalysisError
+from analysis.options import AnalysisError
 
 #: The newest stored format that this version can read.
 FORMAT_VERSION = 1
@@ -139,10 +139,8 @@ def load(
     locations = {location.text: location for location in map(Location, outputs)}
     stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
     suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
-    likely = sorted(suites & set(IMPORTED_SUITES)) or ["cec2014"]
-    assumptions = Assumptions.of(
-        {"suite": suite, "budget": budget, "precision": precision}, likely[0]
-    )
+    given = {"suite": suite, "budget": budget, "precision": precision}
+    assumptions = Assumptions.of(given, beside=suites)
     frames = {}
     for name, runs in stored.items():
         if runs is None and not cec_files.names(locations[name]):
@@ -168,15 +166,13 @@ def load_traces(
     """
     ids = None if runs is None else pa.array(runs["run_id"].astype("str")).cast(pa.string())
     always = ("run_id", "checkpoint", "evaluations")
-    likely = sorted(set(IMPORTED_SUITES) & set(() if runs is None else runs.get("suite", ()))) or [
-        "cec2014"
-    ]
+    suites = set() if runs is None else set(runs.get("suite", ()))
     tables, seen = [], set[str]()
     for location in map(Location, outputs):
         found = _tables(location, "traces", lambda c: columns is None or c in (*always, *columns))
         if not location.names("runs") and cec_files.names(location):
             with warnings.catch_warnings(action="ignore"):  # `load` has said it all
-                frame = cec_files.read(location, Assumptions.of(assumptions, likely[0]))[1]
+                frame = cec_files.read(location, Assumptions.of(assumptions, beside=suites))[1]
             found = iter([("", pa.Table.from_pandas(frame, preserve_index=False))])
         for _, table in found:
             table = table.set_column(0, "run_id", table["run_id"].cast(pa.string()))

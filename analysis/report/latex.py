@@ -18,6 +18,7 @@ from analysis import lettering
 #: In points: the text of Springer's LNCS, and that of the widest two-column page.
 NARROW_PAGE, WIDE_PAGE = 345, 525
 MOST_ROWS = 42  # on a page of LNCS, under a caption and over a note
+_LINE_LETTERS = (44, 31, 22, 14)  # in a line of a cell
 _GAP = 6  # points between columns
 _FONTS = {
     size: rf"\fontsize{{{size}}}{{{1.2 * size:g}}}\selectfont\setlength{{\tabcolsep}}{{3pt}}"
@@ -62,19 +63,17 @@ def escape(text: str) -> str:
     return re.sub(r"^([\[*])", r"{\1}", re.sub(r"-(?=-)", "-{}", escaped))
 
 
+def _ems(letter: str) -> float:
+    if letter in " .,:;/()[]il-":
+        return 0.36
+    if letter in "MW%@":
+        return 1.1
+    return 0.9 if letter in "+±=mw" or letter.isupper() else 0.6
+
+
 def _points(text: str, bold: bool) -> float:
     """At most how wide it is in Computer Modern at 7 pt, which is wider than Times."""
-    ems = sum(
-        0.36
-        if c in " .,:;/()[]il-"
-        else 1.1
-        if c in "MW%@"
-        else 0.9
-        if c in "+±=mw" or c.isupper()
-        else 0.6
-        for c in text
-    )
-    return 7 * ems * (1.14 if bold else 1.0)
+    return 7 * sum(map(_ems, text)) * (1.14 if bold else 1.0)
 
 
 @dataclass(frozen=True)
@@ -94,9 +93,8 @@ class _Cell:
 
 
 def _cell(text: str, side: str, *, width: int, bold: bool = False, marked: bool = False) -> _Cell:
-    text, _, mark = (
-        text.rpartition(" ") if marked and text.rpartition(" ")[2] in _MARKS else (text, "", "")
-    )
+    rest, _, mark = text.rpartition(" ")
+    text, mark = (rest, mark) if marked and mark in _MARKS else (text, "")
     text = _drawable(text)
     lines = lettering.wrapped(text, width, max(width, 20)) if len(text) > width else [text]
     codes = [rf"\textbf{{{escape(line)}}}" if bold else escape(line) for line in lines]
@@ -112,12 +110,7 @@ class _Layouts:
     def __init__(self, content: Content) -> None:
         self._sides = ["l" if j < content.left else "r" for j in range(len(content.header))]
         self._repeated = min(content.repeated, len(content.header) - 1)
-        for width in (
-            44,
-            31,
-            22,
-            14,
-        ):  # letters in a line, until any one column fits the narrow page
+        for width in _LINE_LETTERS:  # until any one column fits the narrow page
             self._body = [
                 [
                     _cell(

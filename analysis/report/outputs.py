@@ -85,9 +85,8 @@ class Report:
 
     def _stored_options(self, given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
         stored = dict(self.latest.get("config", {}).get("analysis", {}))
-        if isinstance(
-            baseline := stored.get("baseline"), str
-        ):  # it may be stored under a longer label
+        baseline = stored.get("baseline")
+        if isinstance(baseline, str):  # it may be stored under a longer label
             stored["baseline"] = self.latest.get("labels", {}).get(baseline, baseline)
         for key, what in (("printed", "The scorecard"), ("quoted", "The quoted table")):
             if stored.get(key) not in (None, "none") and key not in given:

@@ -125,9 +125,8 @@ def by_problem(
                 for j, k in enumerate(places)
                 if k in found
             },
-            labels=len(places) + 1
-            if options.metric == "error"
-            else 1,  # of one width, up to their marks
+            # Errors are of one width up to their marks, and so line up on the left.
+            labels=len(places) + 1 if options.metric == "error" else 1,
             caption=caption + part,
             row_names=[*map(short_name, problems), *["+/\N{EN DASH}/\N{ALMOST EQUAL TO}"] * tested],
             repeated=2 if tested else 1,

@@ -159,9 +159,8 @@ class Study:
                 f"The {test} was skipped for {untested} cells whose baseline has no "
                 f"{'run with the same seed' if paired else 'runs'} on that problem."
             )
-        if absent := len(self.cells.variants) * self.summary["problem"].nunique() - len(
-            self.summary
-        ):
+        pairs = len(self.cells.variants) * self.summary["problem"].nunique()
+        if absent := pairs - len(self.summary):
             self.notes.append(f"{absent} pairs of variant and problem have no runs.")
         if spoilt := self.summary["nan_runs"].sum():
             self.notes.append(
@@ -177,16 +176,11 @@ class Study:
 
     @cached_property
     def ranking(self) -> Ranking | None:
-        found = (
-            self._attempt("Ranking", lambda: self._ranking(self.summary))
-            if self.variants[1:]
-            else None
-        )
-        if (
-            why := found.why_untested
-            if found
-            else "it needs 3 variants on 2 problems that all share"
-        ):
+        found = None
+        if len(self.variants) > 1:
+            found = self._attempt("Ranking", lambda: self._ranking(self.summary))
+        why = found.why_untested if found else "it needs 3 variants on 2 problems that all share"
+        if why:
             self.notes.append(f"The Friedman test was skipped: {why}.")
         return found
 

@@ -102,8 +102,8 @@ class Table:
         note = html.escape(self.full_note)
         # The classes keep a notebook from reading a $ in a label as mathematics.
         return (
-            '<div class="tex2jax_ignore '
-            f'mathjax_ignore"><p><strong>{caption}</strong></p>{self.to_html()}<p><small>{note}</small></p></div>'
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{caption}</strong></p>'
+            f"{self.to_html()}<p><small>{note}</small></p></div>"
         )
 
     def to_csv(self) -> str:

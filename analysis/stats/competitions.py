@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import ZERO, Cells
+from analysis.cells import ZERO, Cells, unmodified
 from analysis.options import AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 from de.problems.catalog import SUITES
@@ -59,13 +59,8 @@ SCORES: dict[str, Callable[[Cells, list[np.ndarray], float], pd.DataFrame]] = {
 
 def score_cells(cells: Cells, suite: str, resolution: float) -> pd.DataFrame:
     frame = cells.frame
-    plain = frame[
-        (
-            frame["problem"]
-            == f"{suite} F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
-        )
-        & frame["function"].isin(SUITES[suite].usual_functions)
-    ]
+    plain = unmodified(frame)
+    plain = plain[(plain["suite"] == suite) & plain["function"].isin(SUITES[suite].usual_functions)]
     count = plain["variant"].nunique()
     problems = [rows.index.to_numpy() for _, rows in plain.groupby("problem") if len(rows) == count]
     if count < 2 or not problems:

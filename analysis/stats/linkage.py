@@ -23,9 +23,8 @@ def _interactions(problem: Problem, rng: np.random.Generator) -> Floats:
         one = problem.error(x + steps)
         both = problem.error(x + steps[i] + steps[j])
         mixed = abs(both - one[i] - one[j] + here)
-        total += np.where(
-            mixed > 1e-11 * (abs(here) + abs(problem.optimum or 0)), mixed, 0
-        )  # else rounding
+        rounding = 1e-11 * (abs(here) + abs(problem.optimum or 0))
+        total += np.where(mixed > rounding, mixed, 0)
     matrix = np.zeros((D, D))
     matrix[i, j] = matrix[j, i] = total
     return matrix

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import KEYS
+from analysis.cells import KEYS, unmodified
 from analysis.io import printed_tables
 from analysis.io.printed_tables import comparable
 from analysis.options import AnalysisError, AnalysisOptions
@@ -21,11 +21,8 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
     name = str(options.quoted)
     table = printed_tables.read(name, options.columns).query("metric == 'error' and mean != ''")
     problems = summary.drop_duplicates("problem")
-    label = (
-        problems["suite"] + " F" + problems["function"].map(str) + " D" + problems["dim"].map(str)
-    )
     if "problem" not in table:  # a number means the function as its suite has it
-        problems = problems[problems["problem"] == label.str.strip()]
+        problems = unmodified(problems)
     keys = [key for key in ("problem", "suite", "function", "dim") if key in table]
     for key in {"suite", "dim"} - set(keys) if "problem" not in keys else ():
         if len(values := problems[key].unique()) > 1:
@@ -76,15 +73,9 @@ def _welch(theirs: pd.Series, ours: pd.Series) -> tuple[float, float]:
     unit = max(ours["std"], theirs["std"])  # in which no square underflows
     if not lead or not unit:
         return float(not lead), lead
-    samples = (
-        lead / unit,
-        theirs["std"] / unit,
-        theirs["runs"],
-        0,
-        ours["std"] / unit,
-        ours["runs"],
-    )
-    return float(stats.ttest_ind_from_stats(*samples, equal_var=False).pvalue), lead
+    rival = (lead / unit, theirs["std"] / unit, theirs["runs"])
+    baseline = (0, ours["std"] / unit, ours["runs"])
+    return float(stats.ttest_ind_from_stats(*rival, *baseline, equal_var=False).pvalue), lead
 
 
 def compare(quoted: pd.DataFrame, baseline: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
@@ -93,10 +84,12 @@ def compare(quoted: pd.DataFrame, baseline: pd.DataFrame, options: AnalysisOptio
     for _, theirs in quoted[quoted["problem"].isin(ours.index)].iterrows():
         mine = ours.loc[theirs["problem"]]
         p_value, lead = _welch(theirs, mine)
+        if math.isnan(p_value):
+            continue
         counts = {"runs": theirs["runs"], "baseline_runs": mine["runs"]}
         tested = {"baseline": mine["variant"], "p_value": p_value, "lead": lead}
         unequal = {"unequal_budgets": abs(theirs["budget"] - mine.get("budget", math.nan)) > 0}
-        rows += [theirs[KEYS].to_dict() | counts | tested | unequal] * (not math.isnan(p_value))
+        rows.append(theirs[KEYS].to_dict() | counts | tested | unequal)
     if not rows:
         return pd.DataFrame()
     frame = pd.DataFrame(rows)

@@ -92,10 +92,10 @@ class Dispatcher:
             self._flights[task.remote(batch, self._shared)] = _Flight(batch, is_spare, pending)
 
     def _put_back(self, flight: _Flight, *, alone: bool = False, but: Any = None) -> None:
+        returning = flight.pending - {but}
         for place, cell in enumerate(flight.batch):
-            if seeds := [
-                s for s in cell.seeds if (place, s) in flight.pending and (place, s) != but
-            ]:
+            seeds = [seed for seed in cell.seeds if (place, seed) in returning]
+            if seeds:
                 self._queue.put_back(replace(cell, seeds=seeds), alone=alone)
         flight.pending &= {but}
 

@@ -33,9 +33,8 @@ class Stop:
         if threading.current_thread() is threading.main_thread():
             for number in _SIGNALS:
                 before = self._before.setdefault(number, signal.getsignal(number))
-                if not (
-                    before is signal.SIG_IGN and number == getattr(signal, "SIGHUP", 0)
-                ):  # nohup
+                under_nohup = before is signal.SIG_IGN and number == getattr(signal, "SIGHUP", 0)
+                if not under_nohup:
                     signal.signal(number, self._note)
 
     def __enter__(self) -> Self:

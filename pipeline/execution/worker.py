@@ -80,10 +80,8 @@ def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mism
     with one_blas_thread(), signals.Stop() as stop, contextlib.suppress(signals.Stopped):
         for count, (place, seed) in enumerate(runs):
             cell = batch[place]
-            if (
-                count
-                and time.monotonic() - start + expected * cell.config.protocol.budget > TIME_SLICE
-            ):
+            seconds_after = time.monotonic() - start + expected * cell.config.protocol.budget
+            if count and seconds_after > TIME_SLICE:
                 break
             if cell.has_user_code or not count:
                 report.running = place, seed

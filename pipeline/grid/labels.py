@@ -145,11 +145,8 @@ class _Labeller:
                 if c.ids in wanted or (c.variant in fitting and c.variant not in self._given)
             ]
         else:
-            label = (
-                proposal
-                if proposal in fitting
-                else next(iter(fitting), None) or self._new(variant, proposal)
-            )
+            usable = [proposal] if proposal in fitting else fitting
+            label = usable[0] if usable else self._new(variant, proposal)
             moving = []
         returning = (
             c
@@ -180,9 +177,7 @@ class _Labeller:
             label += _suffix(
                 self._differences(variant, self._given[label]) or {"config_id": variant.id}
             )
-        if not self._stored.get(
-            label
-        ):  # a slice of a sweep proposes a shorter label than the whole
+        if not self._stored.get(label):  # a slice proposes a shorter label than its whole sweep
             free = (name for name in fitting if name not in self._given)
             label = next((name for name in free if _says_the_same(variant, name)), label)
         self._retire(self._stored[label] - cells, label)

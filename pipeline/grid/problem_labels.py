@@ -47,12 +47,10 @@ def assign(grid: Grid, inventory: Inventory) -> None:
     settled: set[str] = set()
     for problem in problems.values():
         proposal = proposals.for_problem(problem)
-        holder = holders.get(proposal)
-        contested = holder and holder != problem.id and holder not in settled
-        if (
-            holder
-            and contested
-            and (problem.objective or _is_correction(problem, inventory.problems[holder]))
+        holder = holders.get(proposal, "")
+        is_contested = holder not in ("", problem.id) and holder not in settled
+        if is_contested and (
+            problem.objective or _is_correction(problem, inventory.problems[holder])
         ):
             retire(holder)
         label = labels.get(problem.id)

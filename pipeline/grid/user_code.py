@@ -84,9 +84,8 @@ class Library:
     def parameter_names(self, kind: str, text: Any) -> list[str]:
         """The function's parameters after those that the loop passes."""
         code = self._load(kind, text)[1]
-        return list(_signature(code).parameters)[
-            0 if inspect.isclass(code) else len(ARGUMENTS[kind]) :
-        ]
+        passed = 0 if inspect.isclass(code) else len(ARGUMENTS[kind])
+        return list(_signature(code).parameters)[passed:]
 
     def _load(self, kind: str, text: Any) -> tuple[str, Any, str]:
         file, colon, name = str(text).rpartition(":")

@@ -40,9 +40,8 @@ def read(folder: Folder) -> Manifest:
         files = [*folder.list("runs"), *folder.list("traces")]
         if not any(map(_OUR_PART.fullmatch, files)):
             in_the_way = [name for name in (NAME, _CONFIG) if folder.read(name) is not None]
-            if in_the_way := in_the_way + [
-                name for name in files if "/." not in name or name.endswith(".tmp")
-            ]:
+            in_the_way += [name for name in files if "/." not in name or name.endswith(".tmp")]
+            if in_the_way:
                 raise SweepError(
                     f"{folder.output} holds {in_the_way[0]}, which no sweep wrote; choose "
                     "another output"
