@@ -89,7 +89,7 @@ def module_shell(tmp_path_factory):
 @pytest.fixture
 def build(tmp_path, monkeypatch):
     """The labelled grid of a command line, with no Ray."""
-    from pipeline.grid import expansion, labels, problem_labels
+    from pipeline.grid import expansion, importing, labels, problem_labels
     from pipeline.grid.stored import Inventory
     from pipeline.settings import arguments, config
 
@@ -98,7 +98,8 @@ def build(tmp_path, monkeypatch):
     def make(*argv):
         [job] = arguments.jobs(arguments.flags(list(argv)))
         [settings] = config.load(job)
-        made = expansion.build(settings)
+        with importing.afresh(0):
+            made = expansion.build(settings)
         labels.assign(made, Inventory())
         problem_labels.assign(made, Inventory())
         return made
