@@ -8,7 +8,7 @@ algorithms:
   label: JADE-A
 crossovers:
 - bin
-- name: /tmp/study/mine.py:halves
+- name: mine.py:halves
   share: 0.3
 runs: 2
 first_seed: 1
@@ -24,7 +24,7 @@ analysis: {}
 population: 10
 grids:
 - functions: 9
-- objective: /tmp/study/mine.py:bowl
+- objective: mine.py:bowl
   bounds:
   - -5
   - 5
