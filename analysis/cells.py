@@ -114,6 +114,11 @@ def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     return runs, seeds
 
 
+def is_current(runs: pd.DataFrame) -> pd.Series:
+    """False for the runs of an earlier version. Rows from before that column are all current."""
+    return runs["current"].ne(False) if "current" in runs else pd.Series(True, runs.index)
+
+
 def _plain_labels(frame: pd.DataFrame) -> pd.Series:
     labels = frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
     return labels.str.strip()

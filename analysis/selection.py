@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.cells import natural, text
+from analysis.cells import is_current, natural, text
 from analysis.io.printed_tables import comparable
 from analysis.options import (
     PROBLEM,
@@ -69,7 +69,7 @@ def select(runs: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
     """Earlier versions are left out, unless `earlier` or a label in `where` asks for them."""
     chosen = pd.Series(True, runs.index)
     named = {_ALIASES.get(key, key) for key in options.where}
-    if "current" in runs and not (options.earlier or "current" in named or runs["current"].all()):
+    if not (options.earlier or "current" in named or is_current(runs).all()):
         for key in {"variant", "problem"} - named:
             chosen &= ~runs[key].astype("str").str.contains(r" \[earlier \d+\]")
     for key, wanted in options.where.items():

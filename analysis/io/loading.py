@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
 from analysis.io.location import Location, Where
@@ -115,8 +116,8 @@ def _stored_runs(location: Location, lean: bool) -> pd.DataFrame | None:
             warnings.warn(f"{message}. The sweep would redo them", stacklevel=2)
     tables = [_lean(found.pop(name)) if lean else found.pop(name) for name in list(found)]
     runs = _frame(tables)
-    if "current" in runs and runs["current"].dtype != bool:  # older files have no earlier versions
-        runs["current"] = runs["current"].ne(False)
+    if "current" in runs:
+        runs["current"] = is_current(runs)
     return merging.within_one(runs, location.text)
 
 

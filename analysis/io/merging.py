@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from analysis.cells import text
+from analysis.cells import is_current, text
 from analysis.options import SETTINGS
 from de.recipes.catalog import PARAMETERS
 from de.settings.protocol import PROTOCOL
@@ -98,6 +98,6 @@ def together(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     runs.loc[runs["variant"].isin(_conflicts(_cells(runs))), "variant"] += suffix
     runs.loc[runs.groupby("problem")["problem_id"].transform("nunique") > 1, "problem"] += suffix
     runs["problem_id"] = runs["problem_id"].astype("str").fillna(runs["problem"])
-    if "current" in runs:  # an output from before that column has no earlier versions
-        runs["current"] = runs["current"].ne(False)
+    if "current" in runs:
+        runs["current"] = is_current(runs)
     return _unified(runs)

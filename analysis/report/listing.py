@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis import selection
-from analysis.cells import natural, text
+from analysis.cells import is_current, natural, text
 from analysis.io.loading import dates, load
 from analysis.options import SETTINGS, AnalysisOptions
 from analysis.report.study import noting
@@ -44,12 +44,11 @@ def listing(outputs: Sequence[str], options: AnalysisOptions) -> Table:
         runs = load(*outputs, lean=True, suite=options.suite, budget=options.budget)
         days = dates(*outputs)
     runs = selection.renamed(selection.select(runs, replace(options, earlier=True)), options.rename)
-    current = runs["current"].astype(bool) if "current" in runs else pd.Series(True, runs.index)
     entries: dict[tuple[str, str], list[list[str]]] = {}
-    for (variant, is_current), stored in runs.groupby([runs["variant"], current]):
+    for (variant, current), stored in runs.groupby([runs["variant"], is_current(runs)]):
         configs = stored.drop_duplicates("config_id")
         day = max(days.get(config_id, "") for config_id in configs["config_id"])
-        state = "yes" if is_current else "no" if "[earlier " in variant else "no: earlier objective"
+        state = "yes" if current else "no" if "[earlier " in variant else "no: earlier objective"
         counts = [f"{len(stored):,}", str(stored["problem"].nunique())]
         first, *more = textwrap.wrap(_settings(configs), _WIDTH, break_on_hyphens=False) or [""]
         entries[variant, state] = [[variant, state, day, *counts, first]]

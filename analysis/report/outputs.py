@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
 from analysis.io.loading import load, load_traces, sweeps
 from analysis.io.location import Location
@@ -26,9 +27,7 @@ Filter = Callable[[pd.DataFrame], Any]
 
 
 def _what_else(others: pd.DataFrame, output: str) -> str:
-    current = (
-        others["current"].astype(bool) if "current" in others else pd.Series(True, others.index)
-    )
+    current = is_current(others)
     kinds = {"other runs": others[current], "runs of earlier versions": others[~current]}
     counted = []
     for kind, runs in kinds.items():
@@ -63,9 +62,9 @@ class Report:
         if only and not (wanted := only(runs)).all():
             self.what_else = _what_else(runs[~wanted], outputs[0])
             runs = runs[wanted].reset_index(drop=True)
-        elif "current" in runs and not (options.earlier or options.where or runs["current"].all()):
+        elif not (options.earlier or options.where or is_current(runs).all()):
             notes.append(
-                f"{(~runs['current']).sum():,} runs of earlier versions are left out; "
+                f"{(~is_current(runs)).sum():,} runs of earlier versions are left out; "
                 "--earlier includes them."
             )
         if (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
