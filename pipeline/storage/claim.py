@@ -19,8 +19,8 @@ from typing import Any, Self
 
 import psutil
 
+from de.output.folder import Folder
 from pipeline.errors import SweepError
-from pipeline.storage.files import Folder
 
 HEARTBEAT = 4.0  # seconds
 SILENCE = 20.0  # after which another machine's claim counts as dead
@@ -90,14 +90,14 @@ class Claim:
         return None
 
     def _rival(self) -> dict[str, Any] | None:
-        names = [name for name in self._folder.list(".claims") if name.endswith(".json")]
+        names = [name for name in self._folder.all_names(".claims") if name.endswith(".json")]
         return next(filter(None, (self._living(n) for n in names if n != self._name)), None)
 
     def __enter__(self) -> Self:
         while (rival := self._rival()) is None:
             self._write()
             if not any(
-                n.endswith(".json") and n != self._name for n in self._folder.list(".claims")
+                n.endswith(".json") and n != self._name for n in self._folder.all_names(".claims")
             ):
                 self._heart.start()
                 return self

@@ -3,7 +3,7 @@
 import time
 import uuid
 
-from pipeline.storage.files import Folder
+from de.output.folder import Folder
 
 MAX_BYTES = 10_000_000
 

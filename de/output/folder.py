@@ -13,8 +13,8 @@ from typing import TypeVar
 import pyarrow as pa
 from pyarrow import fs
 
+from de.settings.checks import SettingError
 from de.settings.locations import below, resolved
-from pipeline.errors import SettingError
 
 Answer = TypeVar("Answer")
 
@@ -25,6 +25,10 @@ _PASSING = re.compile(
 )
 
 
+def is_hidden(name: str) -> bool:
+    return any(part.startswith((".", "_")) for part in name.split("/"))
+
+
 class Folder:
     """Names are relative to the output, with forward slashes."""
 
@@ -33,7 +37,7 @@ class Folder:
         self.stopping: Callable[[], bool] = lambda: False  # once true, nothing is waited for
         self._owner, self._has_answered = threading.current_thread(), False
         where = resolved(output)
-        self._local = isinstance(where, Path)
+        self.path = where if isinstance(where, Path) else None  #: None in an object store
         try:
             self._system, root = (
                 (fs.LocalFileSystem(), where.as_posix())
@@ -43,8 +47,6 @@ class Folder:
         except (pa.ArrowException, OSError) as error:
             raise SettingError(f"cannot open output {output}: {error}") from None
         self._root = root.rstrip("/")
-        if self._local and self._system.get_file_info(root).is_file:
-            raise SettingError(f"output {output} is a file; it must be a folder")
 
     def url(self, name: str) -> str:
         return below(self.output, name)
@@ -58,7 +60,7 @@ class Folder:
             try:
                 answer = act()
             except OSError as error:
-                passing = self._has_answered and not self._local and _PASSING.search(str(error))
+                passing = self._has_answered and not self.path and _PASSING.search(str(error))
                 may_wait = threading.current_thread() is self._owner and not self.stopping()
                 if not (passing and may_wait and time.monotonic() < deadline):
                     raise
@@ -72,8 +74,18 @@ class Folder:
                 self._has_answered = True
                 return answer
 
-    def list(self, folder: str) -> list[str]:
-        selector = fs.FileSelector(self._path(folder), recursive=True, allow_not_found=True)
+    def size(self, name: str) -> int:
+        return self._patiently(lambda: self._system.get_file_info(self._path(name))).size or 0
+
+    def names(self, folder: str = "") -> list[str]:
+        """The files that pandas would read: without those in or under a hidden name."""
+        return [name for name in self.all_names(folder) if not is_hidden(name)]
+
+    def all_names(self, folder: str) -> list[str]:
+        root = self._path(folder).rstrip("/")
+        if self._patiently(lambda: self._system.get_file_info(root)).is_file:
+            return [folder] if folder else []
+        selector = fs.FileSelector(root, recursive=True, allow_not_found=True)
         infos = self._patiently(lambda: self._system.get_file_info(selector))
         return sorted(info.path[len(self._root) + 1 :] for info in infos if info.is_file)
 
@@ -84,17 +96,20 @@ class Folder:
             try:
                 with self._system.open_input_stream(self._path(name), compression=None) as stream:
                     return stream.read()
-            except FileNotFoundError:
+            except (FileNotFoundError, NotADirectoryError):
                 return None
 
         return self._patiently(read)
 
-    def write(self, name: str, content: bytes) -> None:
+    def write(self, name: str, content: bytes | str, *, durable: bool = True) -> None:
+        """A durable file survives a power cut. That takes time, which a report is not worth."""
+        raw = content.encode() if isinstance(content, str) else content
+
         def upload() -> None:  # an object appears when its stream closes
             with self._system.open_output_stream(self._path(name), compression=None) as stream:
-                stream.write(content)
+                stream.write(raw)
 
-        if not self._local:
+        if not self.path:
             self._patiently(upload)
             return
         path = Path(self._path(name))
@@ -102,9 +117,10 @@ class Folder:
         draft = path.with_name(f".{path.name}.tmp")  # pandas skips names that start with a dot
         try:
             with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+                file.write(raw)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -116,7 +132,7 @@ class Folder:
     def set_aside(self, name: str, *, copy: bool = False) -> str:
         """Move a file out of the dataset, or copy it there. Returns its new name."""
         target = f"set-aside/{uuid.uuid4().hex[:8]}-{name.split('/')[0]}-{PurePosixPath(name).name}"
-        if self._local:
+        if self.path:
             self._system.create_dir(self._path("set-aside"))
         transfer = self._system.copy_file if copy else self._system.move
         self._patiently(lambda: transfer(self._path(name), self._path(target)))

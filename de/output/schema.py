@@ -1,21 +1,25 @@
-"""The stored format. The columns of settings and traces follow from the engine's declarations."""
+"""The tables `runs` and `traces`: their columns, their files' names, and their encoding.
 
-from collections.abc import Iterable, Sequence
+The columns of settings and traces follow from the engine's declarations.
+"""
+
+import json
+import re
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PurePosixPath
 from typing import Any
+from urllib.parse import quote, unquote
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from de.output.words import Words, is_earlier, spelled
 from de.problems.catalog import OPTIONS
 from de.recipes.catalog import PARAMETERS, TRACES
 from de.settings.protocol import PROTOCOL
-from pipeline.grid.model import Cell, Outcome, is_marked
-
-#: Raise it, and teach `analysis.load` to migrate, when a stored column changes its meaning. A new
-#: column needs no new version: older files are widened.
-FORMAT_VERSION = 1
 
 _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 #: These two are in a file's path, and so must not be in the file.
@@ -30,8 +34,9 @@ def _declared(parameters: dict[str, Any]) -> list[pa.Field]:
     return [pa.field(key, _TYPES[p.type]) for key, p in parameters.items() if key not in PARTITIONS]
 
 
-_HEAD = _fields(str, "run_id variant problem suite") + _fields(int, "function dim seed")
-_OUTCOME = [
+PLACE = _fields(str, "suite") + _fields(int, "function dim")
+_HEAD = [*_fields(str, "run_id variant problem"), *PLACE, *_fields(int, "seed")]
+OUTCOME = [
     *_fields(float, "error value"),
     *_fields(int, "evaluations"),
     *_fields(bool, "success"),
@@ -44,7 +49,7 @@ _OUTCOME = [
 ]
 CONFIG = [
     *_declared(PARAMETERS | PROTOCOL),
-    *_fields(str, "control part_parameters part_source engine_revision config_id"),
+    *_fields(str, "control part_parameters part_source engine_revision config_id part_data"),
 ]
 PROBLEM = [
     *_declared(OPTIONS),
@@ -52,10 +57,15 @@ PROBLEM = [
     *_fields(float, "optimum"),
     *_fields(str, "bounds objective objective_parameters objective_source problem_id"),
     *_fields(int, "problem_revision"),
+    *_fields(str, "objective_data"),
+]
+_TAIL = [
+    *_fields(bool, "current"),
+    *_fields(str, "variant_words problem_words part_inputs objective_inputs"),
 ]
 #: The columns of this release, by table. An output may have more: a user's traces, for one.
 FIELDS = {
-    "runs": _HEAD + _OUTCOME + CONFIG + PROBLEM + _fields(bool, "current"),
+    "runs": _HEAD + OUTCOME + CONFIG + PROBLEM + _TAIL,
     "traces": [
         *_fields(str, "run_id"),
         *_fields(int, "evaluations"),
@@ -67,6 +77,32 @@ REQUIRED = {
     "runs": {field.name for field in _HEAD} | {"error", "config_id", "problem_id"},
     "traces": {"run_id", "evaluations", "checkpoint", "error"},
 }
+
+
+_PART_NAME = re.compile(r"\.?part-(?P<begun>[0-9a-f]+)-[0-9a-f]{8}\.parquet(\.tmp)?")
+
+
+def partition_folder(values: Sequence[str], *, escaped: bool = False) -> str:
+    """pandas reads the same values from either form."""
+    texts = ("%" + v.encode().hex("%").upper() if escaped else quote(v, safe="") for v in values)
+    return "/".join(f"{key}={text}" for key, text in zip(PARTITIONS, texts, strict=True))
+
+
+def new_file(partition: str) -> str:
+    return f"runs/{partition}/part-{time.time_ns():x}-{uuid.uuid4().hex[:8]}.parquet"
+
+
+def time_begun(name: str) -> float | None:
+    """In seconds since 1970. None if no sweep gave the file its name."""
+    match = _PART_NAME.fullmatch(PurePosixPath(name).name)
+    return int(match["begun"], 16) / 1e9 if match and partition_of(name) else None
+
+
+def partition_of(name: str) -> dict[str, str]:
+    """The columns that a file's path holds. Empty if it does not lie in a partition."""
+    pairs = [folder.partition("=") for folder in name.split("/")[1:-1]]
+    found = {key: unquote(value) for key, _, value in pairs}
+    return found if tuple(key for key, _, _ in pairs) == PARTITIONS else {}
 
 
 def trace_file_of(name: str) -> str:
@@ -82,16 +118,33 @@ def encode(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def decode(content: bytes) -> pa.Table:
+def decode(content: bytes, wanted: Callable[[str], bool] = lambda column: True) -> pa.Table:
     """With every page checked."""
     file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-    return file.read(use_threads=False)
+    return file.read(list(filter(wanted, file.schema_arrow.names)), use_threads=False)
 
 
-def are_current(variants: Iterable[str], problems: Iterable[str]) -> list[bool]:
-    pairs = list(zip(variants, problems, strict=True))
-    current = {pair: not any(map(is_marked, pair)) for pair in set(pairs)}
-    return [current[pair] for pair in pairs]
+def label_columns(variant: Words, problem: Words) -> dict[str, Any]:
+    return {
+        "variant": spelled(variant),
+        "problem": spelled(problem),
+        "current": not (is_earlier(variant) or is_earlier(problem)),
+        "variant_words": json.dumps(variant, ensure_ascii=False),
+        "problem_words": json.dumps(problem, ensure_ascii=False),
+    }
+
+
+def with_cell_columns(table: pa.Table, cells: Mapping[tuple[str, str], dict[str, Any]]) -> pa.Table:
+    """A table of runs, with new values for the rows of some pairs of config_id and problem_id."""
+    ids = zip(table["config_id"].to_pylist(), table["problem_id"].to_pylist(), strict=True)
+    rows = [cells.get(pair) for pair in ids]
+    if not (first := next(filter(None, rows), None)):
+        return table
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    for name in first:
+        new = pa.array([row and row[name] for row in rows])
+        columns[name] = pc.coalesce(new, columns[name]) if name in columns else new
+    return pa.table(columns)
 
 
 def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -103,7 +156,7 @@ def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
         if "config_id" not in table.column_names:  # a table of traces
             return pa.nulls(len(table), field.type)
         if field.name == "current":
-            return pa.array(are_current(table["variant"].to_pylist(), table["problem"].to_pylist()))
+            return pa.repeat(True, len(table))  # release 1 knew no earlier versions
         declared = (PARAMETERS | PROTOCOL | OPTIONS).get(field.name)
         if declared is None or declared.beside not in table.column_names:
             return pa.nulls(len(table), field.type)
@@ -111,38 +164,3 @@ def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
         return pc.if_else(table[declared.beside].is_valid(), *values)
 
     return pa.table([column(field) for field in schema], schema=schema)
-
-
-def runs_table(finished: Sequence[tuple[Cell, Outcome]], schema: pa.Schema) -> pa.Table:
-    places: dict[Cell, int] = {}
-    index = [places.setdefault(cell, len(places)) for cell, _ in finished]
-    per_run = {"run_id": pa.array([cell.run_id(outcome.seed) for cell, outcome in finished])} | {
-        field.name: pa.array([getattr(outcome, field.name) for _, outcome in finished], field.type)
-        for field in (schema.field("seed"), *_OUTCOME)
-    }
-    rows = [
-        cell.problem.columns()
-        | cell.config.columns
-        | {"variant": cell.variant, "problem": cell.problem_label, "current": True}
-        for cell in places
-    ]
-    shared = pa.Table.from_pylist(rows, schema).take(index)
-    return pa.table([per_run.get(name, shared[name]) for name in schema.names], schema=schema)
-
-
-def traces_table(run_ids: Any, outcomes: Sequence[Outcome], schema: pa.Schema) -> pa.Table:
-    lengths = [outcome.trace.shape[1] for outcome in outcomes]
-    names = schema.names[1:]
-    values = np.full((len(names), sum(lengths)), np.nan)
-    rows_of: dict[tuple[str, ...], list[int]] = {}
-    start = 0
-    for outcome, length in zip(outcomes, lengths, strict=True):
-        if outcome.traced not in rows_of:
-            rows_of[outcome.traced] = [names.index(name) for name in outcome.traced]
-        values[rows_of[outcome.traced], start : start + length] = outcome.trace
-        start += length
-    columns = [run_ids.take(np.repeat(np.arange(len(outcomes)), lengths))]
-    for name, column in zip(names, values, strict=True):
-        absent = None if name == "error" else np.isnan(column)
-        columns.append(pa.array(column, mask=absent).cast(schema.field(name).type))
-    return pa.table(columns, schema=schema)
