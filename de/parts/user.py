@@ -57,6 +57,7 @@ class UserPart:
     kind: ClassVar[str]
 
     def __init__(self, s: State, code: Any) -> None:
+        self._deferred = code if isinstance(code, signatures.Deferred) else None
         code = signatures.loaded(code)
         self.title = f"{self.kind} {signatures.name_of(code)}"
         self._view = StateView(s)
@@ -80,7 +81,8 @@ class UserPart:
 
     def _with_state(self, function: Any, arguments: int) -> Any:
         asks = signatures.asks_for(function, "state", after=arguments)
-        return functools.partial(function, state=self._view) if asks else function
+        function = functools.partial(function, state=self._view) if asks else function
+        return self._deferred.scoped(function) if self._deferred else function
 
     def _learn(self, s: State) -> None:
         self._methods["learn"](*_outcome(s))

@@ -10,16 +10,17 @@ import numpy as np
 
 Made = TypeVar("Made")
 
-#: The pipeline sets this name in a user's modules, to a hash of their files.
-VERSION_NAME = "__de_version__"
-_MADE: dict[tuple[Any, ...], Any] = {}
+#: Takes a set-up function with its arguments, and a call that makes the result. Returns the result.
+Keeper = Callable[[tuple[Any, ...], Callable[[], Any]], Any]
+#: A sweep runs a user's file anew for each run, and sets this to carry results from run to run.
+keeper: Keeper | None = None
 
 
 def once(set_up: Callable[..., Made]) -> Callable[..., Made]:
-    """Keep a function's result for later runs in this process, by its (hashable) arguments.
+    """Keep a function's result for later calls in this process, by its (hashable) arguments.
 
     In a sweep your file is run afresh for each run, so that no run depends on another. What this
-    keeps is the exception: do not change it. Arrays in it are made read-only.
+    keeps until the sweep ends is the exception: do not change it. Arrays in it are made read-only.
 
     >>> import de, numpy as np
     >>> @de.once
@@ -28,16 +29,19 @@ def once(set_up: Callable[..., Made]) -> Callable[..., Made]:
     >>> table(3) is table(3)
     True
     """
-    version = getattr(set_up, "__globals__", {}).get(VERSION_NAME) or set_up
+    results: dict[tuple[Any, ...], Any] = {}
 
     @functools.wraps(set_up)
     def kept(*arguments: Any, **options: Any) -> Any:
-        name = (version, set_up.__module__, set_up.__qualname__)
-        key = (*name, arguments, tuple(sorted(options.items())))
-        if key not in _MADE:
+        def make() -> Any:
             with seeded_globals(0):  # so that it does not matter which run comes first
-                _MADE[key] = _read_only(set_up(*arguments, **options))
-        return _MADE[key]
+                return _read_only(set_up(*arguments, **options))
+
+        values = (*arguments, *options.values())
+        key = (values, tuple(map(type, values)), tuple(options))  # 1, 1.0 and True are equal
+        if key not in results:
+            results[key] = keeper((set_up, arguments, options), make) if keeper else make()
+        return results[key]
 
     return kept
 

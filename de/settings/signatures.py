@@ -27,8 +27,12 @@ class Deferred:
     def load(self) -> Callable[..., Any]:
         raise NotImplementedError
 
+    def scoped(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """The loaded code or one of its methods, made to run among its own file's imports."""
+        raise NotImplementedError
+
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.load()(*arguments, **options)
+        return self.scoped(self.load())(*arguments, **options)
 
 
 def loaded(code: Any) -> Any:

@@ -55,7 +55,7 @@ SEEDS = {
 SWEEP = {
     "description": "one line about the sweep",
     "grids": "a list of grids, each setting some of the keys above; the sweep is their union",
-    "files": "data files that your own code reads, to be sent to the nodes with it",
+    "files": "files, folders or patterns that are inputs of your own code, and go to the nodes",
     "output": "a folder or s3://bucket/prefix; by default results/<sweep>",
     "plan": "true shows the grid, what is done and the estimated cost, and stores nothing",
     "report": "false skips the HTML report at the end",

@@ -6,27 +6,48 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from de.settings.signatures import name_of
 from pipeline.errors import SettingError
+from pipeline.settings import exact_values
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, modules: set[ModuleType]) -> Any:
+    """Adds to `modules` those whose functions or classes stand in the value."""
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return plain(value.tolist(), modules)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        return [plain(item, modules) for item in value]
     if isinstance(value, Mapping):
-        entry = {str(key): plain(item) for key, item in value.items()}
+        entry = {str(key): plain(item, modules) for key, item in value.items()}
         return entry | entry["name"] if isinstance(entry.get("name"), dict) else entry
     if isinstance(value, functools.partial) and not value.args:
-        return plain({"name": value.func, **value.keywords})
-    return _reference(value) if callable(value) else value
+        return _entry(value, modules)
+    if not callable(value):
+        return value
+    reference = _reference(value)
+    modules.add(sys.modules[value.__module__])
+    return reference
+
+
+def _entry(partial: "functools.partial[Any]", modules: set[ModuleType]) -> dict[str, Any]:
+    """A keyword that the function does not take, such as `label`, is a key of the entry."""
+    name = plain(partial.func, modules)
+    parameters = inspect.signature(partial.func).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    own = {
+        key: value
+        for key, value in partial.keywords.items()
+        if key in parameters or (takes_any and key != "label")
+    }
+    others = {key: value for key, value in partial.keywords.items() if key not in own}
+    return plain(others, modules) | {"name": name, exact_values.KEY: exact_values.as_text(own)}
 
 
 def _reference(code: Any) -> str:

@@ -1,0 +1,113 @@
+"""Noticing `m.K = 100` before `pipeline.run(objective=m.f)`, which the runs would never see."""
+
+import dis
+import sys
+import warnings
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import SettingError
+from pipeline.user_code import importing
+from pipeline.user_code.bundles import Bundle
+from pipeline.user_code.importing import INSTALLED, Reader
+from pipeline.user_code.library import Library
+from pipeline.user_code.watching import Watch
+
+#: For the caller's modules: the values that were the file's at some call. If the file differs from
+#: those, it has been edited since, and needs no reload.
+_ONCE_THE_FILES: "weakref.WeakKeyDictionary[ModuleType, dict[str, Any]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+
+def _comparable(value: Any, depth: int = 0) -> Any:
+    """Equal for the values of two imports of one file. Other objects count by their type."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.shape, value.tobytes()
+    if isinstance(value, str | bytes | int | float | complex | Path | np.generic | None):
+        return repr(value)
+    if isinstance(value, FunctionType):
+        return value.__qualname__
+    if depth < 4 and type(value) in (list, tuple, dict):
+        items = value.items() if isinstance(value, dict) else value
+        return [_comparable(item, depth + 1) for item in items]
+    if depth < 4 and _is_plain_record(value):
+        fields = {key: item for key, item in vars(value).items() if not key.startswith("_")}
+        return _comparable(fields, depth + 1)
+    return type(value).__qualname__
+
+
+def _is_plain_record(value: Any) -> bool:
+    return hasattr(value, "__dataclass_fields__") or type(value).__name__.endswith("Namespace")
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Of the functions in a module's code."""
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from dis.get_instructions(inner)
+            yield from _instructions(inner)
+
+
+def _values(modules: dict[str, ModuleType]) -> dict[tuple[Path, str], Any]:
+    """By a module's file, and a name in it."""
+    return {
+        (Path(file).resolve(), name): value
+        for module in modules.values()
+        if (file := getattr(module, "__file__", None))
+        for name, value in vars(module).items()
+        if not name.startswith("__")
+    }
+
+
+def _with_another_seed(bundle: Bundle) -> dict[tuple[Path, str], Any]:
+    reader = Reader("part", bundle.token)
+    with importing.afresh(reader, 1, Watch(bundle.taken_at)):
+        importing.current().module_of(reader)
+        return _values(importing.current().spaces[bundle.token].modules)
+
+
+def _check(bundle: Bundle, passed: ModuleType) -> None:
+    fresh_modules = importing.current().spaces[bundle.token].modules
+    helpers = {name: sys.modules[name] for name in fresh_modules if name in sys.modules}
+    live, fresh = _values(helpers | {"": passed}), _values(fresh_modules)
+    compiled = INSTALLED[bundle.token].compiled.values()
+    instructions = [step for code in compiled for step in _instructions(code)]
+    used = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR")}
+    rebound = {step.argval for step in instructions if step.opname == "STORE_GLOBAL"}
+    remembered = _ONCE_THE_FILES.setdefault(passed, {})
+    differing = []
+    for key in sorted(key for key in live.keys() & fresh.keys() if key[1] in used):
+        value = _comparable(live[key])
+        if value == _comparable(fresh[key]):
+            remembered[str(key)] = value
+        elif value != remembered.get(str(key)):
+            differing.append(key)
+    again = _with_another_seed(bundle) if differing else {}
+    for key in differing:
+        if _comparable(again.get(key)) != _comparable(fresh[key]):
+            continue  # it is drawn at random, or from the clock
+        path, name = key
+        news = (
+            f"{name} is {live[key]!r:.60} in your session, but the runs import {path.name} afresh, "
+            f"where it is {fresh[key]!r:.60}"
+        )
+        if name in rebound or _comparable(fresh[key]) == []:  # a counter or a cache, most likely
+            warnings.warn(news, stacklevel=5)
+        else:
+            raise SettingError(
+                f"{news}. Make it a parameter of your function, and pass functools.partial(f, "
+                f"{name}=...). If you have edited a file, reload it with importlib.reload"
+            )
+
+
+def refuse_any(passed: set[ModuleType], library: Library) -> None:
+    """For the modules whose functions were passed as themselves."""
+    for module in passed:
+        if bundle := library.bundles.get(Path(module.__file__ or "").resolve()):
+            _check(bundle, module)

@@ -1,0 +1,139 @@
+"""A user's functions and classes: named as `file.py:name`, checked, and loaded where they run."""
+
+import copy
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from de.recipes.catalog import ALGORITHMS, PARTS
+from de.settings import signatures
+from de.settings.checks import unknown
+from de.settings.signatures import ARGUMENTS, METHODS, Deferred
+from pipeline.errors import SettingError
+from pipeline.settings import exact_values
+from pipeline.user_code import importing
+from pipeline.user_code.bundles import Bundle
+from pipeline.user_code.importing import Reader
+from pipeline.user_code.library import Library
+
+
+@dataclass(frozen=True, eq=False)
+class UserFunction(Deferred):
+    """A function or class in a bundle, with the keyword arguments that the sweep gives it."""
+
+    name: str
+    digest: str
+    parameters: dict[str, Any]
+    file: str
+    reader: Reader
+    shown_name: str  # with its file's, if a built-in part has that name too
+    stored_name: str  # in the column of its kind
+
+    @property
+    def __name__(self) -> str:
+        return self.name
+
+    @functools.cached_property
+    def stored_parameters(self) -> dict[str, Any]:
+        return {
+            key: os.fspath(value) if isinstance(value, os.PathLike) else exact_values.brief(value)
+            for key, value in self.parameters.items()
+        }
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What it adds to a run's id."""
+        return {"name": self.name, "digest": self.digest, "parameters": self.stored_parameters}
+
+    def load(self) -> Callable[..., Any]:
+        code = getattr(importing.current().module_of(self.reader), self.name)
+        if not self.parameters and getattr(code, "__name__", None) == self.name:
+            return code
+        loaded = functools.partial(code, **copy.deepcopy(self.parameters))
+        loaded.__name__ = self.name  # type: ignore[attr-defined]
+        return loaded
+
+    def scoped(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        return importing.current().scoped(self.reader, function)
+
+
+def is_reference(name: Any) -> bool:
+    return isinstance(name, str) and (".py:" in name or name.endswith(".py"))
+
+
+def _load(library: Library, kind: str, text: Any) -> tuple[str, Any, Bundle]:
+    file, colon, name = str(text).rpartition(":")
+    if not colon or not file.endswith(".py"):
+        raise SettingError(f"your own {kind} is written file.py:name, not {text!r}")
+    bundle, module = library.load(file)
+    code = getattr(module, name, None)
+    if not callable(code):
+        defined = [key for key, value in vars(module).items() if callable(value)]
+        raise unknown(f"function in {bundle.main}:", name, defined)
+    return name, code, bundle
+
+
+def parameter_names(library: Library, kind: str, text: Any) -> list[str]:
+    """The function's parameters after those that the loop passes."""
+    code = _load(library, kind, text)[1]
+    passed = 0 if inspect.isclass(code) else len(ARGUMENTS[kind])
+    return list(_signature(code).parameters)[passed:]
+
+
+def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> UserFunction:
+    """Load `file.py:name`, and check that it can be called as this kind of function is."""
+    name, code, bundle = _load(library, kind, text)
+    parameters = exact_values.parameters_of(entry)
+    if inspect.isclass(code) and kind != "objective":
+        _check_class(kind, name, code, parameters)
+    else:
+        _check_call(f"{kind} {name}", name, code, ARGUMENTS[kind], parameters, kind)
+    built_in = ALGORITHMS if kind == "algorithm" else PARTS.get(kind, {})
+    is_ambiguous = kind != "control" and name.lower() in built_in
+    shown = f"{bundle.main}:{name}" if is_ambiguous else name
+    stored = name if bundle in library.adopted else shown
+    reader = Reader("objective" if kind == "objective" else "part", bundle.token)
+    digest = library.digests[bundle]
+    return UserFunction(name, digest, parameters, bundle.file, reader, shown, stored)
+
+
+def _check_class(kind: str, name: str, code: Any, parameters: dict[str, Any]) -> None:
+    main = signatures.main_method(kind)
+    if not (
+        signatures.has_method(code, main) or (kind == "control" and signatures.keeps_sampling(code))
+    ):
+        raise SettingError(f"{kind} {name} needs a method {main}({', '.join(ARGUMENTS[kind])})")
+    _check_call(f"{kind} {name}", name, code, (), parameters, kind)
+    methods = METHODS | {main: ARGUMENTS[kind]}
+    if not signatures.keeps_sampling(code):
+        del methods["update"]
+    for method, arguments in methods.items():
+        if inspect.isfunction(plain := inspect.getattr_static(code, method, None)):
+            _check_call(f"{kind} {name}", method, plain, ("self", *arguments), {}, kind)
+
+
+def _signature(code: Any) -> inspect.Signature:
+    try:
+        return inspect.signature(code)
+    except ValueError:  # written in C, and silent about its parameters
+        return inspect.signature(lambda *arguments, **parameters: None)
+
+
+def _check_call(
+    title: str,
+    name: str,
+    code: Any,
+    arguments: tuple[str, ...],
+    parameters: dict[str, Any],
+    kind: str,
+) -> None:
+    offered = {"objective": "rng", "algorithm": ""}.get(kind, "state")
+    asked = {offered: None} if signatures.asks_for(code, offered, after=len(arguments)) else {}
+    try:
+        _signature(code).bind(*arguments, **asked | parameters)
+    except TypeError as error:
+        call = ", ".join([*arguments, *(f"{key}=..." for key in parameters)])
+        raise SettingError(f"{title} cannot be called as {name}({call}): {error}") from None

@@ -1,0 +1,100 @@
+"""What a run did to the user's files, in the names by which the driver knows them."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from pipeline.user_code import hashing, importing, paths, processes
+from pipeline.user_code.bundles import Installed
+from pipeline.user_code.hashing import Hashes
+from pipeline.user_code.importing import INSTALLED, Reader
+from pipeline.user_code.watching import Watch
+
+
+class ChangedInputError(Exception):
+    def __init__(self, path: str) -> None:
+        super().__init__(
+            f"{path} has changed since the sweep began, so this run is not stored. Run the sweep "
+            "again to use the file as it is now"
+        )
+
+
+@dataclass
+class Observation:
+    """Paths are the driver's."""
+
+    reads: dict[Reader, Hashes] = field(default_factory=dict)  # beyond the bundle's inputs
+    written: set[str] = field(default_factory=set)  # by Python code
+    produced: set[str] = field(default_factory=set)  # by a child process or by C code
+    scratch: set[str] = field(default_factory=set)  # overwritten and then used; the node's paths
+
+
+def named_reads(watch: Watch) -> dict[Reader, Hashes]:
+    found: dict[Reader, Hashes] = defaultdict(dict)
+    for (reader, path, from_working_folder), value in watch.reads.items():
+        assert isinstance(reader, Reader)
+        if from_working_folder:
+            name = paths.WORKING + paths.relative(path, watch.working_folder)
+        else:
+            name = INSTALLED[reader.token].name_of(path)
+        found[reader][name] = value
+    return found
+
+
+def _listed_stamps(readers: Sequence[Reader]) -> dict[str, hashing.Stamp]:
+    """Raises if a listed file is not as the sweep found it, since anything may be reading it."""
+    stamps = {}
+    for installed in (INSTALLED[token] for token in {reader.token for reader in readers}):
+        for path in map(installed.path_of, installed.bundle.listed):
+            stamps[path] = hashing.stamp(path)
+        for name in installed.changed_listed_files():
+            raise ChangedInputError(installed.bundle.path_of(name))
+    return stamps
+
+
+@contextlib.contextmanager
+def observed(
+    readers: Sequence[Reader],
+    seed: int,
+    found: Observation,
+    mark: str,
+    on_overwrite: Callable[[str], None] | None = None,
+) -> Iterator[None]:
+    """One run of the readers' code, with `found` filled in even if it fails.
+
+    The run stands among the imports of the last reader. `mark` goes on its processes.
+    """
+    installed = INSTALLED[readers[-1].token]
+    stamps = _listed_stamps(readers)
+    watch = Watch(installed.bundle.taken_at, on_overwrite)
+    try:
+        with processes.marked(mark), importing.afresh(readers[-1], seed, watch):
+            yield
+    finally:
+        for reader, hashes in named_reads(watch).items():
+            owner = INSTALLED[reader.token]
+            known = owner.bundle.inputs
+            found.reads[reader] = {
+                name: value
+                for name, value in hashes.items()
+                if name not in known or value not in (known[name], _as_module(owner, name))
+            }
+        found.written, found.produced = (
+            {
+                installed.bundle.path_of(installed.name_of(path))
+                for path in own
+                if hashing.stamp(path)
+            }
+            for own in (watch.written, watch.produced)
+        )
+        found.scratch = watch.scratch
+    touched = {path for path, before in stamps.items() if hashing.stamp(path) != before}
+    if changed := touched | watch.changed:
+        raise ChangedInputError(min(changed))
+
+
+def _as_module(installed: Installed, name: str) -> str:
+    """A listed file counts by its bytes, and importing it adds nothing to that."""
+    source = installed.bundle.files.get(name)
+    return hashing.of_module(source) if source is not None and name.endswith(".py") else ""

@@ -1,0 +1,133 @@
+"""Carrying what `de.once` has made from one run to the next, whose classes are new ones."""
+
+import gc
+import io
+import pickle
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from pipeline.user_code.spaces import Space
+from pipeline.user_code.watching import Read, Watch
+
+_ATOMS = (str, bytes, int, float, complex, bool, type(None))
+
+
+def _key(value: Any, enclosing: tuple[int, ...] = ()) -> Hashable:
+    """Equal in two runs only if the values are. A function counts with all that it has captured."""
+    if id(value) in enclosing:
+        return "enclosing", enclosing.index(id(value))
+    inner = partial(_key, enclosing=(*enclosing, id(value)))
+    if isinstance(value, FunctionType):
+        try:
+            captured = [cell.cell_contents for cell in value.__closure__ or ()]
+        except ValueError:  # a variable that has no value yet
+            return object()
+        defaults = value.__defaults__, value.__kwdefaults__
+        return value.__code__, value.__code__.co_filename, inner((defaults, captured))
+    if isinstance(value, partial):
+        return partial, inner((value.func, value.args, value.keywords))
+    if type(value) in (tuple, list, dict):
+        return type(value), *map(inner, value.items() if isinstance(value, dict) else value)
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        return value.dtype, value.shape, value.tobytes()
+    try:
+        hash(value)
+    except TypeError:
+        return object()
+    return type(value), value
+
+
+class _Packer(pickle.Pickler):
+    """Pickles only what belongs to the user's modules. All else, such as arrays, is shared."""
+
+    def __init__(self, file: io.BytesIO, modules: dict[str, ModuleType]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.shared: list[Any] = []
+        self._modules = modules
+        self._globals = {
+            id(value): (module_name, name)
+            for module_name, module in modules.items()
+            for name, value in vars(module).items()
+            if not isinstance(value, (*_ATOMS, tuple, ModuleType)) and not name.startswith("__")
+        }
+
+    def _holds_the_users(self, root: Any) -> bool:
+        waiting, seen = [root], set()
+        while waiting:
+            value = waiting.pop()
+            if type(value) in _ATOMS or id(value) in seen:
+                continue
+            seen.add(id(value))
+            is_code = isinstance(value, type | FunctionType)
+            if (value if is_code else type(value)).__module__ in self._modules:
+                return True
+            if isinstance(value, ModuleType):
+                if value.__name__ in self._modules:
+                    return True
+            elif isinstance(value, FunctionType):
+                waiting += value.__closure__ or ()
+            elif isinstance(value, np.ndarray):
+                waiting += value.ravel().tolist() if value.dtype.hasobject else ()
+            elif id(value) in self._globals and not is_code:
+                return True
+            elif not is_code:
+                waiting += gc.get_referents(value)
+        return False
+
+    def persistent_id(self, value: Any) -> str | None:
+        if type(value) in _ATOMS:
+            return None
+        if not self._holds_the_users(value):
+            self.shared.append(value)
+            return str(len(self.shared) - 1)
+        return ":".join(self._globals[id(value)]) if id(value) in self._globals else None
+
+
+@dataclass
+class _Result:
+    pickled: bytes
+    shared: list[Any]
+    reads: dict[Read, str | None]
+    imported: list[str]  # the user's modules that making it loaded
+
+    def unpacked(self, modules: dict[str, ModuleType]) -> Any:
+        def find(reference: str) -> Any:
+            module, _, name = reference.partition(":")
+            return getattr(modules[module], name) if name else self.shared[int(reference)]
+
+        for name in self.imported:
+            __import__(name)
+        unpickler = type("Unpacker", (pickle.Unpickler,), {"persistent_load": staticmethod(find)})
+        return unpickler(io.BytesIO(self.pickled)).load()
+
+
+def kept(call: tuple[Any, ...], make: Callable[[], Any], space: Space, watch: Watch) -> Any:
+    """What cannot be carried over, such as a closure of the user's, is made anew in each run."""
+    key, results = _key(call), space.installed.set_up
+    if key in results:
+        watch.replay(results[key].reads)
+        try:
+            return results[key].unpacked(space.modules)
+        except (AttributeError, KeyError):  # it refers to a global that this run has not made
+            pass
+    reads_before, modules_before = watch.reads, set(space.modules)
+    watch.reads = {}
+    try:
+        made = make()
+    finally:
+        reads, watch.reads = watch.reads, watch.reads | reads_before
+    packer = _Packer(file := io.BytesIO(), space.modules)
+    try:
+        packer.dump(made)
+    except Exception:  # pickling fails in whatever way a class chooses
+        return made
+    own = watch.written | watch.produced
+    reads = {read: value for read, value in reads.items() if read.path not in own}
+    imported = [name for name in space.modules if name not in modules_before]
+    results[key] = _Result(file.getvalue(), packer.shared, reads, imported)
+    return made

@@ -1,0 +1,80 @@
+"""The processes that a run starts, and ending them when the run is cut short."""
+
+import contextlib
+import os
+import subprocess
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+#: Every process of a run inherits this variable, by which it is found once its parent has gone.
+_MARK = "DE_PIPELINE_RUN"
+_ROUNDS = 20  # a script may start another process while the last one is being ended
+
+
+@dataclass
+class _Run:
+    mark: str
+    older: set[psutil.Process] | None = None  # our descendants before it started any
+
+
+_RUNS: list[_Run] = []
+
+
+def _system(command: Any) -> int:
+    """`os.system`, which itself holds back every signal until its command has ended."""
+    code = subprocess.call(os.fsdecode(command), shell=True)
+    return code if os.name == "nt" else -code if code < 0 else code << 8
+
+
+@contextlib.contextmanager
+def marked(mark: str) -> Iterator[None]:
+    before, system = os.environ.get(_MARK), os.system
+    os.environ[_MARK], os.system = mark, _system
+    _RUNS.append(_Run(mark))
+    try:
+        yield
+    finally:
+        _RUNS.pop()
+        os.system = system
+        if before is None:
+            os.environ.pop(_MARK, None)
+        else:
+            os.environ[_MARK] = before
+
+
+def _descendants() -> set[psutil.Process]:
+    return set(psutil.Process().children(recursive=True))
+
+
+def note_a_start() -> None:
+    """A child that is forked, or is given an environment of its own, lacks the mark."""
+    if _RUNS:
+        _RUNS[-1].older = _descendants()
+
+
+def _kill(processes: set[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def end_marked(start_of_mark: str) -> None:
+    for _ in range(_ROUNDS):
+        found = set()
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, OSError):
+                if process.environ().get(_MARK, "").startswith(start_of_mark):
+                    found |= {process, *process.children(recursive=True)}
+        if not (found := found - {psutil.Process()}):
+            return
+        _kill(found)
+
+
+def end_those_of_this_run() -> None:
+    if _RUNS:
+        if (older := _RUNS[-1].older) is not None:
+            _kill(_descendants() - older)
+        end_marked(_RUNS[-1].mark)

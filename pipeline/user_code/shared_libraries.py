@@ -1,0 +1,28 @@
+"""A process keeps the first build of a shared library that it has loaded."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from pipeline.user_code import hashing
+
+_LOADED: dict[str, str | None] = {}  # the hash, by path
+
+
+def _was_replaced_while_loaded(path: str) -> bool:
+    """Linux can tell, even if the library was loaded before we watched."""
+    with contextlib.suppress(OSError):
+        replaced = os.fsencode(f" {os.path.realpath(path)} (deleted)\n")
+        return replaced in Path("/proc/self/maps").read_bytes()
+    return False
+
+
+def refuse_if_rebuilt(path: str, *, loading: bool) -> None:
+    now = hashing.of_file(path, hashing.stamp(path))
+    if _LOADED[path] != now if path in _LOADED else _was_replaced_while_loaded(path):
+        raise ImportError(
+            f"{path} was rebuilt after this Python had loaded it, and Python cannot load it "
+            "again. Restart Python, or the notebook's kernel"
+        )
+    if loading:
+        _LOADED[path] = now

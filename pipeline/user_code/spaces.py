@@ -1,0 +1,163 @@
+"""Each of a user's files has modules, an import path, arguments and a working folder of its own."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
+from types import ModuleType
+from typing import Any
+
+from pipeline.user_code import hashing, paths
+from pipeline.user_code.bundles import Installed
+from pipeline.user_code.watching import USERS_MODULE, Read, Watch
+
+#: The caller's script and debugger stay loaded, wherever they lie.
+_NEVER_THE_USERS = ("__", "_pydev", "pydev", "debugpy", "sitecustomize")
+#: The names in `sys.modules` that have been found to be Python's, ours or an installed package's.
+_LIBRARIES: set[str] = set()
+_FIRST_IMPORTED_BY_USERS: set[str] = set()
+
+
+def _is_users(file: Any, folders: Iterable[str]) -> bool:
+    """For a module with a file, or else a package that consists of folders."""
+    places = [file] if isinstance(file, str) else list(folders)
+    return bool(places) and all(paths.is_users(os.path.abspath(place)) for place in places)
+
+
+def _is_users_module(name: str) -> bool:
+    try:  # without waking a module that loads on first use
+        content = object.__getattribute__(sys.modules[name], "__dict__")
+        is_users = _is_users(content.get("__file__"), content.get("__path__", ()))
+    except (AttributeError, KeyError, TypeError):
+        return False
+    return is_users and not name.startswith(_NEVER_THE_USERS)
+
+
+def is_taken(name: str) -> bool:
+    """Whether the program itself uses a module of this name, which a user's must not hide."""
+    top = name.partition(".")[0]
+    is_loaded = top in sys.modules and top not in _FIRST_IMPORTED_BY_USERS
+    return top in paths.OUR_PACKAGES or (is_loaded and not _is_users_module(top))
+
+
+def _remove(names: Iterable[str]) -> dict[str, ModuleType]:
+    return {name: sys.modules.pop(name) for name in names if name in sys.modules}
+
+
+class Surroundings:
+    """What a piece of code sees of its process. Of itself, it is that of our caller."""
+
+    def __init__(self) -> None:
+        self.modules: dict[str, ModuleType] = {}
+        self.path, self.argv, self.folder = sys.path, sys.argv, ""
+        self._numba_cache = ""
+        self._module_count = -1
+
+    def leave(self) -> None:
+        """Take these surroundings out of the process, and remember them."""
+        from numba.core import config
+
+        self.path, self.argv, self.folder = sys.path, sys.argv, os.getcwd()
+        self._numba_cache = config.CACHE_DIR
+        names = set(self.modules)
+        if len(sys.modules) != self._module_count:
+            unknown = sys.modules.keys() - _LIBRARIES
+            names |= set(filter(_is_users_module, unknown))
+            _LIBRARIES.update(unknown - names)
+        self.modules = _remove(names)
+
+    def enter(self, folder_now: str) -> None:
+        from numba.core import config
+
+        sys.path, sys.argv, config.CACHE_DIR = self.path, self.argv, self._numba_cache
+        sys.modules.update(self.modules)
+        self._module_count = len(sys.modules)
+        if self.folder != folder_now:
+            os.chdir(self.folder)
+
+
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, file: str, space: "Space") -> None:
+        super().__init__(name, space.installed.path_of(file))
+        self._file, self._space = file, space
+
+    def exec_module(self, module: ModuleType) -> None:
+        code = self._space.code_of(self.name, self._file, self.path)
+        self._space.modules[self.name] = module
+        vars(module)[USERS_MODULE] = True
+        exec(code, vars(module))
+
+
+class Space(Surroundings):
+    """The surroundings of one bundle in one run. While entered, it also finds its modules."""
+
+    def __init__(
+        self, installed: Installed, caller: Surroundings, watch: Callable[[], Watch]
+    ) -> None:
+        super().__init__()
+        self.installed, self._watch = installed, watch
+        self.loaded: dict[str, str] = {}  # by a module's name: its file's
+        self._displaced: dict[str, ModuleType] = {}
+        self._numba_cache, self.folder = installed.numba_cache, caller.folder
+        self.argv = [installed.path_of(installed.bundle.main)]
+        before, after = installed.bundle.search_path
+        ours = [entry for entry in caller.path if entry not in before and entry not in after]
+        self.path = [*before, *ours, installed.folder, *after]
+        with watch().paused():
+            if installed.has_edited_modules():  # a child process imports them from the disk
+                self.path.insert(0, installed.copy_folder)
+
+    def enter(self, folder_now: str) -> None:
+        self._displaced = _remove(self.installed.bundle.modules) | _remove(self.modules)
+        super().enter(folder_now)
+        sys.meta_path.insert(0, self)
+
+    def leave(self) -> None:
+        sys.meta_path.remove(self)
+        super().leave()
+        sys.modules.update(self._displaced)
+
+    def code_of(self, module: str, file: str, path: str) -> Any:
+        sources, compiled, watch = self.installed.sources, self.installed.compiled, self._watch()
+        if file not in compiled:
+            if file not in sources:
+                with watch.paused(), open(path, "rb") as source:
+                    sources[file] = source.read()
+            compiled[file] = compile(sources[file], path, "exec", dont_inherit=True)
+        self.loaded[module] = file
+        watch.modules.add(path)
+        watch.reads.setdefault(Read(watch.reader, path, False), hashing.of_module(sources[file]))
+        return compiled[file]
+
+    def _spec(self, name: str, file: str) -> ModuleSpec | None:
+        loader = _Loader(name, file, self)
+        return spec_from_file_location(name, loader.path, loader=loader)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """The module that the driver sent under this name, or else the one that Python finds."""
+        bundle = self.installed.bundle
+        if name == bundle.module:
+            return self._spec(name, bundle.main)
+        finders = (finder for finder in sys.meta_path if not isinstance(finder, Space))
+        specs = (f.find_spec(name, path, target) for f in finders if hasattr(f, "find_spec"))
+        usual = next(filter(None, specs), None)
+        origin = usual.origin if usual and usual.has_location else None
+        is_users = usual and _is_users(origin, usual.submodule_search_locations or ())
+        if name.startswith(_NEVER_THE_USERS):
+            return usual
+        file = self.installed.name_of(paths.absolute(origin)) if origin and is_users else ""
+        if file not in bundle.files and name in bundle.modules:
+            return self._spec(name, bundle.modules[name])
+        if usual is None:  # on a node, a package without __init__.py may have no folder
+            is_package = any(module.startswith(f"{name}.") for module in bundle.modules)
+            return ModuleSpec(name, None, is_package=True) if is_package else None
+        if not is_users:
+            _FIRST_IMPORTED_BY_USERS.add(name)
+        elif file.endswith(".py") and os.path.isfile(origin or ""):
+            return self._spec(name, file)
+        else:
+            self.modules[name] = ModuleType(name)  # `leave` will put the real one in its place
+            if isinstance(usual.loader, ExtensionFileLoader):
+                self._watch().on_library(origin)
+        return usual
