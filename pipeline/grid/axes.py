@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipeline.errors import SettingError
-from pipeline.grid.model import is_marked
 
 #: The largest grid: ten times as many runs as the driver is measured with.
 MAX_RUNS = 5_000_000
@@ -65,8 +64,6 @@ def entries(key: str, given: Any) -> list[dict[str, Any]]:
         label = entry.get("label")
         if label is not None and (isinstance(label, dict | list) or not str(label).strip()):
             raise SettingError(f"a label must be some text, not {label!r}")
-        if label is not None and is_marked(str(label)):
-            raise SettingError(f"the label {label!r} ends like the mark of an earlier version")
         inner = {
             setting: values(setting, value) if isinstance(value, list) else [value]
             for setting, value in entry.items()

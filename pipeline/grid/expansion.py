@@ -1,18 +1,18 @@
 """From a config to the cells of its grid, all checked before anything runs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from de.settings.checks import LARGEST, whole
+from de.settings.locations import resolved
 from pipeline.errors import SettingError
 from pipeline.grid import axes, problems, variants
-from pipeline.grid.bundles import Bundle
-from pipeline.grid.model import Cell
-from pipeline.grid.user_code import Library
+from pipeline.grid.model import Cell, ProblemSpec
 from pipeline.grid.variants import Variant
 from pipeline.settings import keys
 from pipeline.settings.config import Config
+from pipeline.user_code.library import Library
 
 #: Choosing these on the command line may leave a sweep file's other settings with nothing to do.
 _SLICING = {
@@ -30,7 +30,11 @@ _SLICING = {
 @dataclass(frozen=True)
 class Grid:
     cells: dict[Variant, list[Cell]]
-    bundles: list[Bundle]  # of the user's code
+    library: Library  # of the user's code
+    #: A run is stored once, under one label. These are the entries that lose runs by that, each
+    #: with the entry that has them, and for a variant the problems on which the two are equal.
+    equal_variants: dict[tuple[Variant, Variant], list[ProblemSpec]]
+    equal_problems: list[tuple[ProblemSpec, ProblemSpec]]
 
     def all_cells(self) -> list[Cell]:
         return [cell for cells in self.cells.values() for cell in cells]
@@ -67,21 +71,28 @@ def _refuse_idle_settings(config: Config, grids: list[dict[str, Any]], used: set
             )
 
 
-def build(config: Config, known_as: Mapping[str, str] | None = None) -> Grid:
-    """`known_as` gives the digests under which the output knows the user's code."""
-    library = Library(config["files"] or [], known_as or {})
+def build(config: Config, library: Library | None = None) -> Grid:
+    """With the `library` of an earlier build, the user's files are not taken up again."""
+    if library is None:
+        output = resolved(config["output"])
+        library = Library(config["files"] or [], output if isinstance(output, Path) else None)
     grids, used = _grids(config), set[str]()
-    known: dict[str, Variant] = {}
-    by_identity: dict[tuple[str, str], Cell] = {}
-    cells: dict[Variant, list[Cell]] = {}
+    known_variants: dict[tuple[str, str], Variant] = {}
+    known_problems: dict[str, ProblemSpec] = {}
+    by_ids: dict[tuple[str, str], tuple[Variant, Cell]] = {}
+    built = Grid({}, library, {}, [])
     cell_count = run_count = 0
     for grid in grids:
         runs = whole(1, axes.MAX_RUNS)("runs", grid["runs"])
         first = whole(0, LARGEST - runs)("first_seed", grid["first_seed"])
         seeds = range(first, first + runs)
-        specs = problems.expand(grid, library, used)
+        specs = {}
+        for spec in problems.expand(grid, library, used):
+            specs[spec.id] = known_problems.setdefault(spec.id, spec)
+            if spec.label != specs[spec.id].label:
+                built.equal_problems.append((spec, specs[spec.id]))
         found = {
-            known.setdefault(variant.id, variant): None
+            known_variants.setdefault((variant.id, str(variant.labels)), variant): None
             for variant in variants.expand(grid, library, used)
         }
         cell_count += len(specs) * len(found)
@@ -92,14 +103,16 @@ def build(config: Config, known_as: Mapping[str, str] | None = None) -> Grid:
                 f"x problems); the limits are {axes.MAX_RUNS:,} and {axes.MAX_CELLS:,}. Split it"
             )
         for variant in found:
-            for spec in specs:
-                run_config = variant.config_for(spec.key)
-                cell = by_identity.get((run_config.id, spec.id))
-                if cell is None:
-                    cell = by_identity[run_config.id, spec.id] = Cell(spec, run_config, seeds)
-                    cells.setdefault(variant, []).append(cell)
-                elif cell.seeds != seeds:
+            for spec in specs.values():
+                new = Cell(spec, variant.config_for(spec.key), seeds)
+                owner, cell = by_ids.setdefault(new.ids, (variant, new))
+                if cell is new:
+                    built.cells.setdefault(variant, []).append(cell)
+                if owner is not variant:
+                    built.equal_variants.setdefault((variant, owner), []).append(spec)
+                if cell.seeds != seeds:
                     cell.seeds = sorted({*cell.seeds, *seeds})
     _refuse_idle_settings(config, grids, used)
-    library.check_data_is_used()
-    return Grid(cells, list(library.bundles.values()))
+    if library.listed and not library.bundles:
+        raise SettingError("files would have no effect: this sweep has no code of your own")
+    return built

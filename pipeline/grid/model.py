@@ -2,20 +2,20 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, Matrix, Vector
+from de.output.words import Words, spelled
 from de.problems.catalog import OPTIONS, SUITES
 from de.problems.suite import ProblemSettings
 from de.recipes import identity
 from de.recipes.catalog import PARAMETERS
 from de.recipes.recipe import Recipe
 from de.settings.protocol import PROTOCOL, Protocol
-from pipeline.grid.user_code import UserFunction
+from pipeline.user_code.functions import UserFunction
 
 #: In the column `crossover`, for an optimiser that has none.
 NO_CROSSOVER = "none"
@@ -31,25 +31,22 @@ class ProblemKey(NamedTuple):
 
 
 def fingerprint(value: Any) -> str:
-    text = json.dumps(value, sort_keys=True, default=vars)
+    text = json.dumps(value, sort_keys=True, default=lambda function: function.identity)
     return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
 
 
-def marked(label: str, number: int) -> str:
-    """The label of an earlier version."""
-    return f"{label} [earlier {number}]"
-
-
-def is_marked(label: str) -> bool:
-    return bool(re.search(r" \[earlier \d+\]$", label))
+def id_with(data: str, id_of_settings: str) -> str:
+    return fingerprint([id_of_settings, data]) if data else id_of_settings
 
 
 def _flatten(settings: dict[str, Any]) -> tuple[dict[str, Any], str | None, str | None]:
     """With the user's functions as names; then their parameters, and their source hashes."""
     user_code = {key: value for key, value in settings.items() if isinstance(value, UserFunction)}
-    parameters = {key: value.parameters for key, value in user_code.items() if value.parameters}
+    parameters = {
+        key: value.stored_parameters for key, value in user_code.items() if value.parameters
+    }
     return (
-        settings | {key: value.name for key, value in user_code.items()},
+        settings | {key: value.stored_name for key, value in user_code.items()},
         json.dumps(parameters, sort_keys=True, ensure_ascii=False) if parameters else None,
         "+".join(sorted({value.digest for value in user_code.values()})) or None,
     )
@@ -61,6 +58,7 @@ class ProblemSpec:
 
     settings: ProblemSettings
     label: str | None = None  # as the user wrote it
+    data: str = ""  # a hash of what the objective reads as it runs, if anything
 
     @property
     def objective(self) -> UserFunction | None:
@@ -68,6 +66,10 @@ class ProblemSpec:
 
     @cached_property
     def id(self) -> str:
+        return id_with(self.data, self.settings_id)
+
+    @cached_property
+    def settings_id(self) -> str:
         revision = identity.problem_revision(self.settings)
         flat = identity.identifying(self.settings.flat(), OPTIONS)
         return fingerprint(flat | ({"revision": revision} if revision else {}))
@@ -87,6 +89,7 @@ class ProblemSpec:
             "official": not suite or suite.is_official(self.settings.function, self.settings.dim),
             "objective_parameters": parameters,
             "objective_source": source,
+            "objective_data": self.data or None,
         }
 
 
@@ -96,6 +99,7 @@ class RunConfig:
 
     recipe: Recipe
     protocol: Protocol
+    data: str = ""  # a hash of what the user's parts read as they run, if anything
 
     @cached_property
     def engine_revision(self) -> str:
@@ -103,6 +107,10 @@ class RunConfig:
 
     @cached_property
     def id(self) -> str:
+        return id_with(self.data, self.settings_id)
+
+    @cached_property
+    def settings_id(self) -> str:
         recipe = identity.identifying(self.recipe, PARAMETERS)
         protocol = identity.identifying(vars(self.protocol), PROTOCOL)
         return fingerprint([self.engine_revision, recipe, protocol])
@@ -118,7 +126,7 @@ class RunConfig:
         return (
             flat
             | vars(self.protocol)
-            | {"part_parameters": parameters, "part_source": source}
+            | {"part_parameters": parameters, "part_source": source, "part_data": self.data or None}
             | ids
         )
 
@@ -130,8 +138,22 @@ class Cell:
     problem: ProblemSpec
     config: RunConfig
     seeds: Sequence[int]
-    variant: str = ""
-    problem_label: str = ""
+    variant_words: Words = field(default_factory=dict)
+    problem_words: Words = field(default_factory=dict)
+    input_columns: dict[str, str] = field(default_factory=dict)  # once its runs are made
+
+    @property
+    def variant(self) -> str:
+        return spelled(self.variant_words)
+
+    @property
+    def problem_label(self) -> str:
+        return spelled(self.problem_words)
+
+    @property
+    def user_functions(self) -> tuple[UserFunction, ...]:
+        """The objective first."""
+        return (*filter(None, [self.problem.objective]), *self.config.user_parts)
 
     @property
     def ids(self) -> tuple[str, str]:

@@ -9,7 +9,8 @@ from de.settings.checks import box, flag, number, whole
 from pipeline.errors import SettingError
 from pipeline.grid import axes
 from pipeline.grid.model import ProblemSpec
-from pipeline.grid.user_code import Library
+from pipeline.user_code import functions as user_functions
+from pipeline.user_code.library import Library
 
 _OPTIONS = (*catalog.OPTIONS, "bounds")
 
@@ -21,7 +22,7 @@ def expand(grid: dict[str, Any], library: Library, used: set[str]) -> list[Probl
         found = _built_in(grid, options, used)
     else:
         found = _objectives(grid, options, library, used)
-    return list({problem.id: problem for problem in found}.values())
+    return list({(problem.id, problem.label): problem for problem in found}.values())
 
 
 def _built_in(
@@ -51,7 +52,7 @@ def _objectives(
         bounds, dims, vectorized, optimum = (
             entry.pop(key, grid.get(key)) for key in ("bounds", "dims", "vectorized", "optimum")
         )
-        objective = library.function("objective", name, entry)
+        objective = user_functions.checked(library, "objective", name, entry)
         if bounds is None:
             raise SettingError(f"objective {objective.name} needs bounds, such as bounds: [-5, 5]")
         if dims is None:

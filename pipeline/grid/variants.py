@@ -13,8 +13,10 @@ from de.settings.protocol import PROTOCOL, Protocol
 from pipeline.errors import SettingError
 from pipeline.grid import axes
 from pipeline.grid.model import ProblemKey, RunConfig, fingerprint
-from pipeline.grid.user_code import Library, UserFunction, is_reference
 from pipeline.settings.keys import PART_AXES
+from pipeline.user_code import functions
+from pipeline.user_code.functions import UserFunction, is_reference
+from pipeline.user_code.library import Library
 
 _SETTINGS = {key: value for key, value in (PARAMETERS | PROTOCOL).items() if key not in PART_AXES}
 
@@ -26,7 +28,7 @@ class Variant:
     recipe: recipe.Recipe
     protocol: dict[str, Any]  # each a value, or one by function or D
     labels: dict[str, str]  # the user's, by the kind of part
-    labelled: set[str]  # the settings that those labels stand for
+    given: set[str]  # the settings that the sweep sets, and does not leave at their defaults
     _configs: dict[Any, RunConfig] = field(default_factory=dict)
 
     @property
@@ -85,29 +87,28 @@ class _Entry:
     settings: dict[str, Any]
     inner: dict[str, Any]  # entries for other kinds of part, as written
     nested: bool  # it stands inside another part's entry
-    axes: frozenset[str] = frozenset()  # of a nested entry: the keys that had several values
 
 
 def _entries(kind: str, given: Any, library: Library, *, nested: bool) -> Iterator[_Entry]:
     later = list(PART_AXES)[list(PART_AXES).index(kind) + 1 :]
-    expanded = axes.entries(PART_AXES[kind], given)
-    varying = {key for key in expanded[0] if any(e.get(key) != expanded[0][key] for e in expanded)}
-    for entry in expanded:
+    for entry in axes.entries(PART_AXES[kind], given):
         name, label = entry.pop("name"), entry.pop("label", None)
         is_users = name is not None and (kind == "control" or is_reference(name))
         # A key that the user's function has a parameter for is the function's, even T or p.
-        ours = entry.keys() - set(library.parameter_names(kind, name) if is_users else ())
+        ours = entry.keys() - set(
+            functions.parameter_names(library, kind, name) if is_users else ()
+        )
         settings = {key: entry.pop(key) for key in list(entry) if key in ours and key in _SETTINGS}
         inner = {key: entry.pop(key) for key in later if key in ours}
         if is_users:
-            name = library.function(kind, name, entry)
+            name = functions.checked(library, kind, name, entry)
         elif entry:
             allowed = [*_SETTINGS, *later, "label"]
             raise unknown(f"key in an entry of {PART_AXES[kind]}:", next(iter(entry)), allowed)
         elif name is not None and kind in PARAMETERS:  # even one that nothing takes has to be right
             name = PARAMETERS[kind](name)
         text = None if label is None else str(label)
-        yield _Entry(name, text, settings, inner, nested, frozenset(varying if nested else ()))
+        yield _Entry(name, text, settings, inner, nested)
 
 
 def _combinations(
@@ -156,16 +157,7 @@ def expand(grid: dict[str, Any], library: Library, used: set[str]) -> Iterator[V
         for chosen in axes.product(free, axes.MAX_VARIANTS - count, "more configurations"):
             count += 1
             chosen |= fixed
+            parts = {kind: entry.part for kind, entry in taken.items()}
+            given = {key for key, value in (parts | chosen).items() if value is not None}
             protocol = {key: _protocol_value(key, chosen.pop(key, None)) for key in PROTOCOL}
-            checked = recipe.recipe({kind: entry.part for kind, entry in taken.items()} | chosen)
-            yield Variant(checked, protocol, labels, _labelled(taken))
-
-
-def _labelled(entries: dict[str, _Entry]) -> set[str]:
-    """What the labelled entries hold, down to the parts inside them, but for those parts' axes."""
-    found: set[str] = set()
-    for kind, entry in entries.items():
-        if entry.label is not None or kind in found:
-            inside = {*entry.settings, *entry.inner, *getattr(entry.part, "parameters", ())}
-            found |= inside - entry.axes
-    return found
+            yield Variant(recipe.recipe(parts | chosen), protocol, labels, given)

@@ -10,23 +10,30 @@ written, every other file is swapped for one that has that column too.
 """
 
 import time
-import uuid
 from collections import defaultdict
 from collections.abc import Callable
-from urllib.parse import quote
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from de.output import schema
+from de.output.folder import Folder
+from de.output.schema import decode, encode, trace_file_of, widened
 from pipeline.grid.model import Cell, Outcome
-from pipeline.grid.stored import Inventory
-from pipeline.storage import schema
-from pipeline.storage.files import Folder
-from pipeline.storage.schema import decode, encode, trace_file_of, widened
+from pipeline.lineage.stored import Inventory
+from pipeline.storage import rows
 
 SAVE_INTERVAL = 5.0  # seconds
 FILE_RUNS = 5_000
 FILE_BYTES = 8_000_000
 _WAITING_BYTES = 64_000_000
+
+
+def _differ_only_in_case(folder: str, other: str) -> bool:
+    """Also if only their algorithms do."""
+    first, others_first = folder.partition("/")[0], other.partition("/")[0]
+    pairs = ((folder, other), (first, others_first))
+    return any(a != b and a.lower() == b.lower() for a, b in pairs)
 
 
 class Columns:
@@ -50,7 +57,12 @@ class Columns:
         """Give every file every column."""
         for name, columns in list(self._on_disk.items()):
             if len(columns) < len(self._fields[name.partition("/")[0]]):
-                self.write(name, decode(self._folder.read(name) or b""))
+                self.write(name, self.read(name))
+
+    def read(self, name: str) -> pa.Table:
+        """With every column. Empty if there is no such file."""
+        columns, content = self.of(name.partition("/")[0]), self._folder.read(name)
+        return widened(decode(content), columns) if content else columns.empty_table()
 
     def write(self, name: str, table: pa.Table) -> bytes:
         table = widened(table, self.of(name.partition("/")[0]))
@@ -62,8 +74,13 @@ class Columns:
 class Store:
     """`before_save` may veto a save by raising."""
 
-    def __init__(self, columns: Columns, before_save: Callable[[], None]) -> None:
-        self._columns = columns
+    def __init__(
+        self, columns: Columns, stored: Inventory, before_save: Callable[[], None]
+    ) -> None:
+        self._columns, self._untraced = columns, stored.untraced
+        self._folders = {name.split("/", 1)[1].rpartition("/")[0] for name in stored.columns}
+        self._partitions: dict[tuple[str, ...], str] = {}  # the folder, by algorithm and crossover
+        self._remade: dict[str, list[tuple[Cell, Outcome]]] = defaultdict(list)  # by file
         self._before_save = before_save
         self._waiting: dict[str, list[tuple[Cell, Outcome]]] = defaultdict(list)
         self._waiting_bytes = 0
@@ -71,22 +88,35 @@ class Store:
         self._due = time.monotonic() + SAVE_INTERVAL
         self.saved = 0
 
-    def add(self, cell: Cell, outcomes: list[Outcome]) -> None:
-        values = cell.config.columns
-        partition = "/".join(f"{key}={quote(values[key], safe='')}" for key in schema.PARTITIONS)
-        for outcome in outcomes:
-            self._waiting[partition].append((cell, outcome))
-            self._waiting_bytes += outcome.x.nbytes + outcome.trace.nbytes + 1000
+    def _partition(self, cell: Cell) -> str:
+        """A disk that ignores case would put `Mine` with `mine`, so then it is escaped."""
+        values = tuple(cell.config.columns[key] for key in schema.PARTITIONS)
+        if values not in self._partitions:
+            folder = schema.partition_folder(values)
+            if any(_differ_only_in_case(folder, other) for other in self._folders):
+                folder = schema.partition_folder(values, escaped=True)
+            self._folders.add(folder)
+            self._partitions[values] = folder
+        return self._partitions[values]
+
+    def add(self, cell: Cell, outcome: Outcome) -> None:
+        if self._untraced and (file := self._untraced.get(cell.run_id(outcome.seed))):
+            self._remade[file].append((cell, outcome))
+        else:
+            self._waiting[self._partition(cell)].append((cell, outcome))
+        self._waiting_bytes += outcome.x.nbytes + outcome.trace.nbytes + 1000
 
     def is_due(self) -> bool:
         return time.monotonic() >= self._due or self._waiting_bytes > _WAITING_BYTES
 
     def save(self) -> None:
-        if self._waiting:
+        if waiting := [*self._waiting.values(), *self._remade.values()]:
             self._before_save()
-            traced = {outcome.traced for runs in self._waiting.values() for _, outcome in runs}
+            traced = {outcome.traced for runs in waiting for _, outcome in runs}
             self._columns.add_traces({name for names in traced for name in names})
             self._columns.widen_files()
+        while self._remade:
+            self._replace(*self._remade.popitem())
         while self._waiting:
             partition, finished = self._waiting.popitem()
             for start in range(0, len(finished), FILE_RUNS):
@@ -94,11 +124,23 @@ class Store:
         self._waiting_bytes = 0
         self._due = time.monotonic() + SAVE_INTERVAL
 
-    def _append(self, partition: str, finished: list[tuple[Cell, Outcome]]) -> None:
-        runs = schema.runs_table(finished, self._columns.of("runs"))
+    def _tables(self, finished: list[tuple[Cell, Outcome]]) -> tuple[pa.Table, pa.Table]:
+        runs = rows.runs_table(finished, self._columns.of("runs"))
         outcomes = [outcome for _, outcome in finished]
-        traces = schema.traces_table(runs["run_id"], outcomes, self._columns.of("traces"))
-        name = f"runs/{partition}/part-{time.time_ns():x}-{uuid.uuid4().hex[:8]}.parquet"
+        return runs, rows.traces_table(runs["run_id"], outcomes, self._columns.of("traces"))
+
+    def _replace(self, name: str, finished: list[tuple[Cell, Outcome]]) -> None:
+        """Runs that had lost their traces take the places of their old rows."""
+        runs, traces = self._tables(finished)
+        for file, new in ((trace_file_of(name), traces), (name, runs)):
+            old = self._columns.read(file)
+            others = pc.invert(pc.is_in(old["run_id"], runs["run_id"].combine_chunks()))
+            self._columns.write(file, pa.concat_tables([old.filter(others), new]))
+        self.saved += len(finished)
+
+    def _append(self, partition: str, finished: list[tuple[Cell, Outcome]]) -> None:
+        runs, traces = self._tables(finished)
+        name = schema.new_file(partition)
         if partition in self._open:
             name, *before = self._open.pop(partition)
             runs, traces = (

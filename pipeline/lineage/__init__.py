@@ -1,0 +1,1 @@
+"""A grid beside its output: which stored runs are its own, which are earlier, and all labels."""

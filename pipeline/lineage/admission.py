@@ -1,0 +1,144 @@
+"""Admitting a finished run to the output: only if it read the files that the driver has.
+
+The first run of a problem or a configuration also completes its id, with the data that it read.
+"""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from de.output.folder import Folder
+from pipeline.grid.model import Cell, id_with
+from pipeline.lineage import sources
+from pipeline.lineage.stored import Inventory
+from pipeline.lineage.versions import UNKNOWN
+from pipeline.user_code import hashing
+from pipeline.user_code.disk import ONLY_ON_NODES, Disk
+from pipeline.user_code.functions import UserFunction
+from pipeline.user_code.hashing import Hashes
+from pipeline.user_code.importing import INSTALLED
+from pipeline.user_code.observation import ChangedInputError, Observation
+
+Reads = dict[UserFunction, Hashes]
+
+
+class OtherInputError(Exception):
+    pass
+
+
+class Admission:
+    def __init__(self, output: Folder, stored: Inventory, disk: Disk) -> None:
+        self._output, self._stored, self._disk = output, stored, disk
+        self._inputs: set[str] = set()  # the paths that admitted runs have read
+        self._written: set[str] = set()  # by runs of this sweep, and so no input of a later one
+        self._only_on_nodes: dict[str, str] = {}
+        self._problems: dict[str, Any] = {}  # with their data, by their id without
+        self._configs: dict[tuple[str, str], Any] = {}  # likewise, by a cell's ids
+        self._cells: dict[Any, Cell] = {}
+        self._kept: set[tuple[str, str]] = set()
+
+    def _checked(
+        self, function: UserFunction, name: str, value: str | None, node: str
+    ) -> str | None:
+        """The hash to record for a file that a run read."""
+        bundle = INSTALLED[function.reader.token].bundle
+        path = bundle.path_of(name)
+        if name in bundle.files and value == hashing.of_module(bundle.files[name]):
+            return value  # a module that was sent
+        if self._disk.holds(path, value) and self._disk.holds(path, bundle.inputs.get(name, value)):
+            return value
+        if value and not self._disk.holds_any(path) and not hashing.stamp(path):
+            if self._only_on_nodes.setdefault(path, value) == value and name not in bundle.inputs:
+                return ONLY_ON_NODES + value
+        elif self._disk.has_changed(path) or self._disk.holds(path, value):
+            raise ChangedInputError(path)
+        raise OtherInputError(
+            f"node {node} {'has another' if value else 'lacks'} {path}, which the run reads. List "
+            "it under `files`, and it is sent to the nodes"
+        )
+
+    def check(self, cell: Cell, seen: Observation, node: str) -> Reads:
+        """The inputs of a run. Raises if it read another file than it should."""
+        for path in (seen.written | seen.produced) & self._inputs:
+            if self._disk.has_changed(path):
+                raise ChangedInputError(path)
+        self._written |= seen.written - self._inputs
+        reads, paths = {}, set()
+        for function in {f.reader: f for f in cell.user_functions}.values():
+            bundle, hashes = INSTALLED[function.reader.token].bundle, {}
+            for name, value in seen.reads.get(function.reader, {}).items():
+                if bundle.path_of(name) not in self._written and name not in bundle.made:
+                    hashes[name] = self._checked(function, name, value, node)
+                    paths |= {bundle.path_of(name)} if value else set()
+            reads[function] = hashes
+        self._inputs |= paths
+        return reads
+
+    def admit(self, cell: Cell, seen: Observation, node: str) -> Cell:
+        """The cell under which to store a run that passes `check`."""
+        reads = self.check(cell, seen, node)
+        key = cell.ids, str(list(reads.values()))
+        if key not in self._cells:
+            self._cells[key] = self._completed(cell, reads)
+        return self._cells[key]
+
+    def _completed(self, cell: Cell, reads: Reads) -> Cell:
+        by_role: dict[str, Reads] = {}
+        for function, hashes in reads.items():
+            by_role.setdefault(function.reader.role, {})[function] = hashes
+        problem, config = cell.problem, cell.config
+        if problem.data == UNKNOWN and problem.id not in self._problems:
+            plain = problem.settings_id
+            free = (
+                d
+                for d in _data(by_role["objective"])
+                if id_with(d, plain) not in self._stored.problems
+            )
+            self._problems[problem.id] = replace(problem, data=next(free))
+        problem = self._problems.get(problem.id, problem)
+        if config.data == UNKNOWN and cell.ids not in self._configs:
+            plain, stored = config.settings_id, self._stored.variants
+            free = (
+                d for d in _data(by_role["part"]) if (id_with(d, plain), problem.id) not in stored
+            )
+            self._configs[cell.ids] = replace(config, data=next(free))
+        config = self._configs.get(cell.ids, config)
+        for function, hashes in reads.items():
+            data = problem.data if function.reader.role == "objective" else config.data
+            for name, value in hashes.items():
+                self._keep_text(function, f"{function.digest}/{data}".rstrip("/"), name, value)
+        columns = {
+            f"{role}_inputs": json.dumps(
+                {f.digest: h for f, h in of_role.items() if h}, sort_keys=True
+            )
+            for role, of_role in by_role.items()
+        }
+        return replace(cell, problem=problem, config=config, input_columns=columns)
+
+    def _keep_text(self, function: UserFunction, folder: str, name: str, value: str | None) -> None:
+        if value and (folder, name) not in self._kept:
+            self._kept.add((folder, name))
+            bundle = INSTALLED[function.reader.token].bundle
+            content = bundle.files.get(name) or self._disk.text_of(bundle.path_of(name))
+            sources.keep_text(self._output, folder, name, content)
+
+    def final_ids(self, cell: Cell) -> tuple[str, str]:
+        problem = self._problems.get(cell.problem.id, cell.problem)
+        return self._configs.get(cell.ids, cell.config).id, problem.id
+
+
+def _data(reads: Reads) -> Any:
+    """A hash of what was read, or "" for nothing. Then others, for when that id is taken."""
+    digests = [
+        function.digest + hashing.digest(new)
+        for function, hashes in reads.items()
+        if (new := _beyond_inputs(function, hashes))
+    ]
+    if not digests:
+        yield ""
+    yield from hashing.variations(hashing.of_bytes(" ".join(digests).encode())[:12])
+
+
+def _beyond_inputs(function: UserFunction, hashes: Hashes) -> Hashes:
+    unlisted = INSTALLED[function.reader.token].bundle.unlisted(hashes)
+    return {name: value.removeprefix(ONLY_ON_NODES) for name, value in unlisted.items() if value}

@@ -1,0 +1,151 @@
+"""The label that a variant or a problem would have in an empty output."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from de.output.words import Words, spelled, word_for
+from de.problems.catalog import SUITES
+from de.problems.suite import COMMON_OPTIONS
+from de.recipes import recipe
+from de.recipes.catalog import PARAMETERS
+from pipeline.grid.model import ProblemSpec, fingerprint
+from pipeline.grid.variants import Variant
+from pipeline.settings import exact_values
+from pipeline.user_code.functions import UserFunction
+
+_LONGEST_VALUE = 60  # characters
+
+
+@dataclass(eq=False)
+class Proposal:
+    all_words: Words  # one for each of its settings, in a label's order
+    shown: set[str]  # the keys of those in the label
+    given: set[str]  # the keys of those that the sweep sets
+    files: frozenset[str]  # of its user's code
+
+    def words(self, more: Iterable[str] = ()) -> Words:
+        keys = self.shown.union(more)
+        return {key: word for key, word in self.all_words.items() if key in keys}
+
+
+def _word(key: str, value: Any) -> str:
+    if isinstance(value, UserFunction):
+        return word_for(key, value.shown_name)
+    if isinstance(value, dict) and "." not in key:
+        return word_for(key, f"by-function-{fingerprint(value)[:4]}")
+    word = word_for(key, exact_values.shown(value))
+    is_long = len(word) > _LONGEST_VALUE and not isinstance(value, str)
+    return word_for(key, f"#{fingerprint(value)[:6]}") if is_long else word
+
+
+def _parameter_words(functions: dict[str, UserFunction]) -> Words:
+    return {
+        f"{kind}.{name}": _word(f"{kind}.{name}", value)
+        for kind, function in reversed(functions.items())
+        for name, value in function.stored_parameters.items()
+    }
+
+
+def _file_word(files: Iterable[str], all_files: Collection[str]) -> Words:
+    """As much of the end of each path as tells it from the others: "(bob/model.py)"."""
+    names = []
+    for parts in sorted(PurePath(file).parts for file in set(files)):
+        others = {PurePath(other).parts for other in all_files} - {parts}
+        count = next(n for n in range(1, 999) if all(o[-n:] != parts[-n:] for o in others))
+        names.append("/".join(parts[-count:]))
+    return {"file": f"({', '.join(names)})"} if names else {}
+
+
+def _varying(group: Iterable[Proposal]) -> set[str]:
+    seen = defaultdict(set)
+    for proposal in group:
+        for key, word in proposal.all_words.items():
+            seen[key].add(word)
+    return {key for key, words in seen.items() if len(words) > 1} - {"file", "id"}
+
+
+def _groups(proposals: Iterable[Proposal], name: Callable[[Proposal], str]) -> list[list[Proposal]]:
+    groups = defaultdict(list)
+    for proposal in proposals:
+        groups[name(proposal)].append(proposal)
+    return list(groups.values())
+
+
+def _make_distinct(proposals: Collection[Proposal]) -> None:
+    """Those that would share a label all get what sets them apart, whatever their order."""
+    for last_resort in (None, "file", "id"):
+        for group in _groups(proposals, lambda proposal: spelled(proposal.words())):
+            common = set.intersection(*(set(proposal.all_words) for proposal in group))
+            varying, has_several_files = _varying(group), len({p.files for p in group}) > 1
+            for proposal in group if len(group) > 1 else ():
+                if last_resort is None:
+                    proposal.shown |= varying | (proposal.all_words.keys() - common - {"file"})
+                elif last_resort == "id" or has_several_files:
+                    proposal.shown.add(last_resort)
+
+
+def _for_variant(variant: Variant, all_files: Collection[str]) -> Proposal:
+    settings, parts = variant.recipe | variant.protocol, variant.user_parts
+    words: Words = {}
+    for key in ("algorithm", "crossover", *settings):
+        words |= {f"{key} label": variant.labels[key]} if key in variant.labels else {}
+        words |= {key: _word(key, settings[key])} if key in settings else {}
+        words |= _parameter_words(parts) if key == "crossover" else {}
+    files = frozenset(part.file for part in parts.values())
+    words |= _file_word(files, all_files) | {"id": f"#{variant.id[:6]}"}
+    given = variant.given | {"file", *_parameter_words(parts)}
+    if variant.labels:  # the user's label stands alone, as far as that tells the variants apart
+        return Proposal(words, {f"{kind} label" for kind in variant.labels}, given, files)
+    usual = recipe.defaults({key: settings.get(key) for key in ("algorithm", "crossover")})
+    headlines = {key for key in settings if key in PARAMETERS and PARAMETERS[key].headline}
+    unusual = {key for key in headlines if settings[key] != usual.get(key, PARAMETERS[key].implied)}
+    return Proposal(words, {"algorithm", "crossover", *parts, *unusual}, given, files)
+
+
+def for_variants(variants: list[Variant], all_files: Collection[str]) -> dict[Variant, Proposal]:
+    """Such as "de/bin CR=0.1": the parts, and whatever sets the variant apart in this sweep."""
+    proposals = {variant: _for_variant(variant, all_files) for variant in variants}
+    labels = {proposal: variant.labels for variant, proposal in proposals.items()}
+    algorithms = _groups(labels, lambda p: labels[p].get("algorithm", p.all_words["algorithm"]))
+    for of_algorithm in algorithms:
+        varying = _varying(of_algorithm)
+        in_name = (varying & {"crossover"}) | ({"algorithm"} if len(algorithms) > 1 else set())
+        for group in _groups(of_algorithm, lambda p: str(labels[p])):
+            written = labels[group[0]]
+            shown = _varying(group) | (in_name - written.keys()) if written else varying
+            for proposal in group:
+                proposal.shown |= shown
+    _make_distinct(proposals.values())
+    return proposals
+
+
+def _for_problem(problem: ProblemSpec, all_files: Collection[str]) -> Proposal:
+    settings, objective, columns = problem.settings, problem.objective, problem.columns()
+    name = objective.name if objective else settings.name
+    parameters = _parameter_words({"objective": objective} if objective else {})
+    usual = SUITES[settings.suite].default_options(settings.function) if not objective else {}
+    words = {"objective label": problem.label} if problem.label else {}
+    words |= {"name": name, "dim": word_for("dim", settings.dim)} | parameters
+    for key in (*COMMON_OPTIONS, *usual, *(("optimum", "vectorized") if objective else ())):
+        words[key] = word_for(key, columns[key])
+    files = frozenset([objective.file] if objective else [])
+    words |= _file_word(files, all_files) | {"id": f"#{problem.settings_id[:6]}"}
+    usual = usual or {"permute": False, "swaps": 0}
+    shown = {"dim", *(key for key, default in usual.items() if settings.options[key] != default)}
+    shown |= {"objective label"} if problem.label else {"name", *parameters}
+    return Proposal(words, shown, set(words), files)
+
+
+def for_problems(problems: list[ProblemSpec], all_files: Collection[str]) -> dict[str, Proposal]:
+    """By id. Such as "cec2014 F9 D10 permuted", or "beam D3 k=2"."""
+    proposals = {problem.id: _for_problem(problem, all_files) for problem in problems}
+    labelled = (proposal for proposal in proposals.values() if "objective label" in proposal.shown)
+    for group in _groups(labelled, lambda proposal: proposal.all_words["objective label"]):
+        parameters = {key for key in _varying(group) if "." in key}
+        for proposal in group:
+            proposal.shown |= parameters
+    _make_distinct(proposals.values())
+    return proposals

@@ -1,0 +1,78 @@
+"""The record of each version of the user's code, in the output's `code/<digest>/`."""
+
+import json
+import os
+import posixpath
+from dataclasses import asdict, dataclass, field
+
+from de.output.folder import Folder
+from de.output.manifest import CODE
+from pipeline.user_code import paths
+from pipeline.user_code.bundles import Bundle
+from pipeline.user_code.hashing import Hashes
+
+_RECORD = "inputs.json"
+
+
+@dataclass
+class Source:
+    main: str
+    content: str  # the digest of the bundle that it stands for
+    inputs: Hashes
+    made: Hashes
+    #: Where the code and the working folder have been, the latest first. The second are relative
+    #: to the code's folder, and `from_output` to the output, so that they move with a project.
+    folders: list[str] = field(default_factory=list)
+    working_folders: list[str] = field(default_factory=list)
+    from_output: str | None = None
+    #: If an earlier release ran it: what those runs are taken to have read, and the ids of the
+    #: problems and configurations that were tried to find that out.
+    assumed: Hashes | None = None
+    tried: list[str] = field(default_factory=list)
+
+    def move_to(self, bundle: Bundle, output: Folder) -> None:
+        working = paths.relative(bundle.working, bundle.folder)
+        self.folders = list(dict.fromkeys([bundle.folder, *self.folders]))
+        self.working_folders = list(dict.fromkeys([working, *self.working_folders]))
+        self.from_output = paths.relative(bundle.folder, str(output.path)) if output.path else None
+
+    def find_folder(self, output: Folder) -> str | None:
+        """In which the code is now. A project may have been moved or copied with its output."""
+        beside = (
+            [os.path.join(output.path, self.from_output)]
+            if output.path and self.from_output
+            else []
+        )
+        places = map(os.path.normpath, [*beside, *self.folders])
+        return next((place for place in places if os.path.isfile(f"{place}/{self.main}")), None)
+
+    def places_of(self, name: str, folder: str) -> list[str]:
+        """Where an input may be, the likeliest first."""
+        if name.startswith(paths.WORKING):
+            bases = [os.path.join(folder, working) for working in self.working_folders]
+        else:
+            bases = [folder, *self.folders] if paths.is_outside(name) else [folder]
+        return [os.path.normpath(os.path.join(base, name)) for base in bases]
+
+
+def read(output: Folder, digest: str) -> Source | None:
+    """None if an earlier release ran that code, or the record is lost."""
+    try:
+        return Source(**json.loads(output.read(f"{CODE}/{digest}/{_RECORD}") or b""))
+    except (ValueError, TypeError):
+        return None
+
+
+def write(output: Folder, digest: str, source: Source) -> None:
+    name, content = f"{CODE}/{digest}/{_RECORD}", json.dumps(asdict(source), indent=1).encode()
+    if output.read(name) != content:
+        output.write(name, content)
+
+
+def keep_text(output: Folder, folder: str, name: str, content: bytes) -> None:
+    """Of modules and scripts. Data stays out: it may be large, or not for those who get results."""
+    if name.endswith(".py") or content.startswith(b"#!"):
+        parts = posixpath.normpath(name).replace(":", "").split("/")
+        inner = "/".join("up" if part == ".." else part for part in parts if part)
+        if output.read(f"{CODE}/{folder}/{inner}") is None:
+            output.write(f"{CODE}/{folder}/{inner}", content)

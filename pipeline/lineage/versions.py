@@ -1,0 +1,171 @@
+"""Which version of the user's code and data each stored run has, and whether that has changed."""
+
+import os
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from de.output.folder import Folder
+from de.output.manifest import Manifest
+from pipeline.grid.expansion import Grid
+from pipeline.grid.model import id_with
+from pipeline.lineage import sources, unobserved
+from pipeline.lineage.sources import Source
+from pipeline.lineage.stored import Inventory, Labelled
+from pipeline.user_code import hashing, paths
+from pipeline.user_code.bundles import Bundle
+from pipeline.user_code.disk import Disk
+from pipeline.user_code.library import Library
+
+#: As the data of a problem or a configuration: its first run will tell.
+UNKNOWN = "?"
+
+
+class Versions:
+    def __init__(self, output: Folder, stored: Inventory, library: Library) -> None:
+        self._output, self._stored, self._library = output, stored, library
+        self.disk = Disk()
+        self._users: dict[str, list[Labelled]] = defaultdict(list)  # by digest
+        for one in stored.with_users_code():
+            for digest in one.digests:
+                self._users[digest].append(one)
+        found = {digest: sources.read(output, digest) for digest in self._users}
+        self.sources = {digest: source for digest, source in found.items() if source}
+        self._folders = {digest: self._folder_of(source) for digest, source in self.sources.items()}
+
+    def _folder_of(self, source: Source) -> str | None:
+        """A file that has gone is taken to be the one of its name that this sweep has."""
+        namesakes = (b.folder for b in self._library.bundles.values() if b.main == source.main)
+        return source.find_folder(self._output) or next(namesakes, None)
+
+    def identify(self, manifest: Manifest) -> bool:
+        """Give each bundle the digest that it has in this output. Returns whether any is new."""
+        library, before = self._library, dict(self._library.digests)
+        library.digests.clear()
+        for bundle in before:
+            if digest := self._recorded_as(bundle):
+                library.digests[bundle] = digest
+        rest = [bundle for bundle in before if bundle not in library.digests]
+        unrecorded = self._users.keys() - self.sources.keys()
+        adopted = unobserved.adopt(rest, unrecorded, manifest.known_as)
+        for bundle in rest:
+            in_use = {*self._users, *library.digests.values()}
+            free = (digest for digest in hashing.variations(bundle.digest) if digest not in in_use)
+            digest = library.digests[bundle] = adopted.get(bundle) or next(free)
+            self.sources[digest] = Source(bundle.main, bundle.digest, bundle.inputs, bundle.made)
+            if bundle in adopted:
+                others = [s for d, s in self.sources.items() if self._file(d) == bundle.file]
+                self.sources[digest].assumed = unobserved.first_assumptions(bundle, others)
+        for bundle, digest in library.digests.items():
+            self.sources[digest].move_to(bundle, self._output)
+            self._folders[digest] = bundle.folder
+        library.adopted = {
+            b for b, d in library.digests.items() if self.sources[d].assumed is not None
+        }
+        return library.digests != before or bool(library.adopted)
+
+    def _file(self, digest: str) -> str | None:
+        folder = self._folders.get(digest)
+        return folder and os.path.join(folder, self.sources[digest].main)
+
+    def _recorded_as(self, bundle: Bundle) -> str | None:
+        """The record of this very file; or else of a copy, if its data is the same here."""
+        files = {other.file for other in self._library.bundles.values()}
+        for digest in sorted(self.sources, key=lambda digest: self._file(digest) != bundle.file):
+            source = self.sources[digest]
+            if source.main != bundle.main or digest in self._library.digests.values():
+                continue
+            if self._file(digest) == bundle.file:
+                # Its first import may have made a cache, which it now reads in place of the data.
+                reads_its_cache = (
+                    bundle.inputs.items() <= (source.inputs | source.made).items()
+                    and bundle.inputs.keys() & source.made.keys()
+                    and not self._changed(source, bundle.folder, source.inputs.items())
+                )
+                if source.content == bundle.digest or reads_its_cache:
+                    return digest
+            elif source.content == bundle.digest and self._file(digest) not in files:
+                current = (one for one in self._users[digest] if not one.reason)
+                reads = {read for one in current for read in self._reads(one, digest)}
+                if not self._changed(source, bundle.folder, reads):
+                    return digest
+        return None
+
+    def _reads(self, one: Labelled, digest: str) -> set[tuple[str, str | None]]:
+        """What its runs read beyond the inputs of their code."""
+        assumed = (self.sources[digest].assumed or {}) if one.unobserved else {}
+        return {(name, value) for of, name, value in one.inputs if of == digest} | assumed.items()
+
+    def _changed(self, source: Source, folder: str, reads: Any, *, here: bool = False) -> list[str]:
+        """A name in the working folder may stand for a file in each one that there has been.
+
+        With `here`, only the one that a run would now read counts.
+        """
+        changed = []
+        for name, value in reads:
+            places = source.places_of(name, folder)
+            present = [path for path in places if value and self.disk.holds_any(path)] or places
+            is_in_several = name.startswith(paths.WORKING) and not here
+            if not any(
+                self.disk.holds(path, value) for path in present[: None if is_in_several else 1]
+            ):
+                changed.append(present[0])
+        return sorted(changed)
+
+    def _changed_inputs(self, one: Labelled, *, here: bool = False) -> list[str] | None:
+        """None if nothing is known to have changed, but some of its code cannot be found."""
+        changed, is_known = [], True
+        for digest in one.digests:
+            if (folder := self._folders.get(digest)) is None:
+                is_known = False
+                continue
+            source, reads = self.sources[digest], self._reads(one, digest)
+            if digest not in self._library.digests.values():
+                reads |= source.inputs.items()
+            changed += self._changed(source, folder, reads, here=here)
+        return changed if changed or is_known else None
+
+    def judge(self, manifest: Manifest) -> None:
+        """Find, for all that is stored, which files hold its code and which inputs have changed."""
+        named = unobserved.NamedFiles(manifest, self._library, self._output.path)
+        for one in self._stored.with_users_code():
+            one.changed = self._changed_inputs(one)
+            known = [digest for digest in one.digests if digest in self.sources]
+            one.files = frozenset(
+                self._file(d) or os.path.join(self.sources[d].folders[0], self.sources[d].main)
+                for d in known
+            )
+            if len(known) < len(one.digests):
+                named.judge(one)
+
+    def choose_data(self, grid: Grid) -> None:
+        """Give each cell the ids of its stored runs whose inputs have not changed, if any."""
+        data: dict[Any, dict[str, None]] = defaultdict(dict)  # the current ones first
+        for one in sorted(self._stored.with_users_code(), key=lambda one: bool(one.reason)):
+            hashed = one.columns.get("part_data") or one.columns.get("objective_data") or ""
+            data[one.problem_id or one.columns["objective_parameters"]][hashed] = None
+
+        def is_usable(one: Labelled | None) -> bool:
+            return one is not None and self._changed_inputs(one, here=True) == []
+
+        problems, variants = self._stored.problems, self._stored.variants
+        chosen: dict[Any, Any] = {}  # a problem or configuration, by itself and by its data
+        for cell in grid.all_cells():
+            problem, config = cell.problem, cell.config
+            if problem.objective and problem not in chosen:
+                known = data[problem.columns()["objective_parameters"]]
+                usable = (d for d in known if is_usable(problems.get(id_with(d, problem.id))))
+                chosen[problem] = replace(problem, data=next(usable, UNKNOWN))
+            cell.problem = chosen.get(problem, problem)
+            if config.user_parts:
+                ids = ((d, (id_with(d, config.id), cell.problem.id)) for d in data[cell.problem.id])
+                hashed = next((d for d, pair in ids if is_usable(variants.get(pair))), UNKNOWN)
+                cell.config = chosen.setdefault((config, hashed), replace(config, data=hashed))
+
+    def save(self) -> None:
+        """Before any run of them is stored."""
+        for bundle, digest in self._library.digests.items():
+            source = self.sources[digest]
+            for name in (source.inputs.keys() | (source.assumed or {})) & bundle.files.keys():
+                sources.keep_text(self._output, digest, name, bundle.files[name])
+            sources.write(self._output, digest, source)

@@ -1,0 +1,54 @@
+"""Changing labels: in the manifest in one step, and then in the Parquet files."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from de.output import manifest, schema
+from de.output.folder import Folder
+from de.output.words import Words, spelled
+from pipeline.lineage.stored import Inventory, StoredCell
+from pipeline.storage.store import Columns
+
+Labels = tuple[Words, Words]  # of the variant and the problem
+
+
+def pending(stored: Inventory) -> dict[StoredCell, Labels]:
+    """The cells whose files do not have their labels yet."""
+    found = {}
+    for cell in stored.cells:
+        new = stored.variants[cell.ids].marked_words, stored.problems[cell.ids[1]].marked_words
+        reasons = [
+            [next(reversed(words)) for words in labels] for labels in (new, cell.words_on_disk)
+        ]
+        if tuple(map(spelled, new)) != cell.labels_on_disk or reasons[0] != reasons[1]:
+            found[cell] = new
+    return found
+
+
+def apply(folder: Folder, stored: Inventory, columns: Columns) -> bool:
+    """Returns whether any label changed.
+
+    For plain pandas too, a kill never leaves a label with two meanings: one that passes to another
+    holder is first given up in all files, and only then taken.
+    """
+    cells, before = pending(stored), manifest.read(folder)
+    if not (cells or before.new_labels):
+        return False
+    count, by_ids = before.relabellings + 1, {cell.ids: new for cell, new in cells.items()}
+    manifest.write(folder, replace(before, new_labels=by_ids, relabellings=count))
+    columns.widen_files()
+    final = {cell: schema.label_columns(*new) for cell, new in cells.items()}
+    held = {label for cell in stored.cells for label in cell.labels_on_disk}
+    halfway = {}
+    for cell, values in final.items():
+        sides = zip(("variant", "problem"), cell.labels_on_disk, strict=True)
+        waiting = [side for side, old in sides if old != values[side] and values[side] in held]
+        halfway[cell] = values | {side: f"{values[side]} [renaming {count}]" for side in waiting}
+    for step in (halfway, {cell: new for cell, new in final.items() if new != halfway[cell]}):
+        by_file: dict[str, dict[tuple[str, str], dict[str, object]]] = defaultdict(dict)
+        for cell, values in step.items():
+            by_file[cell.file][cell.ids] = values
+        for name, changes in by_file.items():
+            columns.write(name, schema.with_cell_columns(columns.read(name), changes))
+    manifest.write(folder, replace(before, new_labels={}, relabellings=count))
+    return True

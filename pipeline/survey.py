@@ -1,0 +1,106 @@
+"""A grid set beside what its output holds, and what the user is told about that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from de.output.folder import Folder
+from de.output.words import is_earlier, spelled
+from pipeline.execution import trials
+from pipeline.grid import expansion
+from pipeline.grid.expansion import Grid
+from pipeline.grid.model import Cell
+from pipeline.lineage import labels, proposals
+from pipeline.lineage.stored import Inventory
+from pipeline.lineage.versions import Versions
+from pipeline.settings.config import Config
+from pipeline.storage import history, inventory, relabelling
+from pipeline.user_code import paths
+
+_MOST_NAMED = 8
+
+
+@dataclass
+class Survey:
+    grid: Grid
+    stored: Inventory
+    versions: Versions
+    labels: dict[str, str]  # those that are not as proposed
+    notes: list[str]  # for the report too
+    missing: list[Cell]
+
+
+def _some(names: list[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def _label_news(stored: Inventory, verb: str) -> list[str]:
+    """A line for each file that has changed, and each label."""
+    files: dict[str, None] = {}
+    lines: dict[str, None] = {}
+    for cell in relabelling.pending(stored):
+        bearers = stored.variants[cell.ids], stored.problems[cell.ids[1]]
+        for one, old_words in zip(bearers, cell.words_on_disk, strict=True):
+            old, new = spelled(old_words), spelled(one.marked_words)
+            if old == new:
+                continue
+            if one.reason and not is_earlier(old_words):
+                files |= dict.fromkeys(one.changed or ())
+                lines[f"{old} has a new version. The old one {verb} kept as {new}."] = None
+            else:
+                change = "current again" if is_earlier(old_words) and not one.reason else "renamed"
+                lines[f"{old} {verb} {change}: {new}."] = None
+    shown = [paths.relative(file, str(Path.cwd())) for file in files]
+    more = [f"{len(lines) - _MOST_NAMED} more labels change likewise."]
+    return [
+        *([f"Changed since stored runs read it: {_some(shown, _MOST_NAMED)}."] if shown else []),
+        *list(lines)[:_MOST_NAMED],
+        *(more if len(lines) > _MOST_NAMED else []),
+    ]
+
+
+def _equal_entries(grid: Grid) -> list[str]:
+    """Why a variant or a problem of the sweep has no runs of its own somewhere."""
+    notes = []
+    if grid.equal_variants:
+        variants = {*grid.cells, *(variant for variant, _ in grid.equal_variants)}
+        proposed = proposals.for_variants(list(variants), ())
+        problem_labels = {c.problem.settings_id: c.problem_label for c in grid.all_cells()}
+    for (variant, owner), problems in grid.equal_variants.items():
+        where = _some(list(dict.fromkeys(problem_labels[p.settings_id] for p in problems)))
+        notes.append(
+            f"{spelled(proposed[variant].words())} has the same settings as "
+            f"{grid.cells[owner][0].variant} on {where}. A run is stored once, so there it has no "
+            "column of its own."
+        )
+    for problem, owner_problem in grid.equal_problems:
+        ours, theirs = (p.label or "the entry without a label" for p in (problem, owner_problem))
+        notes.append(f"The objective {ours} is the same as {theirs}, and has no rows of its own.")
+    return list(dict.fromkeys(notes))[:_MOST_NAMED]
+
+
+def take(
+    folder: Folder, config: Config, grid: Grid, say: Callable[[str], None], *, mend: bool
+) -> Survey:
+    """Without `mend`, it changes nothing in the output."""
+    manifest = history.read(folder)
+    stored = inventory.take(folder, manifest, say, mend=mend)
+    versions = Versions(folder, stored, grid.library)
+    if versions.identify(manifest):
+        grid = expansion.build(config, grid.library)
+    if mend:
+        trials.assume_inputs(grid, stored, versions.sources, config["timeout"], say)
+    versions.judge(manifest)
+    versions.choose_data(grid)
+    changed_labels = labels.assign(grid, stored)
+    notes = _equal_entries(grid)
+    for line in _label_news(stored, "is" if mend else "would be") + notes:
+        say(line)
+    missing = stored.missing(grid.all_cells())
+    remade = (stored.untraced.get(cell.run_id(seed)) for cell in missing for seed in cell.seeds)
+    if stored.untraced and (files := sorted(set(filter(None, remade)))):
+        say(
+            f"{_some(list(map(folder.url, files)), 1)} has lost its traces. The runs in it that "
+            f"this sweep wants {'are' if mend else 'would be'} made again."
+        )
+    return Survey(grid, stored, versions, changed_labels, notes, missing)
