@@ -34,16 +34,19 @@ def answer(batch: Sequence[Cell], context: worker.Context) -> Iterator[worker.Re
 
 
 def driver() -> None:
+    from de.output.folder import Folder
     from pipeline.execution import plan
     from pipeline.execution.collector import Collector
     from pipeline.execution.display import Display
     from pipeline.execution.progress import Progress
-    from pipeline.grid import expansion, labels
-    from pipeline.grid.stored import Inventory
+    from pipeline.grid import expansion
+    from pipeline.lineage import labels
+    from pipeline.lineage.admission import Admission
+    from pipeline.lineage.stored import Inventory
     from pipeline.settings import arguments, config
-    from pipeline.storage.files import Folder
     from pipeline.storage.log import Log
     from pipeline.storage.store import Columns, Store
+    from pipeline.user_code.disk import Disk
 
     grid = expansion.build(config.load(arguments.Job(["cec2014"]))[0])
     labels.assign(grid, Inventory())
@@ -52,9 +55,12 @@ def driver() -> None:
     with tempfile.TemporaryDirectory() as name, cluster.embedded(1):
         from pipeline.execution.dispatch import Dispatcher
 
-        store = Store(Columns(Folder(name), Inventory()), lambda: None)
-        collector = Collector(store, Log(Folder(name)), Progress(grid.runs, cells, Display()))
-        context = worker.Context({}, {}, None, None)
+        store = Store(Columns(Folder(name), Inventory()), Inventory(), lambda: None)
+        admission = Admission(Folder(name), Inventory(), Disk())
+        collector = Collector(
+            store, admission, Log(Folder(name)), Progress(grid.runs, cells, Display())
+        )
+        context = worker.Context({}, [], None, remote=False)
         queue = batches.Queue(cells)
         start = time.process_time()
         Dispatcher(queue, collector, context, lambda: {"all": CPUS}, task=answer).run(lambda: False)

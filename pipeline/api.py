@@ -3,14 +3,15 @@
 import os
 import signal
 from collections.abc import Mapping
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from pipeline import steps, sweep, sweep_process
 from pipeline.errors import SettingError, SweepError
 from pipeline.execution.display import for_this_process
-from pipeline.grid import importing
 from pipeline.settings import arguments, config, keys
 from pipeline.settings.python_values import plain
+from pipeline.user_code import assignments, importing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,34 +43,37 @@ def run(
     >>> import pipeline
     >>> runs = pipeline.run("cec2014", dims=10, runs=5, output="out")  # doctest: +SKIP
     """
-    if importing.current().loading:
+    if importing.is_loading():
         raise SettingError(
             "pipeline.run is called as this file is imported, and every run imports it. Put the "
             'call under `if __name__ == "__main__":`, or move your functions to another file'
         )
-    source, given = plain({} if sweep is None else sweep), plain(overrides)
+    modules: set[ModuleType] = set()
+    source, given = plain({} if sweep is None else sweep, modules), plain(overrides, modules)
     if not isinstance(source, str | dict):
         raise SettingError(f"a sweep is a name, a path or a dict, not {sweep!r:.60}")
-    [settings] = config.load(arguments.Job([source], {keys.dotted(k): v for k, v in given.items()}))
+    job = arguments.Job([source], {keys.dotted(key): value for key, value in given.items()})
     words = [repr(source), *(f"{key}={value!r}" for key, value in given.items())]
-    return _run(settings, f"pipeline.run({', '.join(words)})")
+    with importing.as_driver():
+        [settings] = config.load(job)
+        return _run(settings, f"pipeline.run({', '.join(words)})", modules)
 
 
-def _run(settings: config.Config, command: str) -> "pd.DataFrame":
+def _run(settings: config.Config, command: str, passed_modules: set[ModuleType]) -> "pd.DataFrame":
     import pandas as pd
 
     import analysis
 
     display = for_this_process(debugging=settings["workers"] == 0)
-    with importing.afresh(0):
-        grid = steps.checked_grid(settings)
-        if settings["plan"]:
-            text, ending = sweep.describe(settings, grid, display)
-            print(text)
-        elif settings["workers"] == 0:
-            ending = sweep.run(settings, grid, command, display, lambda: None)
-        else:
-            ending = sweep_process.run(settings, command, display)
+    grid = steps.checked_grid(settings)
+    assignments.refuse_any(passed_modules, grid.library)
+    if settings["plan"]:
+        text, ending = sweep.describe(settings, grid, display)
+        print(text)
+    elif settings["workers"] == 0:
+        ending = sweep.run(settings, grid, command, display, lambda: None)
+    else:
+        ending = sweep_process.run(settings, command, display)
     if ending.signal:
         display.say(
             f"Stopped with {ending.stored:,} of {ending.runs:,} runs saved. The same call resumes."

@@ -11,9 +11,9 @@ import threading
 from pipeline import steps
 from pipeline.errors import SettingError, SweepError
 from pipeline.execution.display import for_this_process
-from pipeline.grid import importing
 from pipeline.grid.expansion import Grid
 from pipeline.settings import arguments, config, help
+from pipeline.user_code import importing
 
 
 def _run(settings: config.Config, grid: Grid, command: str) -> int:
@@ -61,7 +61,7 @@ def _run_all(argv: list[str], program: str) -> int:
 def main(argv: list[str], program: str = "python -m pipeline") -> int:
     """Returns the exit status: 1 if something failed, 2 for a bad setting, 128 + n on signal n."""
     try:
-        with importing.afresh(0):
+        with importing.as_driver():
             return _run_all(argv, program)
     except (SettingError, SweepError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -19,6 +19,7 @@ from pipeline.errors import SettingError, SweepError
 from pipeline.execution.display import Display
 from pipeline.grid import expansion
 from pipeline.settings.config import Config
+from pipeline.user_code import importing
 
 
 def run(config: Config, command: str, display: Display) -> sweep.Ending:
@@ -88,7 +89,8 @@ def _serve(descriptor: int) -> None:
     with os.fdopen(descriptor, "wb", buffering=0) as events:
         relay = _Relay(events)
         try:
-            ending = sweep.run(config, expansion.build(config), command, relay, lambda: None)
+            with importing.as_driver():
+                ending = sweep.run(config, expansion.build(config), command, relay, lambda: None)
         except (SettingError, SweepError, KeyboardInterrupt) as error:
             finished.set()
             relay.send("error", error)

@@ -12,9 +12,10 @@ from pipeline.errors import SweepError
 from pipeline.execution import cluster, worker
 from pipeline.execution.batches import Queue
 from pipeline.execution.collector import Collector
-from pipeline.execution.one_run import Attempt
+from pipeline.execution.one_run import Attempt, process_mark
 from pipeline.execution.progress import duration
 from pipeline.grid.model import Cell
+from pipeline.user_code import processes
 
 ATTEMPTS = 3  # a run that kills its worker this often, alone in its batch, is given up
 #: A run of a user's code is slow after this many seconds, if that is `SLOW_FACTOR` times its like.
@@ -74,11 +75,15 @@ class Dispatcher:
         deadline = time.monotonic() + _GRACE
         while self._flights and time.monotonic() < deadline:
             self._collect(stopping)
+        for stream in self._flights:  # so that each run ends the processes that it has started
+            ray.cancel(stream)
 
     def _fill(self) -> None:
         cpus = max(1, sum(self._nodes.values()))
         usable = min(cpus, self._limit or cpus)
         count = Counter((flight.spare, flight.slow) for flight in self._flights.values())
+        if self._context.one_at_a_time:
+            usable, count[False, False], count[False, True] = 1, len(self._flights), 0
         held = count[False, True]
         # One batch waits behind each running one, so that no core waits for the driver.
         ordinary = (usable - held) * (2 if usable == cpus else 1) - count[False, False]
@@ -160,7 +165,9 @@ class Dispatcher:
         if isinstance(report, worker.Mismatch):
             raise cluster.mismatch_error([report])
         for place, attempt in report.attempts:
-            if (place, attempt.seed) in flight.pending and (attempt.outcome or not stopping()):
+            if attempt.shared_file:  # it stays pending, and so is made again
+                self._take_turns(attempt.shared_file)
+            elif (place, attempt.seed) in flight.pending and (attempt.outcome or not stopping()):
                 flight.pending.remove((place, attempt.seed))
                 self._collector.add(flight.batch[place], attempt)
                 if attempt.outcome:
@@ -171,6 +178,16 @@ class Dispatcher:
         if report.running is None:
             self._put_back(self._flights.pop(stream))
 
+    def _take_turns(self, shared_file: str) -> None:
+        if not self._context.one_at_a_time:
+            self._context = replace(self._context, one_at_a_time=True)
+            self._shared = ray.put(self._context)
+            self._say(
+                f"Runs in two processes write and then use the same file, {shared_file}. Those "
+                "runs are made again, and from now on one at a time. To use every CPU, keep such "
+                "files in a tempfile.TemporaryDirectory()."
+            )
+
     def _lost(self, flight: _Flight, error: Exception) -> None:
         if isinstance(error, ray.exceptions.RayTaskError | ray.exceptions.RuntimeEnvSetupError):
             raise SweepError(f"a node cannot run the engine:\n{error}")
@@ -180,6 +197,8 @@ class Dispatcher:
                 return
             cause = "It needs more memory than its node has, even when it runs alone."
         timeout, running = self._context.timeout, flight.running
+        if running and flight.batch[running[0]].has_user_code:
+            processes.end_marked(process_mark(flight.batch[running[0]], running[1]))
         overdue = timeout and time.monotonic() - flight.since > timeout
         if running in flight.pending and overdue and flight.batch[running[0]].has_user_code:
             self._give_up(

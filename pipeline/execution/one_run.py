@@ -11,8 +11,8 @@ import time
 import traceback
 import warnings
 from bdb import BdbQuit
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,10 @@ from de.loop.run import Run
 from de.problems import catalog
 from de.problems.interface import Problem
 from de.problems.objective import from_objective
-from pipeline.grid import importing
+from pipeline.execution.scratch_files import Register
 from pipeline.grid.model import Cell, Outcome
+from pipeline.user_code import processes
+from pipeline.user_code.observation import ChangedInputError, Observation, observed
 
 #: A run that has not heeded its time limit this many seconds later is ended with its process.
 GRACE = 2.0
@@ -35,6 +37,9 @@ class Attempt:
     outcome: Outcome | None
     failure: str = ""  # a traceback
     printed: str = ""
+    node: str = ""
+    seen: Observation | None = None  # for a run of the user's code
+    shared_file: str | None = None  # a scratch file that another worker's runs use too
 
 
 class TimedOut(BaseException):
@@ -60,6 +65,7 @@ class _Clock:
             faulthandler.cancel_dump_traceback_later()
 
     def _expire(self, number: int, frame: Any) -> None:
+        processes.end_those_of_this_run()
         raise TimedOut(f"the run took more than its timeout of {self._limit:g} s")
 
     def _compiling(self, change: int) -> None:
@@ -137,17 +143,36 @@ def _problem(cell: Cell, seed: int) -> Problem:
     plain = from_objective(
         objective.load(), options["bounds"], options["vectorized"], options["optimum"]
     )
+    if cell.config.user_parts:  # else the run stays among the objective's imports all along
+        plain = replace(plain, _formula=objective.scoped(plain._formula))
     return plain.arranged(options, seed)
 
 
+def process_mark(cell: Cell, seed: int) -> str:
+    """On the processes that a run starts. It begins with a bundle's token."""
+    return f"{cell.user_functions[0].reader.token} {cell.run_id(seed)}"
+
+
+def _alone(
+    cell: Cell, seed: int, seen: Observation | None, on_overwrite: Callable[[str], None] | None
+) -> contextlib.AbstractContextManager[None]:
+    if not cell.has_user_code:
+        return contextlib.nullcontext()
+    readers = [function.reader for function in cell.user_functions]
+    return observed(readers, seed, seen or Observation(), process_mark(cell, seed), on_overwrite)
+
+
 def run(
-    cell: Cell, seed: int, node: str = "", timeout: float | None = None, may_exit: bool = False
+    cell: Cell,
+    seed: int,
+    node: str = "",
+    timeout: float | None = None,
+    may_exit: bool = False,
+    seen: Observation | None = None,
+    on_overwrite: Callable[[str], None] | None = None,
 ) -> Outcome:
     clock = _Clock(timeout, may_exit)
-    with (
-        importing.afresh(seed) if cell.has_user_code else contextlib.nullcontext(),
-        clock.running(),
-    ):
+    with _alone(cell, seed, seen, on_overwrite), clock.running():
         problem = _problem(cell, seed)
         result = Run(problem, cell.config.recipe, cell.config.protocol, seed).complete()
     permutation = problem.order if cell.problem.objective else None
@@ -172,17 +197,31 @@ def run(
     )
 
 
-def attempt(cell: Cell, seed: int, node: str, timeout: float | None, *, in_worker: bool) -> Attempt:
+def attempt(
+    cell: Cell,
+    seed: int,
+    node: str,
+    timeout: float | None,
+    *,
+    in_worker: bool,
+    register: Register | None = None,
+) -> Attempt:
     """In a worker, what the user's code prints is kept, and a hung run may end the process."""
     printed: list[str] = []
     outcome, failure = None, ""
+    seen = Observation() if cell.has_user_code else None
     with _captured(printed) if in_worker and cell.has_user_code else contextlib.nullcontext():
         try:
-            outcome = run(cell, seed, node, timeout, may_exit=in_worker)
+            outcome = run(
+                cell, seed, node, timeout, in_worker, seen, register.add if register else None
+            )
         except BdbQuit:  # the user has left the debugger
             if not in_worker:
                 raise KeyboardInterrupt from None
             failure = "breakpoint() needs a terminal: run the sweep with workers=0"
+        except ChangedInputError as error:
+            failure = str(error)
         except (Exception, SystemExit, TimedOut):
             failure = traceback.format_exc()
-    return Attempt(seed, outcome, failure, "".join(printed))
+    shared_file = register.shared(seen.scratch) if register and seen else None
+    return Attempt(seed, outcome, failure, "".join(printed), node, seen, shared_file)

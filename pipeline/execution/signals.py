@@ -6,6 +6,8 @@ import threading
 from collections.abc import Iterator
 from typing import Any, Self
 
+from pipeline.user_code import processes
+
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -26,6 +28,7 @@ class Stop:
     def _note(self, number: int, frame: object) -> None:
         self.signal = self.signal or number
         if self._raising:
+            processes.end_those_of_this_run()
             raise Stopped
 
     def listen(self) -> None:

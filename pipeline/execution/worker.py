@@ -1,21 +1,23 @@
 """What a Ray worker does: a batch of runs in, a stream of reports out. It touches no storage."""
 
 import contextlib
+import functools
 import os
 import socket
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from de.kernels.cache import announce_compiling
 from de.kernels.jit import one_blas_thread
 from pipeline import versions
 from pipeline.execution import one_run, signals
-from pipeline.grid import user_code
-from pipeline.grid.bundles import Bundle
+from pipeline.execution.scratch_files import Register
 from pipeline.grid.model import Cell
+from pipeline.user_code.bundles import Bundle, Installed
+from pipeline.user_code.importing import INSTALLED
 
 #: A batch hands back the runs that it has not begun rather than go on past this many seconds.
 TIME_SLICE = 8.0
@@ -29,9 +31,10 @@ class Context:
     """What all the batches of a sweep share."""
 
     versions: dict[str, str]
-    bundles: dict[str, Bundle]
+    bundles: list[Bundle]
     timeout: float | None
-    folder: str | None  # to work in, if the worker is on the driver's machine
+    remote: bool  # the worker may be on another machine than the driver
+    one_at_a_time: bool = False  # so its runs may share a scratch file with those before
 
 
 @dataclass
@@ -63,15 +66,38 @@ def check_versions(driver: dict[str, str]) -> Mismatch | None:
     return Mismatch(_node_name(), differences) if differences else None
 
 
+def _scratch_folder(token: str) -> Path:
+    """For one sweep on this node. It goes when Ray's own files do."""
+    import ray
+
+    return Path(ray.get_runtime_context().get_temp_dir(), f"de-sweep-{token}")
+
+
+@functools.cache
+def _register(token: str) -> Register:
+    return Register(_scratch_folder(token) / "overwritten")
+
+
+def _install(context: Context) -> Register | None:
+    """The user's files. Runs work in the driver's folder, if this node has that and the files."""
+    if not context.bundles:
+        return None
+    first = context.bundles[0]
+    for bundle in context.bundles:
+        if bundle.token not in INSTALLED:
+            scratch = _scratch_folder(first.token)
+            INSTALLED[bundle.token] = Installed(bundle, scratch, remote=context.remote)
+    if INSTALLED[first.token].folder == first.folder and Path(first.working).is_dir():
+        os.chdir(first.working)
+    return None if context.one_at_a_time else _register(first.token)
+
+
 def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mismatch]:
     """Reports as it begins and ends, and before each run of a user's code, which might hang."""
     if mismatch := check_versions(context.versions):
         yield mismatch
         return
-    user_code.BUNDLES.update(context.bundles)
-    if context.folder:
-        os.chdir(context.folder)
-        sys.path += [] if context.folder in sys.path else [context.folder]
+    register = _install(context)
     announce_compiling(lambda notice: None)  # the driver has said it
     node, report = _node_name(), Report(_node_id())
     runs = [(place, seed) for place, cell in enumerate(batch) for seed in cell.seeds]
@@ -88,7 +114,9 @@ def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mism
                 yield report
                 report = Report(report.node_id)
             with stop.at_once():
-                attempt = one_run.attempt(cell, seed, node, context.timeout, in_worker=True)
+                attempt = one_run.attempt(
+                    cell, seed, node, context.timeout, in_worker=True, register=register
+                )
             report.attempts.append((place, attempt))
             if attempt.outcome:
                 expected = attempt.outcome.seconds / attempt.outcome.evaluations

@@ -1,0 +1,69 @@
+"""Finding out what the runs of an earlier release read, by trying their code for a moment."""
+
+import contextlib
+import io
+from collections.abc import Callable
+from dataclasses import replace
+
+from de.problems import catalog
+from de.recipes import recipe
+from pipeline.execution import one_run
+from pipeline.execution.one_run import Attempt
+from pipeline.grid.expansion import Grid
+from pipeline.grid.model import Cell, ProblemSpec
+from pipeline.lineage.sources import Source
+from pipeline.lineage.stored import Inventory
+from pipeline.user_code.functions import UserFunction
+
+_GENERATIONS = 4
+
+
+def _try_parts(cell: Cell, timeout: float | None) -> Attempt:
+    """On the sphere, since the cell's own problem may be costly."""
+    sphere = ProblemSpec(catalog.problem_settings("classic", 1, cell.problem.settings.dim, {}))
+    budget = _GENERATIONS * cell.config.recipe.get("population", 100)
+    protocol = replace(cell.config.protocol, budget=budget, target=None)
+    trial = replace(cell, problem=sphere, config=replace(cell.config, protocol=protocol))
+    return one_run.attempt(trial, cell.seeds[0], "", timeout, in_worker=False)
+
+
+def _try_objective(cell: Cell, timeout: float | None) -> Attempt:
+    """At one point."""
+    protocol = replace(cell.config.protocol, budget=1)
+    plain = replace(
+        cell.config,
+        recipe=recipe.at_dimension(recipe.recipe({}), cell.problem.settings.dim),
+        protocol=protocol,
+    )
+    return one_run.attempt(replace(cell, config=plain), cell.seeds[0], "", timeout, in_worker=False)
+
+
+def assume_inputs(
+    grid: Grid,
+    stored: Inventory,
+    sources: dict[str, Source],
+    timeout: float | None,
+    say: Callable[[str], None],
+) -> None:
+    """Once for each of the grid's problems and configurations that has such runs."""
+    trials: dict[str, tuple[Callable[..., Attempt], Cell, tuple[UserFunction, ...]]] = {}
+    for cell in grid.all_cells():
+        problem, variant = stored.problems.get(cell.problem.id), stored.variants.get(cell.ids)
+        if cell.problem.objective and problem and problem.unobserved:
+            trials[cell.problem.id] = _try_objective, cell, (cell.problem.objective,)
+        if cell.config.user_parts and variant and variant.unobserved:
+            name = f"{cell.config.id} D{cell.problem.settings.dim}"
+            trials[name] = _try_parts, cell, cell.config.user_parts
+    trials = {
+        k: v for k, v in trials.items() if any(k not in sources[f.digest].tried for f in v[2])
+    }
+    if trials:
+        say("An earlier release made these runs. Trying their code, to see which files it reads.")
+    for name, (try_it, cell, functions) in trials.items():
+        with contextlib.redirect_stdout(io.StringIO()):
+            seen = try_it(cell, timeout if one_run.can_limit_time() else None).seen
+        assert seen
+        for function in functions:
+            source = sources[function.digest]
+            source.assumed = seen.reads.get(function.reader, {}) | (source.assumed or {})
+            source.tried.append(name)
