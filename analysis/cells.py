@@ -1,6 +1,7 @@
 """Runs grouped by variant and problem, which is the form that every metric and test works on."""
 
 import re
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from analysis import labels
 from analysis.options import PROBLEM, SETTINGS, AnalysisError
+from de.output.words import is_written, spelled, without
 from de.problems.catalog import SUITES
 
 Floats = NDArray[np.float64]
@@ -19,6 +22,8 @@ KEYS = ["variant", *PROBLEM_KEYS]
 #: The competitions' zero: a run that stopped at a target this low has error 0.
 ZERO = 1e-8
 
+_NULL_IS_A_CHOICE = "control target accuracy final_population part_parameters part_source".split()
+_WORDS = ("variant_words", "problem_words")
 _MEASURED = (
     "evaluations",
     "evaluations_to_target",
@@ -77,7 +82,9 @@ class Cells:
         order = np.lexsort((columns["seed"], group))
         rows = np.split(order, np.flatnonzero(np.diff(group.to_numpy()[order])) + 1)
         kept = [
-            name for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official")) if name in runs
+            name
+            for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official", *_WORDS))
+            if name in runs
         ]
         frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
         frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
@@ -108,9 +115,7 @@ def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     pair = runs.groupby(["instance", "seed"], dropna=False).ngroup()
     seeds = np.where(runs["instance"].notna(), pair, runs["seed"]).astype(float)
     if "problem" in runs:
-        runs = runs.assign(
-            problem=runs["problem"].astype("str").str.replace(r" instance=\d+", "", regex=True)
-        )
+        runs = runs.assign(**labels.reworded(runs, "problem", lambda w: without(w, "instance")))
     return runs, seeds
 
 
@@ -119,9 +124,22 @@ def is_current(runs: pd.DataFrame) -> pd.Series:
     return runs["current"].ne(False) if "current" in runs else pd.Series(True, runs.index)
 
 
+def current_only(runs: pd.DataFrame) -> pd.DataFrame:
+    """Without earlier versions, unless there is nothing else."""
+    current = is_current(runs)
+    if current.all() or not current.any():
+        return runs
+    warnings.warn(
+        f"{(~current).sum():,} runs of earlier versions are left out. To include them, pass "
+        "runs.assign(current=True)",
+        stacklevel=3,
+    )
+    return runs[current]
+
+
 def _plain_labels(frame: pd.DataFrame) -> pd.Series:
-    labels = frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
-    return labels.str.strip()
+    plain = frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
+    return plain.str.strip()
 
 
 def unmodified(frame: pd.DataFrame) -> pd.DataFrame:
@@ -137,27 +155,38 @@ def function_class(suite: str, function: int) -> str | None:
 
 def short_name(row: Any) -> str:
     """A problem's label without its suite and D, for a table that names those once: "F9"."""
-    if row.function:
-        return str(row.problem).replace(
-            f"{row.suite} F{row.function} D{row.dim}".strip(), f"F{row.function}", 1
-        )
-    return str(row.problem).replace(f" D{row.dim}", "", 1)
+    words = without(labels.words_of(row._asdict(), "problem"), "dim")
+    if words.get("name") == f"{row.suite} F{row.function}".strip():
+        words["name"] = f"F{row.function}"
+    return spelled(words)
 
 
-def families(frame: pd.DataFrame, without: Collection[str]) -> pd.Series:
-    """Labels for the rows of a summary that are alike but for some settings: "de/bin F=0.9"."""
-    if {"CR", "pm", "mutation_probability"} & set(without):
-        without = {*without, "CR", "pm"}
+def families(frame: pd.DataFrame, axes: Collection[str]) -> pd.Series:
+    """Labels for the rows of a summary that are alike but for some settings: "de/bin F=0.9".
+
+    A variant that the user has labelled, or that has their code, keeps what it can of its label.
+    """
+    if {"CR", "pm", "mutation_probability"} & set(axes):
+        axes = {*axes, "CR", "pm"}
     if "algorithm" not in frame or "crossover" not in frame:
         return frame["variant"]
+    by_settings = _family_by_settings(frame, axes)
+    own = labels.reworded(frame, "variant", lambda words: without(words, *axes))["variant"]
+    written = [k for k, words in labels.by_label(frame, "variant").items() if is_written(words)]
+    is_users = frame["variant"].isin(written) | pd.notna(frame.get("part_source"))
+    is_one_family = by_settings.groupby([own, frame["problem"]]).transform("nunique") == 1
+    names_it = is_users & is_one_family & (own.groupby(by_settings).transform("nunique") == 1)
+    return own.where(names_it.groupby(by_settings).transform("all") & (own != ""), by_settings)
+
+
+def _family_by_settings(frame: pd.DataFrame, axes: Collection[str]) -> pd.Series:
     crossovers = ("/" + frame["crossover"].astype("str")).fillna("").replace("/none", "")
-    labels = frame["algorithm"].astype("str") + crossovers
+    names = frame["algorithm"].astype("str") + crossovers
     by_algorithm = frame.groupby(["problem", "algorithm"], dropna=False)
     for key in SETTINGS[2:]:
-        if key not in frame or key in without:
+        if key not in frame or key in axes:
             continue
         shown = frame[key].notna() & (frame["pm"].isna() if key == "CR" and "pm" in frame else True)
-        shared = key in ("control", "target", "accuracy", "final_population")  # null is a choice
-        if (by_algorithm[key].nunique(dropna=not shared) > 1).any():
-            labels = labels + (f" {key}=" + frame[key].map(text).astype("str")).where(shown, "")
-    return labels
+        if (by_algorithm[key].nunique(dropna=key not in _NULL_IS_A_CHOICE) > 1).any():
+            names = names + (f" {key}=" + frame[key].map(text).astype("str")).where(shown, "")
+    return names

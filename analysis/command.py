@@ -67,7 +67,8 @@ def _run(given: argparse.Namespace, argv: list[str]) -> None:
     if given.list:
         from analysis.report.listing import listing
 
-        listing(given.outputs, checked).show()
+        for table in listing(given.outputs, checked):
+            table.show()
         return
     from analysis.report.outputs import Report
 

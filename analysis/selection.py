@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from analysis import labels
 from analysis.cells import is_current, natural, text
 from analysis.io.printed_tables import comparable
 from analysis.options import (
@@ -51,9 +52,9 @@ def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
     if key in _NUMBERED:
         return column.isin(whole_numbers(f"where {key}", wanted))
     if key in ("variant", "problem"):  # a label is taken as it is, and may hold a comma
-        labels = [wanted] if isinstance(wanted, str) and wanted in present else listed(wanted)
+        names = [wanted] if isinstance(wanted, str) and wanted in present else listed(wanted)
         return column.isin(
-            [choose(key, str(label), sorted(present, key=natural)) for label in labels]
+            [choose(key, str(label), sorted(present, key=natural)) for label in names]
         )
     values = {comparable(value) for value in listed(wanted)}
     chosen = column.isin([value for value in present if comparable(value) in values])
@@ -70,8 +71,11 @@ def select(runs: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
     chosen = pd.Series(True, runs.index)
     named = {_ALIASES.get(key, key) for key in options.where}
     if not (options.earlier or "current" in named or is_current(runs).all()):
-        for key in {"variant", "problem"} - named:
-            chosen &= ~runs[key].astype("str").str.contains(r" \[earlier \d+\]")
+        unnamed = [kind for kind in ("variant", "problem") if kind not in named]
+        if len(unnamed) == 2:
+            chosen = is_current(runs)
+        elif unnamed:
+            chosen = ~labels.are_earlier(runs, unnamed[0])
     for key, wanted in options.where.items():
         chosen = chosen & _matches(runs, key, wanted)
         if not chosen.any():

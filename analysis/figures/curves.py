@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.cells import Cells, Floats, natural, short_name
+from analysis.cells import Cells, Floats, current_only, natural, short_name
 from analysis.figures.scales import Scale, floor_note, floor_of
 from analysis.figures.style import Width, sheet, styled, styles
 from analysis.options import AnalysisOptions, choose
@@ -68,6 +68,7 @@ def _curves(
     order: Sequence[str] | None,
     options: AnalysisOptions,
 ) -> Figure:
+    runs = current_only(runs)
     cells, looks, notes = Cells.of(runs), looks_of(runs, order), []
     choose("traced quantity", column, list(traces.columns[1:]))
     ids = runs["run_id"].to_numpy()

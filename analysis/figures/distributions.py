@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.cells import Cells, Floats
+from analysis.cells import Cells, Floats, current_only
 from analysis.figures.curves import looks_of, panel_titles, quantiles
 from analysis.figures.scales import Scale, floor_note, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled
@@ -52,7 +52,7 @@ def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float])
 @styled
 def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
     """The final errors. Whiskers reach 1.5 interquartile ranges."""
-    cells, contents, notes = Cells.of(runs), [], []
+    cells, contents, notes = Cells.of(current_only(runs)), [], []
     variants = cells.variants
     for members in cells.frame.groupby("problem", sort=False).indices.values():
         rows = np.concatenate([cells.rows[cell] for cell in members])
@@ -84,6 +84,7 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
 @styled
 def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None) -> Figure:
     """The share of runs that have succeeded, by evaluations; a panel per dimension."""
+    runs = current_only(runs)
     looks, by_dim = looks_of(runs, order), runs.groupby("dim")
     titles = [f"D {dim}" for dim in by_dim.groups]
     figure, panels = sheet(titles, "evaluations", "share of runs solved", looks, width=width)
@@ -110,7 +111,7 @@ def target_ecdf(
 
     A panel per dimension. Unlike cocopp it simulates no restarts, so a curve ends with the budget.
     """
-    if (runs := with_hits(runs)).empty:
+    if (runs := with_hits(current_only(runs))).empty:
         raise AnalysisError("only runs on BBOB record when they reached each target")
     looks, by_dim = looks_of(runs, order), runs.groupby("dim")
     titles = [f"D {dim}" for dim in by_dim.groups]

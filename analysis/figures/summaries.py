@@ -1,17 +1,17 @@
 """Figures of means and ranks."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from analysis import labels
 from analysis.cells import families, natural
 from analysis.figures import style
 from analysis.figures.scales import Scale, floor_note, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled, styles
 from analysis.options import METRICS, PROBLEM, AnalysisError, AnalysisOptions, choose
 from analysis.stats import ranks
+from de.output.words import without
 
 _TITLES = {
     "mean": "mean final error",
@@ -39,8 +39,7 @@ def against(
     if frame.empty:
         raise AnalysisError(f"no variant has a setting {axis}")
     if axis in PROBLEM:  # plain and permuted share a panel, as in Tanabe and Fukunaga's Fig. 1
-        pattern = r" permuted| D\d+\b" if axis == "dim" else rf" permuted| {re.escape(axis)}=\S+"
-        panel_of = frame["problem"].map(lambda label: re.sub(pattern, "", label))
+        panel_of = labels.reworded(frame, "problem", lambda w: without(w, "permute", axis)).problem
         line_of = frame["variant"] + np.where(frame.get("permute", False) == 1, ", permuted", "")
     else:
         panel_of, line_of = frame["problem"], families(frame, [axis])

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analysis.cells import ZERO, Cells, unmodified
+from analysis.cells import ZERO, Cells, current_only, unmodified
 from analysis.io.cec_files import ABOUT
-from analysis.io.location import Location, Where
+from analysis.io.location import Where, opened
 from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
 from de.problems.catalog import SUITES
@@ -56,15 +56,15 @@ def write_cec(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[s
 
     Those record neither suite nor budget, so `about.json` goes beside the files that are returned.
     """
-    location, written = Location(folder), []
-    for name, content in files(runs, traces):
+    location, written = opened(folder), []
+    for name, content in files(current_only(runs), traces):
         if name.endswith(ABOUT):
             content = json.dumps(
                 json.loads(location.read(name) or "{}") | json.loads(content), indent=1
             )
         else:
             written.append(name)
-        location.write(name, content)
+        location.write(name, content, durable=False)
     if not written:
         raise AnalysisError("there are no traced runs on unmodified CEC problems to write")
     return written

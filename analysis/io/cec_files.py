@@ -14,8 +14,8 @@ import pandas as pd
 
 from analysis.cells import ZERO, Floats
 from analysis.io import cec_matrix, text_files
-from analysis.io.location import Location
 from analysis.options import IMPORTED_SUITES, AnalysisError, AnalysisOptions
+from de.output.folder import Folder
 from de.problems.catalog import SUITES, problem_settings
 from de.settings.checks import size_at
 
@@ -45,7 +45,7 @@ class Assumptions:
         return cls(options.suite, options.budget, options.precision, likely)
 
 
-def names(location: Location) -> list[str]:
+def names(location: Folder) -> list[str]:
     paths = map(PurePosixPath, location.names())
     return [
         str(path)
@@ -54,7 +54,7 @@ def names(location: Location) -> list[str]:
     ]
 
 
-def _algorithms(location: Location, files: list[str]) -> dict[str, str]:
+def _algorithms(location: Folder, files: list[str]) -> dict[str, str]:
     """By file: the name that it starts with, or its folder's if that is not enough."""
     stems = {
         name: _YEAR.sub("", _NAME.findall(PurePosixPath(name).stem)[0][0]).strip("_ -")
@@ -65,13 +65,13 @@ def _algorithms(location: Location, files: list[str]) -> dict[str, str]:
     for name in files:
         homes[stems[name], *_NAME.findall(PurePosixPath(name).stem)[0][1:]].add(folders[name])
     unclear = {stem for (stem, *_), places in homes.items() if len(places) > 1} | {""}
-    fallback = PurePosixPath(location.text).name
+    fallback = PurePosixPath(location.output).name
     return {
         n: folders[n] or stems[n] or fallback if stems[n] in unclear else stems[n] for n in files
     }
 
 
-def _about(location: Location, folder: str) -> dict[str, Any]:
+def _about(location: Folder, folder: str) -> dict[str, Any]:
     try:
         recorded = json.loads(location.read(f"{folder}/{ABOUT}".removeprefix("./")) or "{}")
         return {
@@ -94,7 +94,7 @@ def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
 
 
 class _Reader:
-    def __init__(self, location: Location, assumptions: Assumptions) -> None:
+    def __init__(self, location: Folder, assumptions: Assumptions) -> None:
         self._location, self._assumptions = location, assumptions
         self._about: dict[str, dict[str, Any]] = {}
         self.seen: dict[tuple[str, str], str] = {}
@@ -103,7 +103,7 @@ class _Reader:
 
     def _suites(self, name: str, recorded: str | None) -> tuple[list[str], bool]:
         """Those that the file may be of, and whether something says so."""
-        years = _YEAR.findall(f"{PurePosixPath(self._location.text).name}/{name}")
+        years = _YEAR.findall(f"{PurePosixPath(self._location.output).name}/{name}")
         stated = recorded or (f"cec20{years[-1]}" if years else None)
         given = self._assumptions.suite
         if given and recorded and given != recorded:
@@ -215,7 +215,7 @@ class _Reader:
         return stated.astype(int)
 
 
-def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Runs and traces. What is assumed, odd or left out is said in warnings.
 
     The files hold no seeds, so those are negative.
@@ -226,7 +226,7 @@ def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd
     ]
     runs, traces = (pd.concat(frames, ignore_index=True) for frames in zip(*read, strict=True))
     said = [
-        f"{location.text}: the files of {', '.join(sorted(algorithms))} are taken {what}"
+        f"{location.output}: the files of {', '.join(sorted(algorithms))} are taken {what}"
         for what, algorithms in reader.assumed.items()
     ]
     for algorithm, functions in runs[runs["suite"] == "cec2017"].groupby("variant")["function"]:
@@ -239,7 +239,7 @@ def read(location: Location, assumptions: Assumptions) -> tuple[pd.DataFrame, pd
     ]
     if others := sorted(name for name in others if not name.startswith("report/")):
         said.append(
-            f"{location.text}: {len(others)} files are not named for a function and D, and "
+            f"{location.output}: {len(others)} files are not named for a function and D, and "
             f"were left out, such as {others[0]}"
         )
     said += reader.oddities[:_NAMED_ODDITIES]

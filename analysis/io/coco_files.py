@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import Cells, unmodified
-from analysis.io.location import Location, Where
+from analysis.cells import Cells, current_only, unmodified
+from analysis.io.location import Where, opened, write_all
 from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
 from de.problems.catalog import SUITES
@@ -56,9 +56,7 @@ def files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 def write_coco(runs: pd.DataFrame, folder: Where) -> list[str]:
     """Write the runs on unmodified BBOB problems for cocopp, in a folder for each variant."""
-    location, found = Location(folder), dict(files(runs))
+    location, found = opened(folder), dict(files(current_only(runs)))
     if not found:
         raise AnalysisError("there are no runs on unmodified BBOB problems to write")
-    for name, content in found.items():
-        location.write(name, content)
-    return list(found)
+    return write_all(location, found.items())

@@ -2,17 +2,18 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.cells import Cells
+from analysis import labels
+from analysis.cells import Cells, current_only
 from analysis.io.coco_files import hits
-from analysis.io.location import Location, Where
+from analysis.io.location import Where, opened, write_all
 from analysis.io.text_files import file_names
+from de.output.words import without
 
 _HEADER = "evaluations raw_y\n"
 
@@ -42,7 +43,7 @@ def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dic
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
     cells = Cells.of(runs)
     frame = cells.frame
-    function = frame["problem"].map(lambda label: re.sub(r" D\d+\b", "", label, count=1))
+    function = labels.reworded(frame, "problem", lambda words: without(words, "dim"))["problem"]
     ids = _function_ids(frame, function)
     folders = file_names(cells.variants)
     places = traces.groupby("run_id").indices
@@ -88,8 +89,4 @@ def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[s
     On BBOB it has the first hit of each of COCO's targets too. Elsewhere, times to other targets
     than the run's own are as coarse as the checkpoints.
     """
-    location, written = Location(folder), []
-    for name, content in files(runs, traces):
-        location.write(name, content)
-        written.append(name)
-    return written
+    return write_all(opened(folder), files(current_only(runs), traces))

@@ -1,49 +1,42 @@
 """Reading outputs, whole or still being written, and folders of other people's CEC files."""
 
-import json
-import re
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
-from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
-from analysis.io.location import Location, Where
+from analysis.io.location import Where, opened
 from analysis.options import AnalysisError
+from de.output import manifest, schema
+from de.output.folder import Folder
+from de.output.manifest import Manifest
 
-#: The newest stored format that this version can read.
-FORMAT_VERSION = 1
-_READINGS = 6  # of a file that cannot be parsed, as long as it keeps changing
+_READINGS = 6  # of a file that cannot be parsed, or of an output whose labels keep changing
+
+
+def _manifest(location: Folder) -> Manifest:
+    try:
+        return manifest.read(location)
+    except manifest.NewerFormatError as error:
+        raise AnalysisError(str(error)) from None
 
 
 def sweeps(where: Where) -> list[dict[str, Any]]:
     """The command, config and versions of each sweep that wrote to an output, oldest first."""
-    location = Location(where)
-    content = location.read("manifest.json")
-    try:
-        manifest = json.loads(content or '{"format_version": 1, "sweeps": []}')
-        newer = manifest["format_version"] > FORMAT_VERSION
-        recorded = list(manifest["sweeps"])
-    except (ValueError, KeyError, TypeError):
-        warnings.warn(f"{location.url('manifest.json')} is broken, and was skipped", stacklevel=2)
-        return []
-    if newer:
-        raise AnalysisError(
-            f"{location.text} is in format {manifest['format_version']}; this version reads up to "
-            f"format {FORMAT_VERSION}"
-        )
-    return recorded
+    found = _manifest(location := opened(where))
+    if found.broken:
+        warnings.warn(f"{location.url(manifest.NAME)} is broken, and was skipped", stacklevel=2)
+    return found.sweeps
 
 
-def _table(location: Location, name: str, wanted: Callable[[str], bool]) -> pa.Table | None:
+def _table(location: Folder, name: str, wanted: Callable[[str], bool]) -> pa.Table | None:
     """None if the file is broken. A running sweep may swap in a longer version at any moment, and
     an object store can then give pieces of both: so it is read whole, and if need be again.
     """
@@ -60,25 +53,24 @@ def _table(location: Location, name: str, wanted: Callable[[str], bool]) -> pa.T
         if content == before:
             break
         try:
-            file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-            if "run_id" in (columns := file.schema_arrow.names):
-                return file.read(list(filter(wanted, columns)), use_threads=False)
+            table = schema.decode(content, lambda column: column == "run_id" or wanted(column))
+            if "run_id" in table.column_names:
+                return table
         except (pa.ArrowException, OSError):
             continue
     return None
 
 
 def _tables(
-    location: Location, folder: str, wanted: Callable[[str], bool]
+    location: Folder, folder: str, wanted: Callable[[str], bool]
 ) -> Iterator[tuple[str, pa.Table]]:
     for name in location.names(folder):
         if (table := _table(location, name, wanted)) is None:
             message = f"{location.url(name)} is broken, and was skipped. The sweep would redo it"
             warnings.warn(message, stacklevel=2)
             continue
-        for part in name.split("/")[1:-1] if folder == "runs" else ():
-            key, _, value = part.partition("=")
-            table = table.append_column(key, pa.repeat(unquote(value), len(table)))
+        for key, value in schema.partition_of(name).items() if folder == "runs" else ():
+            table = table.append_column(key, pa.repeat(value, len(table)))
         yield name, table
 
 
@@ -100,25 +92,35 @@ def _frame(tables: list[pa.Table]) -> pd.DataFrame:
     return table.to_pandas(self_destruct=True, use_threads=False)
 
 
-def _stored_runs(location: Location, lean: bool) -> pd.DataFrame | None:
-    sweeps(location.text)
-    found = dict(
-        _tables(location, "runs", lambda c: not (lean and c in ("x", "node", "permutation")))
-    )
-    if not found:
+def _runs_under_their_labels(location: Folder, lean: bool) -> dict[str, pa.Table]:
+    """By file. All have the labels of one moment, even while a sweep is changing them."""
+    left_out = ("x", "node", "permutation", "part_inputs", "objective_inputs") if lean else ()
+    for _ in range(_READINGS):
+        before = _manifest(location)
+        found = dict(_tables(location, "runs", lambda column: column not in left_out))
+        if _manifest(location).relabellings == before.relabellings:
+            new = {ids: schema.label_columns(*words) for ids, words in before.new_labels.items()}
+            return {k: schema.with_cell_columns(t, new) for k, t in found.items()} if new else found
+    raise AnalysisError(f"the labels in {location.output} keep changing; try again")
+
+
+def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
+    sweeps(location.output)
+    if not (found := _runs_under_their_labels(location, lean)):
         return None
-    traced = {name.removeprefix("traces") for name in location.names("traces")}
-    for name in found:
-        if name.removeprefix("runs") not in traced:
-            message = (
-                f"{location.url(name)} has lost its traces, so curves and exports lack its runs"
-            )
-            warnings.warn(f"{message}. The sweep would redo them", stacklevel=2)
+    traces = set(location.names("traces"))
+    if lost := [name for name in found if schema.trace_file_of(name) not in traces]:
+        others = f", as have {len(lost) - 1} more files" if lost[1:] else ""
+        warnings.warn(
+            f"{location.url(lost[0])} has lost its traces{others}, so curves and exports lack "
+            "those runs. A sweep that wants them makes them again",
+            stacklevel=2,
+        )
     tables = [_lean(found.pop(name)) if lean else found.pop(name) for name in list(found)]
     runs = _frame(tables)
     if "current" in runs:
         runs["current"] = is_current(runs)
-    return merging.within_one(runs, location.text)
+    return merging.within_one(runs, location.output)
 
 
 def load(
@@ -137,7 +139,7 @@ def load(
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
-    locations = {location.text: location for location in map(Location, outputs)}
+    locations = {location.output: location for location in map(opened, outputs)}
     stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
     suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
     given = {"suite": suite, "budget": budget, "precision": precision}
@@ -169,7 +171,7 @@ def load_traces(
     always = ("run_id", "checkpoint", "evaluations")
     suites = set() if runs is None else set(runs.get("suite", ()))
     tables, seen = [], set[str]()
-    for location in map(Location, outputs):
+    for location in map(opened, outputs):
         found = _tables(location, "traces", lambda c: columns is None or c in (*always, *columns))
         if not location.names("runs") and cec_files.names(location):
             with warnings.catch_warnings(action="ignore"):  # `load` has said it all
@@ -190,10 +192,10 @@ def load_traces(
 def dates(*outputs: Where) -> dict[str, str]:
     """By config_id: the day on which its newest file was begun, which that file's name records."""
     found: dict[str, str] = {}
-    for location in map(Location, outputs):
+    for location in map(opened, outputs):
         for name, table in _tables(location, "runs", lambda column: column == "config_id"):
-            if stamp := re.search(r"part-([0-9a-f]{16})-", name):
-                day = time.strftime("%Y-%m-%d", time.localtime(int(stamp[1], 16) / 1e9))
+            if begun := schema.time_begun(name):
+                day = time.strftime("%Y-%m-%d", time.localtime(begun))
                 found |= {
                     key: max(day, found.get(key, ""))
                     for key in table["config_id"].unique().to_pylist()

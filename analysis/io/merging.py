@@ -1,11 +1,14 @@
 """Making each label mean one thing, however runs came together."""
 
 import warnings
+from functools import partial
 
 import pandas as pd
 
-from analysis.cells import is_current, text
+from analysis import labels
+from analysis.cells import text
 from analysis.options import SETTINGS
+from de.output.words import extended
 from de.recipes.catalog import PARAMETERS
 from de.settings.protocol import PROTOCOL
 
@@ -56,48 +59,61 @@ def _conflicts(cells: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
+def _lengthen(runs: pd.DataFrame, kind: str, key: str, words: pd.Series) -> None:
+    """Add a word to the labels of the rows that `words` has."""
+    for word, rows in words.groupby(words).groups.items():
+        new = labels.reworded(runs.loc[rows], kind, partial(extended, more={key: word}))
+        runs.loc[rows, list(new)] = new
+
+
+def _with_words(runs: pd.DataFrame) -> pd.DataFrame:
+    kinds = ("variant", "problem")
+    return runs.assign(
+        **{k: v for kind in kinds for k, v in labels.reworded(runs, kind, dict).items()}
+    )
+
+
 def _unified(runs: pd.DataFrame) -> pd.DataFrame:
     """One problem or configuration under two labels takes the first. Imported ones have no id."""
     ids = runs["problem_id"].astype("str").fillna(runs["problem"])
-    runs["problem"] = runs.groupby(ids)["problem"].transform("first")
-    runs["variant"] = runs.groupby([runs["config_id"], ids], observed=True)["variant"].transform(
-        "first"
-    )
+    for kind, groups in (("problem", ids), ("variant", [runs["config_id"], ids])):
+        columns = [kind, f"{kind}_words"]
+        runs[columns] = runs.groupby(groups, observed=True)[columns].transform("first")
+    if "current" in runs:
+        runs["current"] = ~(
+            labels.are_earlier(runs, "variant") | labels.are_earlier(runs, "problem")
+        )
     return runs
 
 
 def within_one(runs: pd.DataFrame, name: str) -> pd.DataFrame:
     """For an output into which another's files may have been copied."""
     cells = _cells(runs)
-    conflicts = _conflicts(cells)
     meanings = cells.groupby("problem")["problem_id"].nunique()
     relabelled = cells.duplicated(["config_id", "problem_id"]).any()
-    if not (conflicts or relabelled or meanings.max() > 1):
+    if not (_conflicts(cells) or relabelled or meanings.max() > 1):
         return runs
-    runs = runs.astype({"variant": "str", "problem": "str"})
-    unclear = runs["problem"].map(meanings) > 1
-    runs.loc[unclear, "problem"] += " #" + runs["problem_id"].astype("str").str[:6]
+    runs = _unified(_with_words(runs))
+    unclear = runs.groupby("problem")["problem_id"].transform("nunique") > 1
+    _lengthen(runs, "problem", "id", "#" + runs["problem_id"][unclear].astype("str").str[:6])
     for label, keys in _conflicts(_cells(runs)).items():
         rows = runs["variant"] == label
         for key in keys:
-            runs.loc[rows, "variant"] += f" {key}=" + runs.loc[rows, key].astype(object).map(text)
+            _lengthen(runs, "variant", key, f"{key}=" + runs[key][rows].astype(object).map(text))
         message = (
             f"{name} holds runs of {label} that differ in {', '.join(keys)}. They are kept apart"
         )
         warnings.warn(message, stacklevel=2)
-    return _unified(runs)
+    return runs
 
 
 def together(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Labels are unique only within an output. One with two meanings gets the output's name."""
-    runs = pd.concat(
-        [frame.assign(output=name) for name, frame in frames.items()], ignore_index=True
-    )
-    runs = runs.astype({"variant": "str", "problem": "str"})
-    suffix = " [" + runs["output"] + "]"
-    runs.loc[runs["variant"].isin(_conflicts(_cells(runs))), "variant"] += suffix
-    runs.loc[runs.groupby("problem")["problem_id"].transform("nunique") > 1, "problem"] += suffix
+    named = [_with_words(frame).assign(output=name) for name, frame in frames.items()]
+    runs = pd.concat(named, ignore_index=True)
+    suffix = "[" + runs["output"] + "]"
+    _lengthen(runs, "variant", "output", suffix[runs["variant"].isin(_conflicts(_cells(runs)))])
+    unclear = runs.groupby("problem")["problem_id"].transform("nunique") > 1
+    _lengthen(runs, "problem", "output", suffix[unclear])
     runs["problem_id"] = runs["problem_id"].astype("str").fillna(runs["problem"])
-    if "current" in runs:
-        runs["current"] = is_current(runs)
     return _unified(runs)

@@ -4,15 +4,18 @@ import json
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from analysis import selection
+from analysis import labels, selection
 from analysis.cells import is_current, natural, text
 from analysis.io.loading import dates, load
+from analysis.io.location import opened
 from analysis.options import SETTINGS, AnalysisOptions
 from analysis.report.study import noting
 from analysis.report.table import Table
+from de.output.manifest import CODE
 from de.recipes.catalog import PARAMETERS
 from de.recipes.identity import FIRST_REVISION
 
@@ -38,22 +41,56 @@ def _settings(configs: pd.DataFrame) -> str:
     return " ".join(words)
 
 
-def listing(outputs: Sequence[str], options: AnalysisOptions) -> Table:
+def _code(outputs: Sequence[str], runs: pd.DataFrame, role: str) -> list[str]:
+    """The folders that keep the text of the user's code, for the role "part" or "objective"."""
+    folders: dict[str, None] = {}
+    columns = runs.reindex(columns=[f"{role}_source", f"{role}_data"]).drop_duplicates()
+    for source, data in columns.dropna(subset=f"{role}_source").itertuples(index=False):
+        for digest in source.split("+"):
+            # Modules that were imported in the course of a run lie in a folder inside the first.
+            names = [f"{CODE}/{digest}", *([f"{CODE}/{digest}/{data}"] if pd.notna(data) else [])]
+            kept = [o.url(n) for o in map(opened, outputs) for n in names if o.all_names(n)]
+            folders |= dict.fromkeys(kept or ["not kept"])
+    return list(folders)
+
+
+def _rows(entries: dict[Any, list[str]]) -> list[list[str]]:
+    """An entry's further lines of settings get rows of their own."""
+    return [
+        [*(cells if place == 0 else [""] * len(cells)), line]
+        for cells in sorted(entries, key=lambda cells: natural(cells[0]))
+        for place, line in enumerate(entries[cells] or [""])
+    ]
+
+
+def listing(outputs: Sequence[str], options: AnalysisOptions) -> list[Table]:
     notes: list[str] = []
     with noting(notes):
         runs = load(*outputs, lean=True, suite=options.suite, budget=options.budget)
         days = dates(*outputs)
-    runs = selection.renamed(selection.select(runs, replace(options, earlier=True)), options.rename)
-    entries: dict[tuple[str, str], list[list[str]]] = {}
-    for (variant, current), stored in runs.groupby([runs["variant"], is_current(runs)]):
+    runs = selection.select(runs, replace(options, earlier=True))
+    earlier = {kind: labels.are_earlier(runs, kind) for kind in ("variant", "problem")}
+    runs = selection.renamed(runs, options.rename)
+    states = pd.Series("no: earlier objective", runs.index).mask(is_current(runs), "yes")
+    entries: dict[tuple[str, ...], list[str]] = {}
+    for (variant, state), stored in runs.groupby(
+        [runs["variant"], states.mask(earlier["variant"], "no")]
+    ):
         configs = stored.drop_duplicates("config_id")
         day = max(days.get(config_id, "") for config_id in configs["config_id"])
-        state = "yes" if current else "no" if "[earlier " in variant else "no: earlier objective"
-        counts = [f"{len(stored):,}", str(stored["problem"].nunique())]
-        first, *more = textwrap.wrap(_settings(configs), _WIDTH, break_on_hyphens=False) or [""]
-        entries[variant, state] = [[variant, state, day, *counts, first]]
-        entries[variant, state] += [[""] * 5 + [line] for line in more]
-    rows = [row for key in sorted(entries, key=lambda key: natural(key[0])) for row in entries[key]]
+        cells = (variant, state, day, f"{len(stored):,}", str(stored["problem"].nunique()))
+        settings = textwrap.wrap(_settings(configs), _WIDTH, break_on_hyphens=False)
+        entries[cells] = settings + [f"code: {k}" for k in _code(outputs, configs, "part")]
     header = ["variant", "current", "date", "runs", "problems", "settings"]
     note = " ".join(["The date is that of a variant's newest file.", *notes])
-    return Table(f"Variants in {', '.join(outputs)}", header, rows, note, labels=6)
+    tables = [Table(f"Variants in {', '.join(outputs)}", header, _rows(entries), note, labels=6)]
+    own = runs[runs["suite"] == "user"]
+    if objectives := {
+        (problem, "no" if is_earlier else "yes", f"{len(stored):,}"): _code(
+            outputs, stored, "objective"
+        )
+        for (problem, is_earlier), stored in own.groupby([own["problem"], earlier["problem"]])
+    }:
+        header = ["problem", "current", "runs", "code"]
+        tables.append(Table("Your objectives", header, _rows(objectives), "", labels=4))
+    return tables

@@ -10,13 +10,14 @@ import yaml
 from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
 from analysis.io.loading import load, load_traces, sweeps
-from analysis.io.location import Location
+from analysis.io.location import opened
 from analysis.lettering import printable
 from analysis.options import AnalysisError, AnalysisOptions, choose, printed_file
 from analysis.report import contents
 from analysis.report.answer import answer
 from analysis.report.study import Study, noting
 from analysis.report.table import Table, frame_to_csv
+from de.output.folder import Folder
 
 _TERMINAL_TABLES = 12
 #: Where a report goes within an output: the second, if the first holds someone else's files.
@@ -69,6 +70,7 @@ class Report:
             )
         if (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
+        notes += [] if only else self.latest.get("notes", [])  # a sweep has just said them
         self.study = Study(runs, options, strict="baseline" in given)
         for old in options.rename if "rename" in given else ():
             if str(options.rename[old]) not in {
@@ -140,8 +142,8 @@ class Report:
                 (f"{form}/{name}", text) for form, files in exports.items() for name, text in files
             )
 
-    def folders(self) -> list[Location]:
-        return [Location(Location(self.outputs[0]).url(name)) for name in FOLDERS]
+    def folders(self) -> list[Folder]:
+        return [opened(opened(self.outputs[0]).url(name)) for name in FOLDERS]
 
     def write(
         self, folder: str | None, argv: list[str], *, exchange: bool, all_figures: bool
@@ -187,7 +189,7 @@ class Report:
                 for sweep in self.sweeps[-20:]
             },
         )
-        locations = [Location(folder)] if folder else self.folders()
+        locations = [opened(folder)] if folder else self.folders()
         for location in locations:
             try:
                 page.save(location, files)
@@ -196,4 +198,4 @@ class Report:
             except page.ForeignFileError:
                 if location is locations[-1]:
                     raise
-                print(f"{location.text} holds files that no report wrote, and is left alone.")
+                print(f"{location.output} holds files that no report wrote, and is left alone.")

@@ -8,12 +8,13 @@ from typing import Any
 
 import jinja2
 
-from analysis.io.location import Location
+from analysis.io.location import write_all
 from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
 from analysis.report import latex
 from analysis.report.gallery import Picture
 from analysis.report.table import Table
+from de.output.folder import Folder
 
 #: Lists what reports have written here, so that the next changes those files and no others.
 LEDGER = ".written"
@@ -32,15 +33,15 @@ class Section:
     unfolded: int = 1  # how many of each are open at first
 
 
-def _ledger(location: Location) -> set[str]:
+def _ledger(location: Folder) -> set[str]:
     return set((location.read(LEDGER) or b"").decode(errors="replace").splitlines())
 
 
-def has_report(location: Location) -> bool:
+def has_report(location: Folder) -> bool:
     return "index.html" in _ledger(location) and location.size("index.html") > 0
 
 
-def save(location: Location, files: dict[str, bytes | str]) -> None:
+def save(location: Folder, files: dict[str, bytes | str]) -> None:
     """In place of the last report."""
     before = _ledger(location)
     if foreign := sorted((set(location.names()) - before) & files.keys()):
@@ -48,8 +49,7 @@ def save(location: Location, files: dict[str, bytes | str]) -> None:
             f"{location.url(foreign[0])} was not written by a report; give another folder with --to"
         )
     location.write(LEDGER, "\n".join(sorted(before | files.keys())))  # first, in case of a kill
-    for name, content in files.items():
-        location.write(name, content)
+    write_all(location, files.items())
     for name in before - files.keys():
         if ".." not in name.split("/"):
             location.delete(name)

@@ -67,9 +67,9 @@ class Study:
         self, runs: pd.DataFrame, options: AnalysisOptions, *, strict: bool = True
     ) -> None:
         self.notes: list[str] = []
-        self.all_runs = self.runs = selection.renamed(
-            selection.select(runs, options), options.rename
-        )
+        # Any earlier versions among these were asked for, and so are to count as the rest do.
+        selected = selection.select(runs, options).assign(current=True)
+        self.all_runs = self.runs = selection.renamed(selected, options.rename)
         if (
             options.best_of
             and options.best_of in self.runs

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from analysis.cells import Floats
 from analysis.figures.style import sheet, styled, styles
-from analysis.io.location import Location
+from analysis.io.location import opened
 from analysis.report import page
 from analysis.report.gallery import Picture
 from analysis.report.table import Table
@@ -219,5 +219,5 @@ def write(folder: str, command: str) -> list[Table]:
         commands=[command],
         records={},
     )
-    page.save(Location(folder), files)
+    page.save(opened(folder), files)
     return tables

@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import KEYS, PROBLEM_KEYS, Cells, Floats, function_class, natural, text
+from analysis.cells import (
+    KEYS,
+    PROBLEM_KEYS,
+    Cells,
+    Floats,
+    current_only,
+    function_class,
+    is_current,
+    natural,
+    text,
+)
 from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 
@@ -143,7 +153,8 @@ def compare(
     `baseline` is a variant's label, or settings such as {"crossover": "sec"}. The options are
     within (such as ["algorithm"], for a baseline per algorithm), test ("ranksum", or "signedrank"
     paired by seed), metric ("error" or "evaluations"), level (0.05), correction ("holm", over each
-    variant's problems; see p_adjusted) and resolution (1e-10, relative).
+    variant's problems; see p_adjusted), resolution (1e-10, relative) and earlier (True includes
+    earlier versions, as does a baseline that is one).
 
     The direction comes from the ranks. `mark` doubles the verdict at 1%, and `a12` is the chance
     that a run of the variant beats one of the baseline. A problem that either lacks has no row.
@@ -155,9 +166,20 @@ def compare(
       variant verdict  a12
     0       a       +  1.0
     """
+    allowed = ("within", "test", "metric", "level", "correction", "resolution", "earlier")
     for key in options:
-        choose("option", key, ("within", "test", "metric", "level", "correction", "resolution"))
-    return compare_cells(Cells.of(runs), AnalysisOptions.of(options | {"baseline": baseline}))
+        choose("option", key, allowed)
+    chosen = AnalysisOptions.of(options | {"baseline": baseline})
+    if not (chosen.earlier or _names_an_earlier_version(runs, baseline)):
+        runs = current_only(runs)
+    return compare_cells(Cells.of(runs), chosen)
+
+
+def _names_an_earlier_version(runs: pd.DataFrame, baseline: Any) -> bool:
+    if not isinstance(baseline, str) or "variant" not in runs:
+        return False
+    named = is_current(runs)[runs["variant"] == baseline]
+    return len(named) > 0 and not named.any()
 
 
 def totals(comparison: pd.DataFrame, by: str | None = None) -> pd.DataFrame:

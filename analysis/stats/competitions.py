@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import ZERO, Cells, unmodified
+from analysis.cells import ZERO, Cells, current_only, unmodified
 from analysis.options import AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 from de.problems.catalog import SUITES
@@ -76,5 +76,7 @@ def official_score(runs: pd.DataFrame, suite: str) -> pd.DataFrame:
     It is over the problems that all variants share, and depends on who else is among them.
     """
     return score_cells(
-        Cells.of(runs), choose("scored suite", suite, SCORES), AnalysisOptions.resolution
+        Cells.of(current_only(runs)),
+        choose("scored suite", suite, SCORES),
+        AnalysisOptions.resolution,
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.cells import KEYS, Cells, Floats, families
+from analysis.cells import KEYS, Cells, Floats, current_only, families
 from analysis.options import METRICS, SETTINGS, AnalysisError, choose, whole_numbers
 
 RESAMPLES = 2000
@@ -61,7 +61,7 @@ def summarise(cells: Cells) -> pd.DataFrame:
     return pd.concat([cells.frame[KEYS], metrics, cells.frame.drop(columns=KEYS)], axis=1)
 
 
-def summary(runs: pd.DataFrame) -> pd.DataFrame:
+def summary(runs: pd.DataFrame, *, earlier: bool = False) -> pd.DataFrame:
     """A row per variant and problem: its metrics, then its settings.
 
     mean, std (with n - 1), median, best and worst are of the final error, which is 0 for a run
@@ -69,13 +69,14 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
     mean_evaluations counts a success when it happened and a failure in full. fe_sr is the mean
     evaluations of the successes over the success rate; ert is all evaluations over the number of
     successes, with a 95% bootstrap interval. Without a success, both are NaN.
+    Earlier versions are left out, unless `earlier` is true.
 
     >>> import pandas as pd
     >>> runs = pd.DataFrame({"variant": "a", "function": 1, "dim": 10, "error": [1.0, 2.0, 6.0]})
     >>> summary(runs)[["runs", "mean", "median"]].to_dict("records")
     [{'runs': 3, 'mean': 3.0, 'median': 2.0}]
     """
-    return summarise(Cells.of(runs))
+    return summarise(Cells.of(runs if earlier else current_only(runs)))
 
 
 def best_of(
@@ -83,15 +84,15 @@ def best_of(
 ) -> pd.DataFrame:
     """The runs of only the best value of an axis, for each problem and otherwise equal variant.
 
-    Those variants are labelled "de/bin (best CR)". With `choose_on`, seeds such as "1-10", the
-    value is chosen on those, and only the runs with other seeds are returned. Without it the value
-    is chosen on the very runs that are then reported, which flatters it.
+    Those variants are labelled "de/bin (best CR)", or "MINE (best CR)". With `choose_on`, seeds
+    such as "1-10", the value is chosen on those, and only the runs with other seeds are returned.
+    Without it the value is chosen on the very runs that are then reported, which flatters it.
     """
     choose("axis", axis, SETTINGS)
     column = METRICS[choose("metric", metric, METRICS)]
     if axis not in runs or runs[axis].isna().all():
         raise AnalysisError(f"no run has a setting {axis} to choose the best of")
-    choosing = reported = runs
+    choosing = reported = runs = current_only(runs)
     if choose_on not in (None, ()):
         held = runs["seed"].isin(whole_numbers("choose_on", choose_on))
         choosing, reported = runs[held | runs[axis].isna()], runs[~held]

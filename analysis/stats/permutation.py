@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import Cells
+from analysis.cells import Cells, current_only
 from analysis.options import PROBLEM, AnalysisError, AnalysisOptions
 from analysis.stats.comparison import pairings
 from analysis.stats.metrics import interval, resamples
@@ -69,4 +69,4 @@ def adjacency(runs: pd.DataFrame, metric: str = "error") -> pd.DataFrame:
     over the seeds; `gain_permuted` is the same on the permuted problem; `survives` is their ratio,
     or NaN where the gain's interval includes 0. Each has a 95% bootstrap interval over the seeds.
     """
-    return adjacency_of(Cells.of(runs), AnalysisOptions.of({"metric": metric}).metric)
+    return adjacency_of(Cells.of(current_only(runs)), AnalysisOptions.of({"metric": metric}).metric)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import KEYS, Cells
+from analysis.cells import KEYS, Cells, current_only
 from analysis.io import printed_tables
 from analysis.io.printed_tables import SELECTORS, comparable
 from analysis.options import SETTINGS, AnalysisOptions
@@ -198,6 +198,6 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
     `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and
     is empty if it can. docs/reproduction.md has the rule.
     """
-    cells = Cells.of(runs)
+    cells = Cells.of(current_only(runs))
     chosen = AnalysisOptions.of(options | {"printed": printed})
     return score(cells, compare_cells(cells, chosen), chosen)
