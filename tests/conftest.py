@@ -1,5 +1,6 @@
 import itertools
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -34,9 +35,10 @@ class Shell:
         self.folder = folder
         self.env = os.environ | {"PYTHONPATH": str(ROOT)}
         self.started = []
+        self.prefix = []  # a command that runs ours
 
     def start(self, *arguments, module="pipeline", **options):
-        command = [sys.executable, "-m", module, *map(str, arguments)]
+        command = [*self.prefix, sys.executable, "-m", module, *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         self.started.append(
             subprocess.Popen(command, cwd=self.folder, env=self.env, **pipes | options)
@@ -89,22 +91,23 @@ def module_shell(tmp_path_factory):
 @pytest.fixture
 def build(tmp_path, monkeypatch):
     """The labelled grid of a command line, with no Ray."""
-    from pipeline.grid import expansion, importing, labels, problem_labels
-    from pipeline.grid.stored import Inventory
+    from pipeline.grid import expansion
+    from pipeline.lineage import labels
+    from pipeline.lineage.stored import Inventory
     from pipeline.settings import arguments, config
+    from pipeline.user_code import importing
 
     monkeypatch.chdir(tmp_path)
 
     def make(*argv):
         [job] = arguments.jobs(arguments.flags(list(argv)))
         [settings] = config.load(job)
-        with importing.afresh(0):
-            made = expansion.build(settings)
+        made = expansion.build(settings)
         labels.assign(made, Inventory())
-        problem_labels.assign(made, Inventory())
         return made
 
-    return make
+    with importing.as_driver():
+        yield make
 
 
 @pytest.fixture
@@ -116,37 +119,96 @@ def sweep(tmp_path, monkeypatch):
     return lambda *argv: main(["report=false", "workers=0", *map(str, argv)])
 
 
-class Killed(BaseException):
-    pass
+@pytest.fixture
+def killed_at(monkeypatch):
+    """Runs a sweep, and kills it as it is about to put its file number `count` (from 0) in place.
+    Returns False if the sweep got through.
+    """
+
+    class Killed(BaseException):
+        pass
+
+    def run(count, sweep):
+        replace, left = os.replace, [count]
+
+        def dying(source, target):
+            left[0] -= "out" in Path(target).parts and ".claims" not in Path(target).parts
+            if left[0] < 0:
+                raise Killed
+            replace(source, target)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "replace", dying)
+            try:
+                sweep()
+            except Killed:
+                return True
+        return False
+
+    return run
 
 
 @pytest.fixture
-def kills(monkeypatch):
-    """Runs a sweep into `out` again and again from the same start, each time killed one write of a
-    Parquet file later. It yields after each kill, and ends once the sweep gets through.
+def kills(killed_at):
+    """Runs a sweep into `out` again and again from the same start, each time killed one file
+    later. It yields after each kill, and ends once the sweep gets through.
     """
-    from pipeline.storage.files import Folder
 
-    write, left = Folder.write, [0]
-
-    def dying(self, name, content):
-        left[0] -= name.endswith(".parquet")
-        if left[0] < 0:
-            raise Killed
-        write(self, name, content)
-
-    def each(run):
+    def each(sweep):
         shutil.copytree("out", "before")
-        for allowed in itertools.count():
+        for count in itertools.count():
             shutil.rmtree("out")
             shutil.copytree("before", "out")
-            left[0] = allowed
-            try:
-                with monkeypatch.context() as patch:
-                    patch.setattr(Folder, "write", dying)
-                    run()
+            if not killed_at(count, sweep):
                 return
-            except Killed:
-                yield allowed
+            yield count
 
     return each
+
+
+class Project:
+    """A user's folder, and tiny sweeps in this process."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    @staticmethod
+    def write(files):
+        for name, text in files.items():
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_text(str(text))
+
+    def run(self, **settings):
+        """Returns the grid's rows, and sets `said` and the number of runs `made`."""
+        import pipeline
+
+        usual = {"population": 10, "budget": 20, "runs": 2, "workers": 0, "output": "out"}
+        if "objective" in settings or "grids" in settings:
+            usual |= {"bounds": [0, 0.01], "dims": 2}
+        else:
+            usual |= {"functions": 1}
+        self._capsys.readouterr()
+        try:
+            return pipeline.run(usual | {"report": False} | settings)
+        finally:
+            self.said = "".join(self._capsys.readouterr())
+            to_do = re.search(r"(\d+) to do", self.said)
+            self.made = to_do and int(to_do[1])
+
+    def levels(self, **settings):
+        """For an objective `x @ x + K`: the values of K that the grid's runs had."""
+        return set(self.run(**settings)["value"].astype(int))
+
+    @staticmethod
+    def labels(column="variant", output="out"):
+        """As plain pandas finds them: those that have current runs, and the others."""
+        runs = pd.read_parquet(f"{output}/runs")
+        assert runs["run_id"].is_unique
+        current = set(runs[column][runs["current"]])
+        return current, set(runs[column]) - current
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return Project(capsys)

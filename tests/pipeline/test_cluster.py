@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 OBJECTIVE = """
@@ -136,3 +138,56 @@ def test_an_older_checkout_at_the_drivers_path_does_not_run(shell, cluster):
 
 def test_an_address_where_nothing_listens_is_a_short_error(shell):
     assert "no Ray cluster answers" in shell.run("ray.address=127.0.0.1:9", status=1)
+
+
+OWN_DISK = """
+import os, pathlib, subprocess
+from lib.consts import ZERO
+HERE = pathlib.Path(__file__).parent
+
+def f(x):
+    from late import NOTHING
+    return ZERO + NOTHING + float(subprocess.check_output([HERE / "../sim.sh"]))
+
+def unlisted(x):
+    return float((HERE / "k.txt").read_text())
+
+def hangs(x):
+    subprocess.run(["sh", "-c", f"sleep 600 & echo $! > {os.environ['TEST_LOG']}; wait"])
+"""
+
+
+def test_a_node_gets_modules_and_listed_files_and_names_any_other_that_differs(shell, cluster):
+    """The driver has a disk of its own: for it alone, `study` is the folder `drivers`."""
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
+        pytest.skip("needs a mount namespace")
+    shell.prefix = ["unshare", "-rm", "sh", "-c", 'mount --bind drivers study && exec "$@"', "sh"]
+    study, drivers = shell.folder / "study", shell.folder / "drivers"
+    study.mkdir()
+    texts = {"exp/m.py": OWN_DISK, "exp/late.py": "NOTHING = 0", "exp/k.txt": "1"}
+    texts |= {"lib/consts.py": "ZERO = 0", "sim.sh": "#!/bin/sh\necho 7"}
+    for name, text in texts.items():
+        (drivers / name).parent.mkdir(parents=True, exist_ok=True)
+        (drivers / name).write_text(text)
+    (drivers / "sim.sh").chmod(0o755)
+    shell.env["PYTHONPATH"] += os.pathsep + str(study)
+    command = (f"ray.address={cluster.address}", "bounds=[0,1]", "algorithms=de", "crossovers=bin")
+    command += ("runs=1", "budget=2", "report=false", "files=[study/sim.sh]", "~target")
+    node = cluster.order("add", "none")
+
+    shell.run(*command, "objective=study/exp/m.py:f", "output=sent")
+    assert shell.rows("sent")["value"].tolist() == [7]
+    unlisted = (*command, "objective=study/exp/m.py:unlisted", "output=out")
+    assert f"{node} lacks {study / 'exp/k.txt'}" in shell.run(*unlisted, status=1)
+    shutil.copytree(drivers, study, dirs_exist_ok=True)
+    (study / "exp/k.txt").write_text("100")
+    assert f"{node} has another {study / 'exp/k.txt'}" in shell.run(*unlisted, status=1)
+    (study / "exp/k.txt").write_text("1")
+    shell.run(*unlisted)
+    assert shell.rows("out")["value"].tolist() == [1]
+
+    driver = shell.start(*command, "objective=study/exp/m.py:hangs")
+    solver = psutil.Process(int(shell.wait_for(cluster.calls)[0][0]))
+    driver.terminate()
+    shell.finish(driver, 143)
+    shell.wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE, 20)

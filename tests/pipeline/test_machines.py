@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import pytest
 import ray
 
+from de.output import folder as files
 from pipeline.errors import SettingError, SweepError
 from pipeline.execution import cluster, dispatch, machine, one_run, plan, worker
 from pipeline.execution.batches import Queue, nominal_seconds
-from pipeline.storage import files
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def dispatched(build, monkeypatch):
             save_if_due=list,
         )
         grid = build("algorithms=de", "crossovers=bin", "functions=1", "runs=40", "budget=1e8")
-        context = worker.Context({}, {}, None, None)
+        context = worker.Context({}, [], None, remote=False)
         queue = Queue(grid.all_cells())
         dispatch.Dispatcher(queue, collector, context, lambda: dict(nodes), 3).run(lambda: False)
         assert sorted(added) == [(seed, True) for seed in range(1, 41)]

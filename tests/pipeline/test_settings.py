@@ -103,7 +103,7 @@ def test_labels(build):
     entries = "algorithms=[{name:jade,archive:1,label:'=a/b %_&<b>'},jade]"
     assert variants(build(entries, "crossovers=bin")) == ["=a/b %_&<b>", "jade/bin"]
     twice = "algorithms=[{name:de,CR:0.1,label:same},{name:de,CR:0.2,label:same}]"
-    assert variants(build(twice, "crossovers=bin")) == ["same", "same CR=0.2"]
+    assert variants(build(twice, "crossovers=bin")) == ["same CR=0.1", "same CR=0.2"]
     assert len(variants(build("algorithms=de", "crossovers=bin", "CR=0.1,0.10000001"))) == 2
 
 

@@ -16,11 +16,10 @@ import pytest
 import analysis
 import de
 from analysis.command import main as analysis_main
-from analysis.io.location import Location
+from de.output.folder import Folder
 from pipeline.errors import SweepError
 from pipeline.execution import batches
 from pipeline.storage import claim, store
-from pipeline.storage.files import Folder
 
 SMALL = ("algorithms=de", "crossovers=bin", "functions=[1,9]", "runs=3", "budget=300", "output=out")
 
@@ -199,14 +198,14 @@ def test_multirun_is_a_sweep_for_each_value(sweep):
 def test_a_living_claim_is_refused_and_a_dead_one_is_not(tmp_path):
     folder = Folder(str(tmp_path))
     code = (
-        "import os, sys; from pipeline.storage import claim, files; "
-        "claim.Claim(files.Folder(sys.argv[1]), print).__enter__(); os._exit(0)"
+        "import os, sys; from pipeline.storage import claim; "
+        "claim.Claim(claim.Folder(sys.argv[1]), print).__enter__(); os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path], check=True)
-    assert len(folder.list(".claims")) == 1
+    assert len(folder.all_names(".claims")) == 1
     with claim.Claim(folder, print), pytest.raises(SweepError, match="another sweep is writing"):
         claim.Claim(folder, print).__enter__()
-    assert not folder.list(".claims")
+    assert not folder.all_names(".claims")
 
 
 def test_another_machines_claim_lives_while_it_changes(tmp_path, monkeypatch):
@@ -323,7 +322,7 @@ def test_a_file_uri_works_to_the_end(sweep, tmp_path):
 
 def test_a_file_that_is_replaced_while_it_is_read_is_read_again(sweep, monkeypatch):
     sweep(*SMALL)
-    read, torn = Location.read, set()
+    read, torn = Folder.read, set()
 
     def tearing(self, name):
         content = read(self, name)
@@ -332,6 +331,6 @@ def test_a_file_that_is_replaced_while_it_is_read_is_read_again(sweep, monkeypat
             return content[:-100]
         return content
 
-    monkeypatch.setattr(Location, "read", tearing)
+    monkeypatch.setattr(Folder, "read", tearing)
     assert len(analysis.load("out")) == 6
     assert torn

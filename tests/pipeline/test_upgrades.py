@@ -1,5 +1,6 @@
-"""What release 1 stored lives on: through new code, new columns and corrections."""
+"""What releases 1 and 2 stored lives on: through new code, new columns and corrections."""
 
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -121,3 +122,75 @@ def test_a_new_setting_at_its_default_changes_no_id(build):
 
     usual = "init=uniform updating=deferred restarts=false schedule=linear archive_rule=random"
     assert ids() == ids(*usual.split()) != ids("init=lhs")
+
+
+@pytest.fixture
+def second(tmp_path, sweep, capsys):
+    """Puts an output of release 2 in place. Gives its sweep, which returns the runs to do."""
+    shutil.copytree(Path(__file__).with_name("release2"), tmp_path, dirs_exist_ok=True)
+
+    def run(*overrides):
+        assert sweep("+sweep=study.yaml", *overrides) == 0
+        return int(re.search(r"(\d+) to do", capsys.readouterr().err)[1])
+
+    return run
+
+
+def edit(name, old, new):
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+
+
+def test_release_2_resumes_with_nothing_to_do_and_grows_under_its_labels(second):
+    before, traces = read(), read("traces")
+    assert (second("crossovers=bin"), second(), second("plan=false")) == (0, 0, 0)
+    pd.testing.assert_frame_equal(read(), before, check_exact=True)
+    assert second("runs=3") == 8
+    for table, old in (("runs", before), ("traces", traces)):
+        now = read(table).query("run_id in @old.run_id")[old.columns].reset_index(drop=True)
+        pd.testing.assert_frame_equal(now, old, check_exact=True)
+    assert read().query("current").groupby(["variant", "problem"]).size().tolist() == [3] * 8
+
+
+@pytest.mark.parametrize(
+    "change", [("weight.txt", "2", "3"), ("centre.txt", "1", "0"), ("floor.py", "0", "7")]
+)
+def test_release_2s_runs_are_made_again_when_a_file_that_they_read_changes(second, change):
+    name, old, new = change
+    assert second() == 0
+    current = set(read().query("current")["run_id"])
+    edit(name, old, new)
+    assert second() == (14 if name == "centre.txt" else 8)  # a listed file counts for parts too
+    assert not current & set(read().query("current and suite == 'user'")["run_id"])
+    edit(name, new, old)
+    assert second() == 0
+    assert set(read().query("current")["run_id"]) == current
+
+
+def test_release_2s_earlier_versions_come_back(second):
+    earlier = set(read().query("not current")["run_id"])
+    edit("parts.py", "argmin", "argmax")
+    edit("floor.py", "0", "1")
+    assert second() == 0
+    assert earlier < set(read().query("current")["run_id"])
+    assert set(read().query("current")["problem"]) == {"Bowl D3", "cec2014 F9 D10"}
+
+
+def test_release_2s_earlier_version_does_not_come_back_to_other_data(second):
+    second()
+    edit("weight.txt", "2", "3")
+    edit("floor.py", "0", "1")
+    assert second() == 8
+
+
+def test_an_edit_that_comes_with_the_upgrade_reaches_the_runs_that_a_slice_lacks(second):
+    edit("parts.py", "best + F", "best - F")
+    assert second("crossovers=bin") == 4
+    assert set(read().query("current")["variant"]) == {"de/bin", "MINE/bin"}
+
+
+def test_release_2s_labels_are_understood_by_the_analysis(second):
+    runs = analysis.load("out")
+    for options, count in (({}, 4), ({"where": {"variant": "MINE/bin [earlier 1]"}}, 1)):
+        [table, *_] = (t for t in analysis.tables(runs, **options) if "Final error" in t.title)
+        assert len(table.header) == 1 + count
+        assert not any("Bowl [earlier" in row[0] for row in table.rows)
