@@ -12,6 +12,7 @@ BENCHMARKS = {
     "minionpy": ("peers", "the newer algorithms on CEC 2017 against minionpy's"),
     "release1": ("release1", "the engine's speed and bits against release 1's"),
     "cold": ("release1", "the demo with an empty kernel cache, against release 1's"),
+    "watching": ("watching", "what it costs to watch a run's inputs, against release 2"),
     "others": ("peers", "a few of them against minionpy, SciPy and pymoo"),
     "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
     "scaling": ("engine", "large D, large populations, and memory against the budget"),

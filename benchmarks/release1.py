@@ -56,9 +56,9 @@ Engine = Callable[[dict[str, Any], dict[str, Any]], tuple[float, str]]
 
 
 @contextlib.contextmanager
-def checkout() -> Iterator[Path]:
+def checkout(commit: str = RELEASE_1) -> Iterator[Path]:
     archive = subprocess.run(
-        ["git", "archive", RELEASE_1], cwd=PROJECT, capture_output=True, check=True
+        ["git", "archive", commit], cwd=PROJECT, capture_output=True, check=True
     )
     with (
         tempfile.TemporaryDirectory() as folder,
