@@ -14,7 +14,7 @@ from benchmarks.release1 import PROJECT, checkout
 from benchmarks.timing import show
 
 RELEASE_2 = "6bd1638"
-_ROUNDS = 15
+_ROUNDS = 41
 
 #: Reads a sweep per line, and answers with the seconds from its settings to its stored runs.
 _SERVER = """
@@ -55,17 +55,17 @@ def watching() -> None:
         for name, text in _CODE.items():
             Path(folder, name).write_text(text)
         usual = ["algorithms=de", "crossovers=bin", "~target", "workers=0", "budget=10000"]
-        point = [f"objective={folder}/sphere.py:f", "bounds=[-5,5]", "runs=60"]
-        vectorised = [*point, f"objective={folder}/sphere.py:rows", "vectorized=true", "runs=200"]
+        point = [f"objective={folder}/sphere.py:f", "bounds=[-5,5]", "runs=30"]
+        vectorised = [*point, f"objective={folder}/sphere.py:rows", "vectorized=true", "runs=100"]
         cases = {
-            "Built-in parts on CEC 2014": ["functions=1-10", "runs=40"],
+            "Built-in parts on CEC 2014": ["functions=1-10", "runs=20"],
             "The sphere, point by point": point,
-            "The same with 200 evaluations": [*point, "budget=200", "runs=600"],
+            "The same with 200 evaluations": [*point, "budget=200", "runs=300"],
             "The sphere, vectorised": vectorised,
             "The same with a crossover from a second file": [
                 *vectorised,
                 f"crossovers={folder}/idea.py:g",
-                "runs=100",
+                "runs=50",
             ],
         }
         with _server(release_2) as old, _server(PROJECT) as new:

@@ -143,9 +143,7 @@ def _problem(cell: Cell, seed: int) -> Problem:
     plain = from_objective(
         objective.load(), options["bounds"], options["vectorized"], options["optimum"]
     )
-    if cell.config.user_parts:  # else the run stays among the objective's imports all along
-        plain = replace(plain, _formula=objective.scoped(plain._formula))
-    return plain.arranged(options, seed)
+    return replace(plain, _formula=objective.scoped(plain._formula)).arranged(options, seed)
 
 
 def process_mark(cell: Cell, seed: int) -> str:

@@ -74,7 +74,8 @@ class NamedFiles:
         return max([*present, *namesakes], key=self._nearness_to_output, default=file)
 
     def _nearness_to_output(self, file: str) -> int:
-        return len(os.path.commonprefix([PurePath(file).parts, self._output.parts]))
+        """How many folders hold both."""
+        return sum(self._output.is_relative_to(folder) for folder in PurePath(file).parents)
 
     def judge(self, one: Labelled) -> None:
         """It has changed if each file that a function of it may be from now has another digest."""

@@ -2,7 +2,9 @@
 
 import contextlib
 import importlib
+import os
 import shutil
+import sys
 import tempfile
 import threading
 import uuid
@@ -12,9 +14,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from de.settings import set_up
-from pipeline.user_code import hashing, once
+from pipeline.user_code import hashing, once, paths
 from pipeline.user_code.bundles import Bundle, Installed
-from pipeline.user_code.spaces import Space, Surroundings
+from pipeline.user_code.spaces import Finder, Space, Surroundings
 from pipeline.user_code.watching import Watch, watching
 
 #: By a bundle's token. The driver fills it as it reads the sweep, and a worker from its context.
@@ -37,6 +39,7 @@ class Imports:
         self.loading = False
         self._caller = Surroundings()
         self._entered: Surroundings = self._caller
+        self._finder = Finder()
         self._reader: Reader | None = None
         self._callers_keeper = set_up.keeper
 
@@ -48,25 +51,47 @@ class Imports:
         """To a user's file, or with None to our caller. Returns the reader so far."""
         before, self._reader = self._reader, reader
         self.watch.reader = reader
-        if (before and before.token) != (reader and reader.token):
-            self._entered.leave()
-            if reader and reader.token not in self.spaces:
-                space = Space(INSTALLED[reader.token], self._caller, lambda: self.watch)
-                self.spaces[reader.token] = space
-            folder_now = self._entered.folder
-            self._entered = self.spaces[reader.token] if reader else self._caller
-            self._entered.enter(folder_now)
-            set_up.keeper = self._keep if reader else self._callers_keeper
+        if before and reader and before.token == reader.token:
+            return before
+        left = self._entered
+        left.leave()
+        if not (before and reader) or self.watch.has_changed_folder:
+            left.folder = os.getcwd()
+        if reader:
+            self._entered = self._finder.space = self._space(reader.token)
+        else:
+            self._entered = self._caller
+            self._step_out()
+        self._entered.enter()
+        if self._entered.folder != left.folder:
+            os.chdir(self._entered.folder)
+        if reader and not before:
+            sys.meta_path.insert(0, self._finder)
+            set_up.keeper = self._keep
         return before
 
+    def _step_out(self) -> None:
+        """A library stays loaded, and so do the entries that it has added to the import path."""
+        sys.meta_path.remove(self._finder)
+        set_up.keeper = self._callers_keeper
+        for space in self.spaces.values():
+            added = (entry for entry in space.path if entry not in self._caller.path)
+            self._caller.path += [e for e in added if not paths.is_users(os.path.abspath(e))]
+
+    def _space(self, token: str) -> Space:
+        if token not in self.spaces:
+            self.spaces[token] = Space(INSTALLED[token], self._caller, lambda: self.watch)
+        return self.spaces[token]
+
     def _keep(self, call: tuple[Any, ...], make: Callable[[], Any]) -> Any:
-        assert isinstance(self._entered, Space)
-        return once.kept(call, make, self._entered, self.watch)
+        return once.kept(call, make, self._finder.space, self.watch)
 
     def scoped(self, reader: Reader, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Every switch is undone, so the code of the reader that is entered now needs none."""
+        if reader == self._reader:
+            return function
+
         def call(*arguments: Any, **options: Any) -> Any:
-            if self._reader == reader:
-                return function(*arguments, **options)
             before = self.switch(reader)
             try:
                 return function(*arguments, **options)

@@ -1,5 +1,6 @@
 """Each of a user's files has modules, an import path, arguments and a working folder of its own."""
 
+import functools
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -41,40 +42,61 @@ def is_taken(name: str) -> bool:
     return top in paths.OUR_PACKAGES or (is_loaded and not _is_users_module(top))
 
 
-def _remove(names: Iterable[str]) -> dict[str, ModuleType]:
-    return {name: sys.modules.pop(name) for name in names if name in sys.modules}
+@functools.cache
+def _numba_settings() -> Any:
+    from numba.core import config
+
+    return config
 
 
 class Surroundings:
-    """What a piece of code sees of its process. Of itself, it is that of our caller."""
+    """What a piece of code sees of its process. Of itself, it is that of our caller.
+
+    A run with code from two files changes surroundings twice in each generation, so that is quick.
+    """
 
     def __init__(self) -> None:
         self.modules: dict[str, ModuleType] = {}
         self.path, self.argv, self.folder = sys.path, sys.argv, ""
         self._numba_cache = ""
+        self._numba = _numba_settings()
         self._module_count = -1
+        self._names: set[str] = set()  # of the modules that it has loaded or may load
+        self._displaced: dict[str, ModuleType] = {}  # libraries that have the names of its modules
 
     def leave(self) -> None:
-        """Take these surroundings out of the process, and remember them."""
-        from numba.core import config
+        """Take its modules out of the process, and remember what else its code may have set."""
+        self.path, self.argv = sys.path, sys.argv
+        self._numba_cache, loaded = self._numba.CACHE_DIR, sys.modules
+        if len(loaded) == self._module_count:
+            for name in self.modules:
+                loaded.pop(name, None)
+        else:
+            unknown = loaded.keys() - _LIBRARIES
+            names = [*self.modules, *filter(_is_users_module, unknown - self.modules.keys())]
+            _LIBRARIES.update(unknown.difference(names))
+            self.modules = {name: loaded.pop(name) for name in names if name in loaded}
+        if self._displaced:
+            loaded.update(self._displaced)
+            self._displaced = {}
 
-        self.path, self.argv, self.folder = sys.path, sys.argv, os.getcwd()
-        self._numba_cache = config.CACHE_DIR
-        names = set(self.modules)
-        if len(sys.modules) != self._module_count:
-            unknown = sys.modules.keys() - _LIBRARIES
-            names |= set(filter(_is_users_module, unknown))
-            _LIBRARIES.update(unknown - names)
-        self.modules = _remove(names)
+    def enter(self) -> None:
+        sys.path, sys.argv = self.path, self.argv
+        self._numba.CACHE_DIR, loaded = self._numba_cache, sys.modules
+        for name in self._names:
+            if name in loaded:
+                self._displaced[name] = loaded.pop(name)
+        loaded.update(self.modules)
+        self._module_count = len(loaded)
 
-    def enter(self, folder_now: str) -> None:
-        from numba.core import config
 
-        sys.path, sys.argv, config.CACHE_DIR = self.path, self.argv, self._numba_cache
-        sys.modules.update(self.modules)
-        self._module_count = len(sys.modules)
-        if self.folder != folder_now:
-            os.chdir(self.folder)
+class Finder:
+    """Stands first in `sys.meta_path`, and asks the space that is entered."""
+
+    space: "Space"
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return self.space.find_spec(name, path, target)
 
 
 class _Loader(SourceFileLoader):
@@ -90,7 +112,7 @@ class _Loader(SourceFileLoader):
 
 
 class Space(Surroundings):
-    """The surroundings of one bundle in one run. While entered, it also finds its modules."""
+    """The surroundings of one bundle in one run. It also finds the bundle's modules."""
 
     def __init__(
         self, installed: Installed, caller: Surroundings, watch: Callable[[], Watch]
@@ -98,7 +120,7 @@ class Space(Surroundings):
         super().__init__()
         self.installed, self._watch = installed, watch
         self.loaded: dict[str, str] = {}  # by a module's name: its file's
-        self._displaced: dict[str, ModuleType] = {}
+        self._names = set(installed.bundle.modules)
         self._numba_cache, self.folder = installed.numba_cache, caller.folder
         self.argv = [installed.path_of(installed.bundle.main)]
         before, after = installed.bundle.search_path
@@ -108,16 +130,6 @@ class Space(Surroundings):
             if installed.has_edited_modules():  # a child process imports them from the disk
                 self.path.insert(0, installed.copy_folder)
 
-    def enter(self, folder_now: str) -> None:
-        self._displaced = _remove(self.installed.bundle.modules) | _remove(self.modules)
-        super().enter(folder_now)
-        sys.meta_path.insert(0, self)
-
-    def leave(self) -> None:
-        sys.meta_path.remove(self)
-        super().leave()
-        sys.modules.update(self._displaced)
-
     def code_of(self, module: str, file: str, path: str) -> Any:
         sources, compiled, watch = self.installed.sources, self.installed.compiled, self._watch()
         if file not in compiled:
@@ -126,6 +138,7 @@ class Space(Surroundings):
                     sources[file] = source.read()
             compiled[file] = compile(sources[file], path, "exec", dont_inherit=True)
         self.loaded[module] = file
+        self._names.add(module)
         watch.modules.add(path)
         watch.reads.setdefault(Read(watch.reader, path, False), hashing.of_module(sources[file]))
         return compiled[file]
@@ -139,7 +152,7 @@ class Space(Surroundings):
         bundle = self.installed.bundle
         if name == bundle.module:
             return self._spec(name, bundle.main)
-        finders = (finder for finder in sys.meta_path if not isinstance(finder, Space))
+        finders = (finder for finder in sys.meta_path if not isinstance(finder, Finder))
         specs = (f.find_spec(name, path, target) for f in finders if hasattr(f, "find_spec"))
         usual = next(filter(None, specs), None)
         origin = usual.origin if usual and usual.has_location else None

@@ -35,6 +35,7 @@ class Watch:
     def __init__(self, not_before: int, on_overwrite: Callable[[str], None] | None = None) -> None:
         self.reader: Hashable = None  # on whose behalf the code now runs
         self.working_folder = os.getcwd()
+        self.has_changed_folder = False
         self.reads: dict[Read, str | None] = {}
         self.modules: set[str] = set()  # the files of those that were loaded
         self.written: set[str] = set()  # by Python code
@@ -143,6 +144,9 @@ class Watch:
     def _on_rename(self, source: Any, target: Any, *folders: Any) -> None:
         self._on_open(target, None, os.O_TRUNC)
 
+    def _on_chdir(self, folder: Any) -> None:
+        self.has_changed_folder = True
+
     def _on_temporary(self, path: Any) -> None:
         self._private = (*self._private[-100:], os.path.abspath(os.fsdecode(path)))
 
@@ -196,6 +200,7 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "tempfile.mkstemp": Watch._on_temporary,
     "tempfile.mkdtemp": Watch._on_temporary,
     "ctypes.dlopen": Watch.on_library,
+    "os.chdir": Watch._on_chdir,
     "os.fork": Watch._on_child,
     "subprocess.Popen": Watch._on_command,
 }
