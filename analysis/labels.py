@@ -10,18 +10,23 @@ from de.output.old_labels import recovered_words
 from de.output.words import Words, is_earlier, spelled
 
 
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows, without their nulls and arrays."""
+    return [
+        {k: v for k, v in row.items() if pd.notna(v) is True} for row in frame.to_dict("records")
+    ]
+
+
 def words_of(row: Mapping[str, Any], kind: str) -> Words:
     """A label that the user has put into the frame has no stored words, like an old one."""
     label, stored = str(row[kind]), row.get(f"{kind}_words")
     if isinstance(stored, str) and spelled(words := json.loads(stored)) == label:
         return words
-    return recovered_words(label, kind, {k: v for k, v in row.items() if pd.notna(v) is True})
+    return recovered_words(label, kind, row)
 
 
 def by_label(frame: pd.DataFrame, kind: str) -> dict[Any, Words]:
-    return {
-        row[kind]: words_of(row, kind) for row in frame.drop_duplicates(kind).to_dict("records")
-    }
+    return {row[kind]: words_of(row, kind) for row in records(frame.drop_duplicates(kind))}
 
 
 def are_earlier(frame: pd.DataFrame, kind: str) -> pd.Series:

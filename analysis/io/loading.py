@@ -120,7 +120,16 @@ def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
     runs = _frame(tables)
     if "current" in runs:
         runs["current"] = is_current(runs)
-    return merging.within_one(runs, location.output)
+    return merging.kept_apart(runs, location.output)
+
+
+def _together(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    named = [frame.assign(output=name) for name, frame in frames.items()]
+    runs = pd.concat(named, ignore_index=True).astype({"variant": "str", "problem": "str"})
+    if "current" in runs:
+        runs["current"] = is_current(runs)
+    runs = merging.kept_apart(runs)
+    return runs.assign(problem_id=runs["problem_id"].astype("str").fillna(runs["problem"]))
 
 
 def load(
@@ -152,7 +161,7 @@ def load(
                 "<Algorithm>_<function>_<D>.txt"
             )
         frames[name] = cec_files.read(locations[name], assumptions)[0] if runs is None else runs
-    runs = merging.together(frames) if len(frames) > 1 else frames.popitem()[1]
+    runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
     repeated = runs["run_id"].duplicated()
     return runs[~repeated].reset_index(drop=True) if repeated.any() else runs
 

@@ -22,7 +22,7 @@ def recovered_words(label: str, kind: str, row: Mapping[str, Any]) -> Words:
     known = {
         word_for(key, value): key
         for key, value in with_parameters(row).items()
-        if key in named or "." in key
+        if value is not None and (key in named or "." in key)
     }
     while True:
         if word := next((word for word in known if label.endswith(f" {word}")), None):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeVar
 
 from de.output.words import Words, spelled, word_for
 from de.problems.catalog import SUITES
@@ -15,6 +15,8 @@ from pipeline.grid.model import ProblemSpec, fingerprint
 from pipeline.grid.variants import Variant
 from pipeline.settings import exact_values
 from pipeline.user_code.functions import UserFunction
+
+Thing = TypeVar("Thing")
 
 _LONGEST_VALUE = 60  # characters
 
@@ -67,17 +69,17 @@ def _varying(group: Iterable[Proposal]) -> set[str]:
     return {key for key, words in seen.items() if len(words) > 1} - {"file", "id"}
 
 
-def _groups(proposals: Iterable[Proposal], name: Callable[[Proposal], str]) -> list[list[Proposal]]:
+def grouped(things: Iterable[Thing], name: Callable[[Thing], str]) -> dict[str, list[Thing]]:
     groups = defaultdict(list)
-    for proposal in proposals:
-        groups[name(proposal)].append(proposal)
-    return list(groups.values())
+    for thing in things:
+        groups[name(thing)].append(thing)
+    return groups
 
 
 def _make_distinct(proposals: Collection[Proposal]) -> None:
     """Those that would share a label all get what sets them apart, whatever their order."""
     for last_resort in (None, "file", "id"):
-        for group in _groups(proposals, lambda proposal: spelled(proposal.words())):
+        for group in grouped(proposals, lambda proposal: spelled(proposal.words())).values():
             common = set.intersection(*(set(proposal.all_words) for proposal in group))
             varying, has_several_files = _varying(group), len({p.files for p in group}) > 1
             for proposal in group if len(group) > 1 else ():
@@ -109,11 +111,11 @@ def for_variants(variants: list[Variant], all_files: Collection[str]) -> dict[Va
     """Such as "de/bin CR=0.1": the parts, and whatever sets the variant apart in this sweep."""
     proposals = {variant: _for_variant(variant, all_files) for variant in variants}
     labels = {proposal: variant.labels for variant, proposal in proposals.items()}
-    algorithms = _groups(labels, lambda p: labels[p].get("algorithm", p.all_words["algorithm"]))
-    for of_algorithm in algorithms:
+    algorithms = grouped(labels, lambda p: labels[p].get("algorithm", p.all_words["algorithm"]))
+    for of_algorithm in algorithms.values():
         varying = _varying(of_algorithm)
         in_name = (varying & {"crossover"}) | ({"algorithm"} if len(algorithms) > 1 else set())
-        for group in _groups(of_algorithm, lambda p: str(labels[p])):
+        for group in grouped(of_algorithm, lambda p: str(labels[p])).values():
             written = labels[group[0]]
             shown = _varying(group) | (in_name - written.keys()) if written else varying
             for proposal in group:
@@ -139,13 +141,12 @@ def _for_problem(problem: ProblemSpec, all_files: Collection[str]) -> Proposal:
     return Proposal(words, shown, set(words), files)
 
 
-def for_problems(problems: list[ProblemSpec], all_files: Collection[str]) -> dict[str, Proposal]:
-    """By id. Such as "cec2014 F9 D10 permuted", or "beam D3 k=2"."""
-    proposals = {problem.id: _for_problem(problem, all_files) for problem in problems}
-    labelled = (proposal for proposal in proposals.values() if "objective label" in proposal.shown)
-    for group in _groups(labelled, lambda proposal: proposal.all_words["objective label"]):
+def for_problems(problems: list[ProblemSpec], all_files: Collection[str]) -> list[Proposal]:
+    """Such as "cec2014 F9 D10 permuted", or "beam D3 k=2"."""
+    proposals = [_for_problem(problem, all_files) for problem in problems]
+    for group in grouped(proposals, lambda p: p.all_words.get("objective label", "")).values():
         parameters = {key for key in _varying(group) if "." in key}
         for proposal in group:
             proposal.shown |= parameters
-    _make_distinct(proposals.values())
+    _make_distinct(proposals)
     return proposals

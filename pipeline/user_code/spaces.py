@@ -59,7 +59,6 @@ class Surroundings:
         self.modules: dict[str, ModuleType] = {}
         self.path, self.argv, self.folder = sys.path, sys.argv, ""
         self._numba_cache = ""
-        self._numba = _numba_settings()
         self._module_count = -1
         self._names: set[str] = set()  # of the modules that it has loaded or may load
         self._displaced: dict[str, ModuleType] = {}  # libraries that have the names of its modules
@@ -67,7 +66,7 @@ class Surroundings:
     def leave(self) -> None:
         """Take its modules out of the process, and remember what else its code may have set."""
         self.path, self.argv = sys.path, sys.argv
-        self._numba_cache, loaded = self._numba.CACHE_DIR, sys.modules
+        self._numba_cache, loaded = _numba_settings().CACHE_DIR, sys.modules
         if len(loaded) == self._module_count:
             for name in self.modules:
                 loaded.pop(name, None)
@@ -82,7 +81,7 @@ class Surroundings:
 
     def enter(self) -> None:
         sys.path, sys.argv = self.path, self.argv
-        self._numba.CACHE_DIR, loaded = self._numba_cache, sys.modules
+        _numba_settings().CACHE_DIR, loaded = self._numba_cache, sys.modules
         for name in self._names:
             if name in loaded:
                 self._displaced[name] = loaded.pop(name)
