@@ -21,7 +21,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*kept apart", "ignore:.*lost it
 
 #: Each file's text, given its version.
 FILES = {
-    "exp/model.py": "from consts import A\ndef f(x): return x @ x + A + int(open('b').read()) + {}",
+    "exp/model.py": (
+        "import os, sys; sys.path.append(os.getcwd())\nfrom consts import A\n"
+        "def f(x): return x @ x + A + int(open('b').read()) + {}"
+    ),
     "consts.py": "A = 10 * {}",
     "b": "{}00",
     "idea.py": (

@@ -229,8 +229,8 @@ STARTS = {
     "run": "subprocess.run(['sh', 'solve.sh'])",
     "system": "os.system('sh solve.sh')",
     "own environment": "with subprocess.Popen(['/bin/sh', 'solve.sh'], env={}) as p: p.wait()",
-    "background": "subprocess.run('sh solve.sh &', shell=True); time.sleep(600)",
-    "deaf": "subprocess.Popen(['sh', 'solve.sh']); sum(range(10**12))",
+    "background": "subprocess.run('sh solve.sh &', shell=True, process_group=0); time.sleep(600)",
+    "deaf": "subprocess.Popen(['sh', 'solve.sh'], start_new_session=True); sum(range(10**12))",
 }
 
 

@@ -1,5 +1,6 @@
 """Which stored runs are earlier versions, and what each is called."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -51,6 +52,26 @@ def test_an_edit_is_noticed_by_a_sweep_that_does_not_use_the_file(project):
     project.write({"m.py": MENDED})
     project.run()
     assert project.labels() == ({"de/bin"}, {"de/bin step [earlier 1]"})
+
+
+def test_the_worked_example_of_the_manual(project):
+    page = (Path(__file__).parents[2] / "docs/results.md").read_text(encoding="utf-8")
+    table = page.split("| Step | Runs made |")[1].split("\n\n")[0].splitlines()[2:]
+    steps = [
+        (STEP, {}, ["bin", "exp"], 4),
+        (MENDED, {}, "bin", 2),
+        (STEP, {}, "bin", 0),
+        (STEP, {"label": "Ours"}, ["bin", "exp"], 0),
+        (STEP, {"label": "Ours", "H": [2, 6]}, ["bin", "exp"], 4),
+    ]
+    earlier = set()
+    for row, (code, entry, crossovers, made) in zip(table, steps, strict=True):
+        project.write({"idea.py": code})
+        entry = {"name": "lshade", "label": "MINE", "mutation": "idea.py:step"} | entry
+        project.run(algorithms=[entry], crossovers=crossovers)
+        current, marked = (set(re.findall("`(.+?)`", cell)) for cell in row.split("|")[3:5])
+        earlier = marked or earlier
+        assert (project.labels(), project.made) == ((current, earlier), made)
 
 
 def test_other_code_is_no_new_version(project):
