@@ -131,7 +131,7 @@ def current_only(runs: pd.DataFrame) -> pd.DataFrame:
         return runs
     warnings.warn(
         f"{(~current).sum():,} runs of earlier versions are left out. To include them, pass "
-        "runs.assign(current=True)",
+        "earlier=True where that is an option, or else runs.assign(current=True)",
         stacklevel=3,
     )
     return runs[current]

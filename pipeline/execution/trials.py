@@ -48,22 +48,28 @@ def assume_inputs(
     """Once for each of the grid's problems and configurations that has such runs."""
     trials: dict[str, tuple[Callable[..., Attempt], Cell, tuple[UserFunction, ...]]] = {}
     for cell in grid.all_cells():
-        problem, variant = stored.problems.get(cell.problem.id), stored.variants.get(cell.ids)
-        if cell.problem.objective and problem and problem.unobserved:
-            trials[cell.problem.id] = _try_objective, cell, (cell.problem.objective,)
-        if cell.config.user_parts and variant and variant.unobserved:
-            name = f"{cell.config.id} D{cell.problem.settings.dim}"
-            trials[name] = _try_parts, cell, cell.config.user_parts
-    trials = {
-        k: v for k, v in trials.items() if any(k not in sources[f.digest].tried for f in v[2])
-    }
-    if trials:
-        say("An earlier release made these runs. Trying their code, to see which files it reads.")
-    for name, (try_it, cell, functions) in trials.items():
+        objective = tuple(filter(None, [cell.problem.objective]))
+        for one, try_it, functions in (
+            (stored.problems.get(cell.problem.id), _try_objective, objective),
+            (stored.variants.get(cell.ids), _try_parts, cell.config.user_parts),
+        ):
+            records = [sources[function.digest] for function in functions]
+            if one and one.unobserved and any(one.trial not in record.tried for record in records):
+                trials[one.trial] = try_it, cell, functions
+    if not trials:
+        return
+    say("An earlier release made these runs. Trying their code, to see which files it reads.")
+    names: set[str] = set()
+    for trial, (try_it, cell, functions) in trials.items():
         with contextlib.redirect_stdout(io.StringIO()):
             seen = try_it(cell, timeout if one_run.can_limit_time() else None).seen
-        assert seen
         for function in functions:
-            source = sources[function.digest]
-            source.assumed = seen.reads.get(function.reader, {}) | (source.assumed or {})
-            source.tried.append(name)
+            source, reads = (
+                sources[function.digest],
+                seen.reads.get(function.reader, {}) if seen else {},
+            )
+            source.assumed = reads | (source.assumed or {})
+            source.tried[trial] = sorted(reads)
+            names |= {name for name, value in (source.inputs | reads).items() if value}
+    listed = ", ".join(sorted(names))
+    say(f"Those runs are taken to have had these files as they are now: {listed:.500}.")

@@ -93,8 +93,13 @@ def _free_label(claim: _Claim, words: Words, holders: Holders, taken: set[str]) 
 def _assign(claims: list[_Claim], stored: Collection[Labelled]) -> dict[Proposal, Words]:
     in_use = {spelled(one.marked_words) for one in stored}
     for one in stored:
-        if one.changed is not None and one.reason != REPLACED:  # an edit, or its undoing
-            one.reason = CHANGED if one.changed else ""
+        one.reason = one.reason or (CHANGED if one.changed else "")
+    # An edit that is undone brings its runs back, unless the same code's are current already.
+    current = {one.place for one in stored if not one.reason}
+    for one in stored:
+        if one.reason == CHANGED and one.changed == [] and one.place not in current:
+            one.reason = ""
+            current.add(one.place)
     owners = {one: claim for claim in claims for one in claim.own}
     _keep_apart(stored, owners)
     before = grouped(stored, lambda one: spelled(one.words))

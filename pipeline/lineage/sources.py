@@ -25,10 +25,17 @@ class Source:
     folders: list[str] = field(default_factory=list)
     working_folders: list[str] = field(default_factory=list)
     from_output: str | None = None
-    #: If an earlier release ran it: what those runs are taken to have read, and the ids of the
-    #: problems and configurations that were tried to find that out.
+    #: If an earlier release ran it: the files that those runs are taken to have had. By the id of
+    #: a problem or a configuration, the names of those that it read when it was tried; under "",
+    #: those that count for all.
     assumed: Hashes | None = None
-    tried: list[str] = field(default_factory=list)
+    tried: dict[str, list[str]] = field(default_factory=dict)
+
+    def assumed_for(self, trial: str) -> Hashes:
+        """What has not been tried yet may have read any of them."""
+        assumed = self.assumed or {}
+        names = [*self.tried.get("", ()), *self.tried.get(trial, assumed)]
+        return {name: assumed[name] for name in names}
 
     def move_to(self, bundle: Bundle, output: Folder) -> None:
         working = paths.relative(bundle.working, bundle.folder)

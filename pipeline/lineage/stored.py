@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from de.output.words import Words
+from de.output.words import Words, spelled
 from pipeline.grid.model import Cell, ProblemKey
 
 
@@ -28,6 +28,16 @@ class Labelled:
     def digests(self) -> list[str]:
         joined = self.columns.get("part_source") or self.columns.get("objective_source")
         return joined.split("+") if joined else []
+
+    @property
+    def trial(self) -> str:
+        """Those with the same one are taken to read the same files."""
+        columns = self.columns
+        return f"{columns['config_id']} D{self.key.dim}" if self.key else columns["problem_id"]
+
+    @property
+    def place(self) -> tuple[str | None, ...]:
+        return spelled(self.words), self.problem_id, *self.digests
 
     @property
     def marked_words(self) -> Words:

@@ -32,7 +32,7 @@ def adopt(bundles: list[Bundle], digests: set[str], known_as: dict[str, str]) ->
     return {bundle: digest for bundle, digest in found.items() if counts[digest] == 1}
 
 
-def first_assumptions(bundle: Bundle, other_versions: list[Source]) -> Hashes:
+def begin_assuming(source: Source, bundle: Bundle, other_versions: list[Source]) -> None:
     """Its runs had the modules that their ids vouch for, and other files as first seen."""
     assumed: Hashes = {}
     for other in other_versions:
@@ -44,7 +44,9 @@ def first_assumptions(bundle: Bundle, other_versions: list[Source]) -> Hashes:
             }
     scanned = scanning.hashes_in_release_2(_scanned(bundle))
     assumed = {name: value for name, value in assumed.items() if name not in scanned}
-    return assumed | {name: value for name, value in scanned.items() if name not in bundle.inputs}
+    late_modules = {name: value for name, value in scanned.items() if name not in bundle.inputs}
+    source.assumed = assumed | late_modules
+    source.tried = {"": [*late_modules, *sorted(assumed.keys() & bundle.inputs.keys())]}
 
 
 def _references(config: Any) -> Iterator[str]:

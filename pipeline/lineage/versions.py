@@ -55,7 +55,7 @@ class Versions:
             self.sources[digest] = Source(bundle.main, bundle.digest, bundle.inputs, bundle.made)
             if bundle in adopted:
                 others = [s for d, s in self.sources.items() if self._file(d) == bundle.file]
-                self.sources[digest].assumed = unobserved.first_assumptions(bundle, others)
+                unobserved.begin_assuming(self.sources[digest], bundle, others)
         for bundle, digest in library.digests.items():
             self.sources[digest].move_to(bundle, self._output)
             self._folders[digest] = bundle.folder
@@ -76,10 +76,10 @@ class Versions:
             if source.main != bundle.main or digest in self._library.digests.values():
                 continue
             if self._file(digest) == bundle.file:
-                # Its first import may have made a cache, which it now reads in place of the data.
+                # Its first import may have made a cache, so that it no longer reads the data.
                 reads_its_cache = (
                     bundle.inputs.items() <= (source.inputs | source.made).items()
-                    and bundle.inputs.keys() & source.made.keys()
+                    and source.made
                     and not self._changed(source, bundle.folder, source.inputs.items())
                 )
                 if source.content == bundle.digest or reads_its_cache:
@@ -93,7 +93,7 @@ class Versions:
 
     def _reads(self, one: Labelled, digest: str) -> set[tuple[str, str | None]]:
         """What its runs read beyond the inputs of their code."""
-        assumed = (self.sources[digest].assumed or {}) if one.unobserved else {}
+        assumed = self.sources[digest].assumed_for(one.trial) if one.unobserved else {}
         return {(name, value) for of, name, value in one.inputs if of == digest} | assumed.items()
 
     def _changed(self, source: Source, folder: str, reads: Any, *, here: bool = False) -> list[str]:

@@ -21,8 +21,10 @@ _BRIEF = 200  # characters
 
 def _encoded(value: Any) -> Any:
     """As JSON has it if that is exact, and else with its type."""
-    if isinstance(value, np.generic):
+    if isinstance(value, np.float64 | np.int64 | np.bool_ | np.str_):
         value = value.item()
+    if isinstance(value, np.number):
+        return {_TYPE: "scalar", "value": _encoded(value.item()), "dtype": value.dtype.str}
     kind = type(value)
     if value is None or kind in (bool, int, float, str):
         return value
@@ -58,6 +60,8 @@ def _decoded(stored: dict[str, Any]) -> Any:
     kind, content = stored[_TYPE], stored["value"]
     if kind == "array":
         return np.array(content, stored["dtype"]).reshape(stored["shape"])
+    if kind == "scalar":
+        return np.dtype(stored["dtype"]).type(content)
     if kind in ("range", "complex"):
         return range(*content) if kind == "range" else complex(*content)
     makers: dict[str, Any] = {"dict": dict, "path": Path, **_COLLECTIONS}
@@ -89,5 +93,5 @@ def brief(value: Any) -> Any:
 def shown(stored: Any) -> Any:
     """A result of `brief`, without its type."""
     if isinstance(stored, dict) and _TYPE in stored:
-        return stored.get("value", stored)
+        return stored["value"] if "value" in stored else f"#{stored.get('hash', '')[:6]}"
     return stored

@@ -1,6 +1,8 @@
 """Noticing `m.K = 100` before `pipeline.run(objective=m.f)`, which the runs would never see."""
 
+import contextlib
 import dis
+import importlib
 import sys
 import warnings
 import weakref
@@ -55,40 +57,49 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _values(modules: dict[str, ModuleType]) -> dict[tuple[Path, str], Any]:
-    """By a module's file, and a name in it."""
-    return {
-        (Path(file).resolve(), name): value
-        for module in modules.values()
-        if (file := getattr(module, "__file__", None))
-        for name, value in vars(module).items()
-        if not name.startswith("__")
-    }
+    """By a module's file, and the name of a global or of an attribute of one of its classes."""
+    found: dict[tuple[Path, str], Any] = {}
+    for module in modules.values():
+        named = dict(vars(module))
+        for name, value in vars(module).items():
+            if isinstance(value, type) and value.__module__ == module.__name__:
+                named |= {f"{name}.{key}": item for key, item in vars(value).items()}
+        if file := named.get("__file__"):
+            path = Path(file).resolve()
+            found |= {(path, k): v for k, v in named.items() if "__" not in k and "._" not in k}
+    return found
 
 
-def _with_another_seed(bundle: Bundle) -> dict[tuple[Path, str], Any]:
+def _fresh_values(bundle: Bundle, helpers: list[str], seed: int) -> dict[tuple[Path, str], Any]:
     reader = Reader("part", bundle.token)
-    with importing.afresh(reader, 1, Watch(bundle.taken_at)):
-        importing.current().module_of(reader)
+    with importing.afresh(reader, seed, Watch(bundle.taken_at)):
+        for name in (bundle.module, *helpers):
+            with contextlib.suppress(Exception):  # a run that imports it will say so
+                importlib.import_module(name)
         return _values(importing.current().spaces[bundle.token].modules)
 
 
 def _check(bundle: Bundle, passed: ModuleType) -> None:
-    fresh_modules = importing.current().spaces[bundle.token].modules
-    helpers = {name: sys.modules[name] for name in fresh_modules if name in sys.modules}
-    live, fresh = _values(helpers | {"": passed}), _values(fresh_modules)
+    helpers = {name: sys.modules[name] for name in bundle.modules if name in sys.modules}
+    imported = importing.current().spaces[bundle.token].modules
+    live, fresh = _values(helpers | {"": passed}), _values(imported)
+    if helpers.keys() - imported.keys():  # only its functions import those
+        fresh = _fresh_values(bundle, list(helpers), 0)
     compiled = INSTALLED[bundle.token].compiled.values()
     instructions = [step for code in compiled for step in _instructions(code)]
     used = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR")}
-    rebound = {step.argval for step in instructions if step.opname == "STORE_GLOBAL"}
+    rebound = {s.argval for s in instructions if s.opname in ("STORE_GLOBAL", "STORE_ATTR")}
     remembered = _ONCE_THE_FILES.setdefault(passed, {})
     differing = []
-    for key in sorted(key for key in live.keys() & fresh.keys() if key[1] in used):
+    for key in sorted(
+        key for key in live.keys() & fresh.keys() if key[1].rpartition(".")[2] in used
+    ):
         value = _comparable(live[key])
         if value == _comparable(fresh[key]):
             remembered[str(key)] = value
         elif value != remembered.get(str(key)):
             differing.append(key)
-    again = _with_another_seed(bundle) if differing else {}
+    again = _fresh_values(bundle, list(helpers), 1) if differing else {}
     for key in differing:
         if _comparable(again.get(key)) != _comparable(fresh[key]):
             continue  # it is drawn at random, or from the clock
@@ -97,6 +108,7 @@ def _check(bundle: Bundle, passed: ModuleType) -> None:
             f"{name} is {live[key]!r:.60} in your session, but the runs import {path.name} afresh, "
             f"where it is {fresh[key]!r:.60}"
         )
+        name = name.rpartition(".")[2]
         if name in rebound or _comparable(fresh[key]) == []:  # a counter or a cache, most likely
             warnings.warn(news, stacklevel=5)
         else:

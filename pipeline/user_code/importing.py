@@ -13,6 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from de.settings import set_up
 from pipeline.user_code import hashing, once, paths
 from pipeline.user_code.bundles import Bundle, Installed
@@ -151,7 +153,7 @@ def afresh(reader: Reader, seed: int, watch: Watch) -> Iterator[None]:
     imports = Imports(watch)
     _STACK.append(imports)
     try:
-        with set_up.seeded_globals(seed), watching(watch):
+        with set_up.seeded_globals(seed), np.errstate(), watching(watch):
             imports.switch(reader)
             try:
                 yield

@@ -5,9 +5,12 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from de.settings.set_up import seeded_globals
 from pipeline.errors import SettingError
@@ -66,6 +69,12 @@ def _module_name(file: str) -> str:
     return file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
+def _is_hidden_by_a_package(file: Path) -> bool:
+    """Python prefers a package or a compiled module of the same name."""
+    found = PathFinder.find_spec(file.stem, [str(file.parent)])
+    return found is not None and found.origin != str(file)
+
+
 def _gathered(main: Path, listed: list[Path]) -> Bundle:
     if not main.is_file():
         raise SettingError(f"there is no file {main}")
@@ -75,7 +84,9 @@ def _gathered(main: Path, listed: list[Path]) -> Bundle:
     modules = {
         module: name
         for name in scanned
-        if name.endswith(".py") and not spaces.is_taken(module := _module_name(name))
+        if name.endswith(".py")
+        and not spaces.is_taken(module := _module_name(name))
+        and (name == main.name or not _is_hidden_by_a_package(main.parent / name))
     }
     module = main.stem
     if module not in modules or "." in module:
@@ -108,7 +119,7 @@ def _observe(bundle: Bundle) -> None:
     imports.install(bundle)
     imports.watch = watch = Watch(bundle.taken_at)
     try:
-        with seeded_globals(0), watching(watch):
+        with seeded_globals(0), np.errstate(), watching(watch):
             imports.module_of(Reader("part", bundle.token))
     except (Exception, SystemExit) as error:
         raise _import_error(bundle, error) from None
@@ -134,7 +145,7 @@ class Library:
             self.listed = _listed(files, output)
             for path in self.listed:
                 if {".so", ".dylib"} & set(path.suffixes):
-                    shared_libraries.refuse_if_rebuilt(str(path), loading=False)
+                    shared_libraries.refuse_if_rebuilt(str(path))
         except (ImportError, OSError) as error:
             raise SettingError(f"files: {error}") from None
         self.bundles: dict[Path, Bundle] = {}

@@ -26,6 +26,7 @@ class Observation:
 
     reads: dict[Reader, Hashes] = field(default_factory=dict)  # beyond the bundle's inputs
     written: set[str] = field(default_factory=set)  # by Python code
+    rewritten: set[str] = field(default_factory=set)  # read first, and then written
     produced: set[str] = field(default_factory=set)  # by a child process or by C code
     scratch: set[str] = field(default_factory=set)  # overwritten and then used; the node's paths
 
@@ -80,13 +81,13 @@ def observed(
                 for name, value in hashes.items()
                 if name not in known or value not in (known[name], _as_module(owner, name))
             }
-        found.written, found.produced = (
+        found.written, found.rewritten, found.produced = (
             {
                 installed.bundle.path_of(installed.name_of(path))
                 for path in own
                 if hashing.stamp(path)
             }
-            for own in (watch.written, watch.produced)
+            for own in (watch.written, watch.rewritten, watch.produced)
         )
         found.scratch = watch.scratch
     touched = {path for path, before in stamps.items() if hashing.stamp(path) != before}

@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,11 @@ def _key(value: Any, enclosing: tuple[int, ...] = ()) -> Hashable:
     return type(value), value
 
 
+def _owner(value: Any) -> str:
+    """The module that defines a class or a function, or the class of any other value."""
+    return (value if isinstance(value, type | FunctionType) else type(value)).__module__
+
+
 class _Packer(pickle.Pickler):
     """Pickles only what belongs to the user's modules. All else, such as arrays, is shared."""
 
@@ -64,7 +69,7 @@ class _Packer(pickle.Pickler):
                 continue
             seen.add(id(value))
             is_code = isinstance(value, type | FunctionType)
-            if (value if is_code else type(value)).__module__ in self._modules:
+            if _owner(value) in self._modules:
                 return True
             if isinstance(value, ModuleType):
                 if value.__name__ in self._modules:
@@ -106,8 +111,25 @@ class _Result:
         return unpickler(io.BytesIO(self.pickled)).load()
 
 
+def _globals(modules: dict[str, ModuleType]) -> dict[tuple[str, str], Any]:
+    """What each global is and holds, as far as is needed to see that it has been set."""
+    found: dict[tuple[str, str], Any] = {}
+    for module_name, module in modules.items():
+        for name, value in vars(module).items():
+            held: Any = ()
+            if type(value) is np.ndarray:
+                held = [hash(value.tobytes())]
+            elif isinstance(value, list | set | dict):
+                held = map(id, value.values() if isinstance(value, dict) else value)
+            elif isinstance(value, SimpleNamespace) or _owner(value) in modules:
+                held = map(id, getattr(value, "__dict__", {}).values())
+            if not (name.startswith("__") or isinstance(value, ModuleType)):
+                found[module_name, name] = id(value), *held
+    return found
+
+
 def kept(call: tuple[Any, ...], make: Callable[[], Any], space: Space, watch: Watch) -> Any:
-    """What cannot be carried over, such as a closure of the user's, is made anew in each run."""
+    """What cannot be carried over is made anew in each run: a closure, or a change to a global."""
     key, results = _key(call), space.installed.set_up
     if key in results:
         watch.replay(results[key].reads)
@@ -115,12 +137,15 @@ def kept(call: tuple[Any, ...], make: Callable[[], Any], space: Space, watch: Wa
             return results[key].unpacked(space.modules)
         except (AttributeError, KeyError):  # it refers to a global that this run has not made
             pass
-    reads_before, modules_before = watch.reads, set(space.modules)
+    reads_before, modules_before = watch.reads, dict(space.modules)
+    globals_before = _globals(modules_before)
     watch.reads = {}
     try:
         made = make()
     finally:
         reads, watch.reads = watch.reads, watch.reads | reads_before
+    if _globals(modules_before) != globals_before:
+        return made
     packer = _Packer(file := io.BytesIO(), space.modules)
     try:
         packer.dump(made)

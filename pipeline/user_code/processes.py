@@ -29,6 +29,13 @@ def _system(command: Any) -> int:
     return code if os.name == "nt" else -code if code < 0 else code << 8
 
 
+def set_variable(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value
+
+
 @contextlib.contextmanager
 def marked(mark: str) -> Iterator[None]:
     before, system = os.environ.get(_MARK), os.system
@@ -39,10 +46,7 @@ def marked(mark: str) -> Iterator[None]:
     finally:
         _RUNS.pop()
         os.system = system
-        if before is None:
-            os.environ.pop(_MARK, None)
-        else:
-            os.environ[_MARK] = before
+        set_variable(_MARK, before)
 
 
 def _descendants() -> set[psutil.Process]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.user_code import hashing
 
-_LOADED: dict[str, str | None] = {}  # the hash, by path
+_LOADED: dict[str, tuple[str | None, int]] = {}  # by path: its hash, and the sweep that loaded it
 
 
 def _was_replaced_while_loaded(path: str) -> bool:
@@ -17,12 +17,17 @@ def _was_replaced_while_loaded(path: str) -> bool:
     return False
 
 
-def refuse_if_rebuilt(path: str, *, loading: bool) -> None:
+def refuse_if_rebuilt(path: str) -> None:
     now = hashing.of_file(path, hashing.stamp(path))
-    if _LOADED[path] != now if path in _LOADED else _was_replaced_while_loaded(path):
+    if _LOADED[path][0] != now if path in _LOADED else _was_replaced_while_loaded(path):
         raise ImportError(
             f"{path} was rebuilt after this Python had loaded it, and Python cannot load it "
             "again. Restart Python, or the notebook's kernel"
         )
-    if loading:
-        _LOADED[path] = now
+
+
+def load(path: str, sweep: int, *, has_built_it: bool) -> None:
+    """Code that builds its library in every run builds the same one throughout a sweep."""
+    if not (has_built_it and path in _LOADED and _LOADED[path][1] == sweep):
+        refuse_if_rebuilt(path)
+        _LOADED[path] = hashing.of_file(path, hashing.stamp(path)), sweep

@@ -167,6 +167,8 @@ class Space(Surroundings):
         if not is_users:
             _FIRST_IMPORTED_BY_USERS.add(name)
         elif file.endswith(".py") and os.path.isfile(origin or ""):
+            if path is None and paths.is_outside(file):  # one beside the code would take its place
+                self._watch().look_for(self.installed.path_of(f"{name}.py"))
             return self._spec(name, file)
         else:
             self.modules[name] = ModuleType(name)  # `leave` will put the real one in its place

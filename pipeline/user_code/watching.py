@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-import importlib.util
+import itertools
 import os
 import re
 import sys
@@ -18,9 +18,31 @@ from pipeline.user_code import hashing, paths, processes, shared_libraries
 USERS_MODULE = "__de_users_module__"
 
 #: These read source files and caches on their own account.
-_TOOLS = ("linecache", "importlib.metadata", "pdb", "numba", "de.kernels", "_pydev", "debugpy")
+_TOOLS = (
+    "traceback",
+    "warnings",
+    "inspect",
+    "importlib.metadata",
+    "numba",
+    "de.kernels",
+    "pdb",
+    "pydevd",
+    "_pydevd_bundle",
+    "debugpy",
+)
 _CLOCK_TICK = 20_000_000  # nanoseconds by which a file's time can lag behind the clock
 _WORDS = re.compile(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s;|&<>=()"']+""")
+
+
+def _is_tool(module: str) -> bool:
+    return any(module == tool or module.startswith(f"{tool}.") for tool in _TOOLS)
+
+
+def _frame_of_event() -> FrameType | None:
+    frame: FrameType | None = sys._getframe(1)
+    while frame and frame.f_globals.get("__name__") == __name__:
+        frame = frame.f_back
+    return frame
 
 
 class Read(NamedTuple):
@@ -39,6 +61,7 @@ class Watch:
         self.reads: dict[Read, str | None] = {}
         self.modules: set[str] = set()  # the files of those that were loaded
         self.written: set[str] = set()  # by Python code
+        self.rewritten: set[str] = set()  # those of them that it had read before
         self.produced: set[str] = set()  # by a child process or by C code, going by their times
         self.changed: set[str] = set()  # by something else, after the run had read them
         self.scratch: set[str] = set()  # overwritten by the run, and then used by it
@@ -50,6 +73,8 @@ class Watch:
         self._read_before_children: set[str] | None = None
         self._start = max(time.time_ns() - _CLOCK_TICK, not_before)
         self._thread, self._older_threads = threading.current_thread(), threading.enumerate()
+        self._variables: dict[str, str | None] = {}  # of the environment, before it set them
+        self._not_before = not_before
         self._local = threading.local()
 
     @contextlib.contextmanager
@@ -65,9 +90,7 @@ class Watch:
         """Whether the user's code led to this event, and not a library as it sets itself up."""
         if getattr(self._local, "paused", False) or self.reader is None:
             return False
-        frame: FrameType | None = sys._getframe(1)
-        while frame and frame.f_globals.get("__name__") == __name__:
-            frame = frame.f_back
+        frame = _frame_of_event()
         while frame:
             module, code = str(frame.f_globals.get("__name__")), frame.f_code
             if USERS_MODULE in frame.f_globals:
@@ -75,7 +98,7 @@ class Watch:
             if module.startswith("pipeline."):
                 break
             is_import = code.co_name == "<module>" and os.path.isabs(code.co_filename)
-            if module.startswith(_TOOLS) or (is_import and not paths.is_users(code.co_filename)):
+            if _is_tool(module) or (is_import and not paths.is_users(code.co_filename)):
                 return False
             frame = frame.f_back
         thread = threading.current_thread()
@@ -85,11 +108,8 @@ class Watch:
         if not isinstance(name, str | bytes | os.PathLike):
             return None
         path = paths.absolute(os.fsdecode(name))
-        if os.path.basename(os.path.dirname(path)) == "__pycache__":
-            try:
-                path = importlib.util.source_from_cache(path)  # for which it stands
-            except ValueError:
-                return None
+        if path.startswith(self._private):
+            path = os.path.realpath(path)  # it may lead out through a link
         return path if paths.is_users(path) and not path.startswith(self._private) else None
 
     def _read(self, name: Any, path: str, *, even_if_absent: bool = False) -> None:
@@ -107,6 +127,10 @@ class Watch:
             with self.paused():
                 self.reads[read] = hashing.of_file(path, stamp)
             self._stamps.setdefault(path, stamp)
+
+    def look_for(self, path: str) -> None:
+        if not os.path.exists(path):
+            self._read(path, path, even_if_absent=True)
 
     def _overwrite(self, path: str) -> None:
         if path not in self._overwritten:
@@ -127,8 +151,14 @@ class Watch:
     def _on_open(self, name: Any, mode: str | None, flags: int) -> None:
         if not (path := self._users_path(name)):
             return
-        if flags & (os.O_TRUNC | os.O_EXCL) or flags & os.O_WRONLY:
+        if f"{os.sep}__pycache__{os.sep}" in path:
+            frame = _frame_of_event()
+            if frame and frame.f_code.co_name == "get_data":  # a module that is loaded by its path
+                raise FileNotFoundError(path)  # so its source is read, which cannot be stale
+        elif flags & (os.O_TRUNC | os.O_EXCL) or flags & os.O_WRONLY:
             self.written.add(path)
+            if self._stamps.get(path):
+                self.rewritten.add(path)
             if not flags & os.O_APPEND:
                 self._overwrite(path)
         elif path not in self.modules:  # `inspect` and its like read what is counted already
@@ -144,18 +174,30 @@ class Watch:
     def _on_rename(self, source: Any, target: Any, *folders: Any) -> None:
         self._on_open(target, None, os.O_TRUNC)
 
+    def _on_link(self, source: Any, link: Any, *folders: Any) -> None:
+        """A file that is linked into a solver's folder is read there, perhaps unseen."""
+        if os.path.isfile(source) and (path := self._users_path(source)):
+            self._read(source, path)
+
+    def _on_variable(self, name: Any, *value: Any) -> None:
+        self._variables.setdefault(os.fsdecode(name), os.environ.get(os.fsdecode(name)))
+
     def _on_chdir(self, folder: Any) -> None:
         self.has_changed_folder = True
 
     def _on_temporary(self, path: Any) -> None:
-        self._private = (*self._private[-100:], os.path.abspath(os.fsdecode(path)))
+        name = os.fsdecode(path)
+        self._private = (
+            *self._private[-100:],
+            *{find(name) for find in (os.path.abspath, os.path.realpath)},
+        )
 
     def on_library(self, name: Any) -> None:
-        if path := self._users_path(name):
+        if (path := self._users_path(name)) and os.path.isfile(path):
             self._read(name, path)
-            if path in self._stamps:
-                with self.paused():
-                    shared_libraries.refuse_if_rebuilt(path, loading=True)
+            has_built_it = self._stamps.get(path) != hashing.stamp(path)
+            with self.paused():
+                shared_libraries.load(path, self._not_before, has_built_it=has_built_it)
 
     def _on_child(self) -> None:
         if self._read_before_children is None:
@@ -168,13 +210,20 @@ class Watch:
         self._on_child()
         given = [arguments] if isinstance(arguments, str | bytes) else arguments
         for argument in map(os.fsdecode, given):
-            for word in dict.fromkeys([argument, *_WORDS.findall(argument)]):
-                name = os.path.join(os.fsdecode(folder or ""), word)
+            words = _WORDS.findall(argument)
+            folders = ["", *(inner for verb, inner in itertools.pairwise(words) if verb == "cd")]
+            for inner, word in itertools.product(folders, [argument, *words]):
+                name = os.path.join(os.fsdecode(folder or ""), inner, word)
                 if os.path.isfile(name) and (path := self._users_path(name)):
                     self._read(name, path)
 
     def finish(self) -> None:
-        """Leave among the reads only what was there before the run, and stayed as it was."""
+        """Leave among the reads only what was there before the run, and stayed as it was.
+
+        Also put back the environment variables that it has set.
+        """
+        for name, value in self._variables.items():
+            processes.set_variable(name, value)
         has_children = self._read_before_children is not None
         for path, before in self._stamps.items():
             if path in self.written or (now := hashing.stamp(path)) == before:
@@ -201,6 +250,10 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "tempfile.mkdtemp": Watch._on_temporary,
     "ctypes.dlopen": Watch.on_library,
     "os.chdir": Watch._on_chdir,
+    "os.symlink": Watch._on_link,
+    "os.link": Watch._on_link,
+    "os.putenv": Watch._on_variable,
+    "os.unsetenv": Watch._on_variable,
     "os.fork": Watch._on_child,
     "subprocess.Popen": Watch._on_command,
 }

@@ -46,6 +46,29 @@ SOURCES = {
     ),
     "a late import": (late("__import__('consts').K"), "consts.py", "K = {}"),
     "run_path": (late("runpy.run_path(HERE / 'c.py')['K']", "import runpy"), "exp/c.py", "K = {}"),
+    "loaded by its path": (
+        "import sys\nfrom importlib.util import *\nsys.dont_write_bytecode = False\n"
+        "spec = spec_from_file_location('c', 'c.py')\n"
+        "spec.loader.exec_module(c := module_from_spec(spec))\n"
+        "K = c.K" + F,
+        "c.py",
+        "K = {:3}",
+    ),
+    "a package over a module": ("from c import K" + F, "exp/c/__init__.py", "K = {}"),
+    "linked into a scratch folder": (
+        HERE + "import os, tempfile\ndef f(x):\n  with tempfile.TemporaryDirectory() as d:\n"
+        "    os.symlink(HERE, d + '/a')\n    return x @ x + float(open(d + '/a/k').read())",
+        "exp/k",
+        "{}",
+    ),
+    "linked for a solver": (
+        HERE + "import os, tempfile\ndef f(x):\n  with tempfile.TemporaryDirectory() as d:\n"
+        "    os.symlink(HERE / 'k', d + '/k')\n"
+        "    return x @ x + float(os.popen(f'cat {d}/*').read())",
+        "exp/k",
+        "{}",
+    ),
+    "after a shell's cd": (RUNS_SIM.format("'cd sim && cat k', shell=True"), "sim/k", "{}"),
     "data at import": (HERE + "K = float((HERE / 'k.txt').read_text())" + F, "exp/k.txt", "{}"),
     "data in the run": (READS_LATE, "exp/k.txt", "{}"),
     "data above": (late("np.loadtxt(HERE / '../k.txt')", "import numpy as np"), "k.txt", "{}"),
@@ -75,7 +98,9 @@ SOURCES = {
 
 
 @pytest.mark.parametrize("source", SOURCES)
-def test_an_edit_is_seen_wherever_the_file_lies(project, source):
+def test_an_edit_is_seen_wherever_the_file_lies(project, source, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", sys.dont_write_bytecode)
+    project.write({"exp/c.py": "K = 7"})
     code, file, text = SOURCES[source]
     sweep = {"objective": "exp/m.py:f", "budget": 3}
     project.write({"exp/m.py": code, file: text.format(1)})
@@ -105,6 +130,19 @@ def test_an_editable_package_counts_even_if_the_caller_has_imported_it(project, 
     project.write({"elsewhere/mylib/__init__.py": "K = 100"})
     assert project.levels(objective="exp/m.py:f") == {100}
     assert sys.modules.pop("mylib") is callers
+
+
+def test_a_module_that_comes_to_hide_another_counts(project):
+    project.write({"exp/m.py": "def f(x):\n    import c\n    return c.K", "c.py": "K = 1"})
+    assert project.levels(objective="exp/m.py:f") == {1}
+    project.write({"exp/c.py": "K = 100"})
+    assert project.levels(objective="exp/m.py:f") == {100}
+
+
+def test_a_file_that_a_run_reads_and_then_writes_gets_a_warning(project):
+    project.write({"m.py": late("Path('n').write_text(Path('n').read_text())", ""), "n": 1})
+    project.run(objective="m.py:f")
+    assert "n and then writes it" in project.said
 
 
 def test_a_database_counts(project):
@@ -172,9 +210,12 @@ def test_a_runs_own_files_are_no_inputs(project, body, recwarn):
     assert set(project.run(objective="m.py:f", budget=3, runs=3)["objective_inputs"]) == {"{}"}
 
 
-def test_a_cache_that_the_first_import_made_is_no_edit(project):
+@pytest.mark.parametrize(
+    "use", ["K = float(open('cache').read())" + F, late("open('cache').read()")]
+)
+def test_a_cache_that_the_first_import_made_is_no_edit(project, use):
     code = "import os\nif not os.path.exists('cache'): open('cache', 'w').write(open('k').read())\n"
-    project.write({"m.py": code + "K = float(open('cache').read())" + F, "k": 1})
+    project.write({"m.py": code + use, "k": 1})
     for made in (2, 0):
         assert (project.levels(objective="m.py:f"), project.made) == ({1}, made)
 
@@ -304,6 +345,19 @@ def test_a_rebuilt_library_asks_for_a_new_python(project, shell, files):
     build(100)
     with pytest.raises(pipeline.SettingError, match=r"k\.so was rebuilt.*Restart Python"):
         project.run(objective="m.py:f", files=files)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_code_may_build_its_library_as_it_is_imported(project):
+    """Each build differs, as it would by a time stamp."""
+    code = "import ctypes, os, time\nos.system(f'cc -shared -DT={time.time()} -o k.so k.c')\n"
+    source = "double t = T; int k(void) {{ return {}; }}"
+    project.write({"m.py": code + "K = ctypes.CDLL(os.path.abspath('k.so')).k()" + F})
+    project.write({"k.c": source.format(1)})
+    assert project.levels(objective="m.py:f", runs=4) == {1}
+    project.write({"k.c": source.format(100)})
+    with pytest.raises(pipeline.SettingError, match="Restart Python"):
+        project.run(objective="m.py:f")
 
 
 def test_an_f_string_has_the_same_hash_in_python_3_12_1():

@@ -42,6 +42,8 @@ def imported(project, monkeypatch, tmp_path):
         ("P = {'k': 1}\ndef f(x): return P['k']", "m.P['k'] = 100", "P"),
         ("import numpy as np\nC = np.ones(2)\ndef f(x): return C[0]", "m.C[0] = 100", "C"),
         ("import consts\ndef f(x): return consts.K", "m.consts.K = 100", "K"),
+        ("def f(x):\n import consts\n return consts.K", "import consts; consts.K = 100", "K"),
+        ("class C: k = 1\ndef f(x): return C.k", "m.C.k = 100", "k"),
     ],
 )
 def test_a_value_that_was_assigned_in_the_session_is_refused(
@@ -81,6 +83,7 @@ def test_the_command_line_is_not_the_users_files(project, monkeypatch):
     [
         ("((x - centre) ** 2).sum() * centre.ndim", {"centre": np.array([1.0, 2.0])}),
         ("x @ x + len(centre * 2)", {"centre": [1, 2]}),
+        ("x @ x + k.itemsize", {"k": np.float32(1)}),
         ("x @ x + weights[1] + weights[(2, 3)]", {"weights": {1: 5.0, (2, 3): 7}}),
         ("x @ x + optimum + len(label) + len(name)", {"optimum": 3, "label": "${a}", "name": "b"}),
         ("x @ x + len(file.name) + table.sum()", {"file": Path("a/b"), "table": np.eye(40)}),
@@ -136,6 +139,21 @@ def test_what_once_keeps_belongs_to_each_runs_own_classes(project, made, test, l
     project.write({"m.py": code + f"def f(x): return 1 if load() {test} else 100"})
     assert project.levels(objective="m.py:f", runs=3) == {1}
     assert project.said.count("loading") == loads
+
+
+@pytest.mark.parametrize("change", ["global K; K = 100", "P['k'] = 100", "C.k = 100", "A[0] = 100"])
+def test_set_up_that_sets_a_global_does_so_in_every_run(project, change):
+    code = "import de, numpy as np\nK, P, A = 1, {'k': 1}, np.ones(1)\nclass C: k = 1\n"
+    code += f"@de.once\ndef set_up(): {change}\n"
+    project.write({"m.py": code + "def f(x): return set_up() or max(K, P['k'], C.k, A[0])"})
+    assert project.levels(objective="m.py:f", runs=3) == {100}
+
+
+def test_a_runs_environment_and_floating_point_settings_end_with_it(project):
+    code = "import os, numpy as np\n"
+    code += "K = int(os.environ.get('LEVEL', 1)) + (np.geterr()['over'] == 'raise')\n"
+    project.write({"m.py": code + "os.environ['LEVEL'] = '100'\nnp.seterr(over='raise')" + F})
+    assert project.levels(objective="m.py:f") == {1}
 
 
 def test_two_files_may_import_each_other(project):

@@ -1,5 +1,6 @@
 """What releases 1 and 2 stored lives on: through new code, new columns and corrections."""
 
+import json
 import re
 import shutil
 from dataclasses import replace
@@ -164,6 +165,24 @@ def test_release_2s_runs_are_made_again_when_a_file_that_they_read_changes(secon
     edit(name, new, old)
     assert second() == 0
     assert set(read().query("current")["run_id"]) == current
+
+
+def test_release_2s_runs_are_current_once_after_an_undone_edit(second):
+    """The old runs are taken to depend on a file that new ones never look for."""
+    second()
+    [record] = (p for p in Path("out/code").glob("*/inputs.json") if "parts.py" in p.read_text())
+    assumed = json.loads(record.read_text()) | {
+        "assumed": {"extra": None},
+        "tried": {"": ["extra"]},
+    }
+    assumed["tried"] |= {k: [] for k in json.loads(record.read_text())["tried"] if k}
+    record.write_text(json.dumps(assumed))
+    Path("extra").touch()
+    assert second() == 12
+    Path("extra").unlink()
+    for overrides in (["crossovers=bin"], []):
+        assert second(*overrides) == 0
+        assert read().query("current").groupby(["variant", "problem"]).size().tolist() == [2] * 8
 
 
 def test_release_2s_earlier_versions_come_back(second):
