@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from analysis import labels
 from analysis.options import PROBLEM, SETTINGS, AnalysisError
-from de.output.words import is_written, spelled, without
+from de.output.words import has_users_label, spelled, without
 from de.problems.catalog import SUITES
 
 Floats = NDArray[np.float64]
@@ -172,7 +172,9 @@ def families(frame: pd.DataFrame, axes: Collection[str]) -> pd.Series:
         return frame["variant"]
     by_settings = _family_by_settings(frame, axes)
     own = labels.reworded(frame, "variant", lambda words: without(words, *axes))["variant"]
-    written = [k for k, words in labels.by_label(frame, "variant").items() if is_written(words)]
+    written = [
+        k for k, words in labels.by_label(frame, "variant").items() if has_users_label(words)
+    ]
     is_users = frame["variant"].isin(written) | pd.notna(frame.get("part_source"))
     is_one_family = by_settings.groupby([own, frame["problem"]]).transform("nunique") == 1
     names_it = is_users & is_one_family & (own.groupby(by_settings).transform("nunique") == 1)

@@ -42,11 +42,11 @@ def driver() -> None:
     from pipeline.grid import expansion
     from pipeline.lineage import labels
     from pipeline.lineage.admission import Admission
-    from pipeline.lineage.stored import Inventory
+    from pipeline.lineage.versions import Versions
     from pipeline.settings import arguments, config
+    from pipeline.storage.contents import Inventory
     from pipeline.storage.log import Log
     from pipeline.storage.store import Columns, Store
-    from pipeline.user_code.disk import Disk
 
     grid = expansion.build(config.load(arguments.Job(["cec2014"]))[0])
     labels.assign(grid, Inventory())
@@ -56,7 +56,9 @@ def driver() -> None:
         from pipeline.execution.dispatch import Dispatcher
 
         store = Store(Columns(Folder(name), Inventory()), Inventory(), lambda: None)
-        admission = Admission(Folder(name), Inventory(), Disk())
+        admission = Admission(
+            Folder(name), Inventory(), Versions(Folder(name), Inventory(), grid.library), print
+        )
         collector = Collector(
             store, admission, Log(Folder(name)), Progress(grid.runs, cells, Display())
         )

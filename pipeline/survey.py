@@ -6,15 +6,15 @@ from pathlib import Path
 
 from de.output.folder import Folder
 from de.output.words import is_earlier, spelled
-from pipeline.execution import trials
+from pipeline.execution import probing
 from pipeline.grid import expansion
 from pipeline.grid.expansion import Grid
 from pipeline.grid.model import Cell
 from pipeline.lineage import labels, proposals
-from pipeline.lineage.stored import Inventory
 from pipeline.lineage.versions import Versions
 from pipeline.settings.config import Config
 from pipeline.storage import history, inventory, relabelling
+from pipeline.storage.contents import Inventory
 from pipeline.user_code import paths
 
 _MOST_NAMED = 8
@@ -44,11 +44,13 @@ def _label_news(stored: Inventory, verb: str) -> list[str]:
             old, new = spelled(old_words), spelled(one.marked_words)
             if old == new:
                 continue
-            if one.reason and not is_earlier(old_words):
-                files |= dict.fromkeys(one.changed or ())
+            if one.why_earlier and not is_earlier(old_words):
+                files |= dict.fromkeys(one.changed_inputs or ())
                 lines[f"{old} has a new version. The old one {verb} kept as {new}."] = None
             else:
-                change = "current again" if is_earlier(old_words) and not one.reason else "renamed"
+                change = (
+                    "current again" if is_earlier(old_words) and not one.why_earlier else "renamed"
+                )
                 lines[f"{old} {verb} {change}: {new}."] = None
     shown = [paths.relative(file, str(Path.cwd())) for file in files]
     more = [f"{len(lines) - _MOST_NAMED} more labels change likewise."]
@@ -61,11 +63,12 @@ def _label_news(stored: Inventory, verb: str) -> list[str]:
 
 def _equal_entries(grid: Grid) -> list[str]:
     """Why a variant or a problem of the sweep has no runs of its own somewhere."""
+    if not (grid.equal_variants or grid.equal_problems):
+        return []
+    variants = [*grid.cells, *(variant for variant, _ in grid.equal_variants)]
+    proposed = proposals.for_variants(list(dict.fromkeys(variants)), ())
+    problem_labels = {cell.problem.settings_id: cell.problem_label for cell in grid.all_cells()}
     notes = []
-    if grid.equal_variants:
-        variants = {*grid.cells, *(variant for variant, _ in grid.equal_variants)}
-        proposed = proposals.for_variants(list(variants), ())
-        problem_labels = {c.problem.settings_id: c.problem_label for c in grid.all_cells()}
     for (variant, owner), problems in grid.equal_variants.items():
         where = _some(list(dict.fromkeys(problem_labels[p.settings_id] for p in problems)))
         notes.append(
@@ -89,7 +92,7 @@ def take(
     if versions.identify(manifest):
         grid = expansion.build(config, grid.library)
     if mend:
-        trials.assume_inputs(grid, stored, versions.sources, config["timeout"], say)
+        probing.assume_inputs(grid, stored, versions.sources, config["timeout"], say)
     versions.judge(manifest)
     versions.choose_data(grid)
     changed_labels = labels.assign(grid, stored)

@@ -19,6 +19,7 @@ from pipeline.execution.progress import Progress
 from pipeline.grid.expansion import Grid
 from pipeline.grid.model import Cell
 from pipeline.lineage.admission import Admission
+from pipeline.lineage.sources import RAY_JOBS
 from pipeline.settings.config import Config
 from pipeline.storage import history, relabelling
 from pipeline.storage.claim import Claim
@@ -77,7 +78,7 @@ def _address(config: Config, display: Display) -> str | None:
     """Of the cluster to join, if any."""
     address = config["ray"]["address"]
     if cluster.submitted_as_job():
-        if "runtime_resources" in str(where := resolved(config["output"])):
+        if RAY_JOBS in str(where := resolved(config["output"])):
             raise SettingError(
                 f"output {config['output']} is inside the job's copy of its working folder "
                 f"({where}), which Ray deletes. Give an absolute path, or S3"
@@ -111,7 +112,7 @@ def run(
         announce_compiling(display.say)
         store = Store(columns, found.stored, claim.check)
         progress = Progress(ending.runs, found.missing, display)
-        admission = Admission(folder, found.stored, found.versions.disk)
+        admission = Admission(folder, found.stored, found.versions, display.say)
         collector = Collector(store, admission, Log(folder), progress)
         with signals.Stop() as stop:
             folder.stopping = lambda: bool(stop.signal)

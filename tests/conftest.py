@@ -93,8 +93,8 @@ def build(tmp_path, monkeypatch):
     """The labelled grid of a command line, with no Ray."""
     from pipeline.grid import expansion
     from pipeline.lineage import labels
-    from pipeline.lineage.stored import Inventory
     from pipeline.settings import arguments, config
+    from pipeline.storage.contents import Inventory
     from pipeline.user_code import importing
 
     monkeypatch.chdir(tmp_path)

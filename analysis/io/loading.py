@@ -94,7 +94,7 @@ def _frame(tables: list[pa.Table]) -> pd.DataFrame:
 
 def _runs_under_their_labels(location: Folder, lean: bool) -> dict[str, pa.Table]:
     """By file. All have the labels of one moment, even while a sweep is changing them."""
-    left_out = ("x", "node", "permutation", "part_inputs", "objective_inputs") if lean else ()
+    left_out = ("x", "node", "permutation", "objective_inputs") if lean else ()
     for _ in range(_READINGS):
         before = _manifest(location)
         found = dict(_tables(location, "runs", lambda column: column not in left_out))

@@ -2,42 +2,53 @@
 
 import json
 import warnings
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis import labels
-from de.output import meanings, schema
-from de.output.words import Words, extended, spelled, word_for
+from de.output import schema
+from de.output.meanings import grouped, words_apart
+from de.output.words import Words, extended, spelled
+
+_COLUMNS = {
+    "problem": ["problem_id"],
+    "variant": [
+        *schema.PARTITIONS,
+        *(f.name for f in schema.CONFIG),
+        "problem",
+        "dim",
+        "part_inputs",
+    ],
+}
 
 
 def _words_apart(rows: list[dict[str, Any]], kind: str, output: str | None) -> list[Words]:
-    """For a row of each cell. What has two labels takes the first, and is never split."""
-    own_ids = ["config_id"] if kind == "variant" else []
-    names = {*schema.PARTITIONS, *(f.name for f in schema.CONFIG)} if own_ids else {"problem_id"}
+    """For a row of each cell. Of two labels it takes the first; between outputs, a current one."""
+    ids = [
+        (row.get("problem_id", row["problem"]), kind == "variant" and row["config_id"])
+        for row in rows
+    ]
     firsts: dict[Any, dict[str, Any]] = {}
-    ids = [(row.get("problem_id", row["problem"]), *map(row.get, own_ids)) for row in rows]
     for key, row in zip(ids, rows, strict=True):
-        firsts.setdefault(key, row)
+        if key not in firsts or (
+            not output and row.get("current") and not firsts[key].get("current")
+        ):
+            firsts[key] = row
     words = {key: labels.words_of(row, kind) for key, row in firsts.items()}
-    holders: dict[str, list[Any]] = defaultdict(list)
-    for key, row in firsts.items():
-        holders[row[kind]] += [key] if own_ids or "problem_id" in row else []
-    for label, keys in holders.items():
-        places = [firsts[key] for key in keys]
-        settings = [
-            meanings.comparable({n: row.get(n) for n in row if n in names}) for row in places
-        ]
-        if differing := meanings.conflicts(settings, places):
-            for key, own in zip(keys, settings, strict=True):
-                more = {name: word_for(name, own.get(name)) for name in differing}
-                more = more if output else {"output": f"[{firsts[key]['output']}]"}
-                words[key] = extended(words[key], more)
-            if output:
-                news = f"{output} holds runs of {label} that differ in {', '.join(differing)}"
-                warnings.warn(f"{news}. They are kept apart", stacklevel=2)
+    known = (key for key, row in firsts.items() if kind == "variant" or "problem_id" in row)
+    for label, keys in grouped(known, lambda key: firsts[key][kind]).items():
+        apart = words_apart(
+            [{name: firsts[key].get(name) for name in _COLUMNS[kind]} for key in keys]
+        )
+        for key, more in zip(keys, apart, strict=True) if apart[0] else ():
+            words[key] = extended(
+                words[key], more if output else {"output": f"[{firsts[key]['output']}]"}
+            )
+        if apart[0] and output:
+            news = f"{output} holds runs of {label} that differ in {', '.join(apart[0])}"
+            warnings.warn(f"{news}. They are kept apart", stacklevel=2)
     return [words[key] for key in ids]
 
 

@@ -1,10 +1,14 @@
 """Whether the rows that share a label mean one thing."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
-from de.output.words import with_parameters
+from de.output.words import Words, with_parameters, word_for
 from de.recipes.catalog import PARAMETERS
+
+Thing = TypeVar("Thing")
 
 IDS = {"config_id", "problem_id"}
 #: The columns in which two versions of the same settings differ.
@@ -19,22 +23,35 @@ _FOLLOWS = dict.fromkeys(
 _FOLLOWS |= {key: "dim" for key, p in PARAMETERS.items() if p.follows_dimension or key == "CR"}
 
 
+def grouped(things: Iterable[Thing], name: Callable[[Thing], str]) -> dict[str, list[Thing]]:
+    groups = defaultdict(list)
+    for thing in things:
+        groups[name(thing)].append(thing)
+    return groups
+
+
 def comparable(columns: Mapping[str, Any]) -> dict[str, Any]:
     """A column that is newer than a row has its implied value."""
     return _IMPLIED | {key: v for key, v in with_parameters(columns).items() if v is not None}
 
 
-def conflicts(rows: Sequence[Mapping[str, Any]], places: Sequence[Mapping[str, Any]]) -> list[str]:
-    """What sets `comparable` rows apart: settings if any do, and else a version or an id.
+def words_apart(rows: Sequence[Mapping[str, Any]]) -> list[Words]:
+    """For rows with one label: what sets each apart. Settings if any do, else a version or an id.
 
-    `places` has the `dim` and the `problem` of each.
+    Each has the columns of a problem; or those of a configuration, with `problem` and `dim`.
     """
-    found = []
-    for key in dict.fromkeys(key for row in rows for key in row):
-        seen: dict[Any, Any] = {}
-        pairs = (
-            (p.get(_FOLLOWS.get(key, "")), r.get(key)) for r, p in zip(rows, places, strict=True)
-        )
-        if any(seen.setdefault(place, value) != value for place, value in pairs):
+    rows, found = list(map(comparable, rows)), []
+    ignored = ("problem", "dim", "part_inputs")
+    for key in dict.fromkeys(key for row in rows for key in row if key not in ignored):
+        if _disagree((row.get(_FOLLOWS.get(key, "")), row.get(key)) for row in rows):
             found.append(key)
-    return [k for k in found if k not in VERSION] or [k for k in found if k not in IDS] or found
+    read = (json.loads(row.get("part_inputs", "{}")).values() for row in rows)
+    if _disagree(pair for by_code in read for hashes in by_code for pair in hashes.items()):
+        found.append("part_data")
+    keys = [k for k in found if k not in VERSION] or [k for k in found if k not in IDS] or found
+    return [{key: word_for(key, row.get(key)) for key in keys} for row in rows]
+
+
+def _disagree(pairs: Iterable[tuple[Any, Any]]) -> bool:
+    seen: dict[Any, Any] = {}
+    return any(seen.setdefault(place, value) != value for place, value in pairs)

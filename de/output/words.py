@@ -35,7 +35,7 @@ def is_earlier(words: Words) -> bool:
     return CHANGED in words or REPLACED in words
 
 
-def is_written(words: Words) -> bool:
+def has_users_label(words: Words) -> bool:
     """Whether the user wrote a part of the label."""
     return any(key.endswith(" label") for key in words)
 

@@ -17,7 +17,6 @@ class Collector:
         self._admission = admission
         self._store, self._log, self.progress = store, log, progress
         self._shown: set[str] = set()
-        self._warned_of_rewriting = False
 
     def add(self, cell: Cell, attempt: Attempt) -> None:
         if attempt.printed.strip():
@@ -30,12 +29,6 @@ class Collector:
                 self._admission.check(cell, attempt.seen, attempt.node)
         except (ChangedInputError, OtherInputError) as error:
             outcome, failure = None, f"{failure.rstrip()}\n{error}".lstrip()
-        if attempt.seen and attempt.seen.rewritten and not self._warned_of_rewriting:
-            self._warned_of_rewriting = True
-            self.progress.say(
-                f"Warning: a run reads {min(attempt.seen.rewritten)} and then writes it. So it is "
-                "no input, and an edit to it goes unnoticed; and each run sees what the last left."
-            )
         if outcome:
             self._store.add(cell, outcome)
             self.progress.finished(cell, outcome)

@@ -4,16 +4,17 @@ The first run of a problem or a configuration also completes its id, with the da
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from de.output.folder import Folder
 from pipeline.grid.model import Cell, id_with
 from pipeline.lineage import sources
-from pipeline.lineage.stored import Inventory
-from pipeline.lineage.versions import UNKNOWN
+from pipeline.lineage.stored import Stored
+from pipeline.lineage.versions import UNKNOWN, Versions
 from pipeline.user_code import hashing
-from pipeline.user_code.disk import ONLY_ON_NODES, Disk
+from pipeline.user_code.disk import ONLY_ON_NODES
 from pipeline.user_code.functions import UserFunction
 from pipeline.user_code.hashing import Hashes
 from pipeline.user_code.importing import INSTALLED
@@ -27,9 +28,13 @@ class OtherInputError(Exception):
 
 
 class Admission:
-    def __init__(self, output: Folder, stored: Inventory, disk: Disk) -> None:
-        self._output, self._stored, self._disk = output, stored, disk
-        self._inputs: set[str] = set()  # the paths that admitted runs have read
+    def __init__(
+        self, output: Folder, stored: Stored, versions: Versions, say: Callable[[str], None]
+    ) -> None:
+        self._output, self._stored, self._versions = output, stored, versions
+        self._disk, self._say = versions.disk, say
+        self._warned: set[str] = set()
+        self._inputs = versions.known_inputs()  # the paths that admitted runs have read
         self._written: set[str] = set()  # by runs of this sweep, and so no input of a later one
         self._only_on_nodes: dict[str, str] = {}
         self._problems: dict[str, Any] = {}  # with their data, by their id without
@@ -57,8 +62,38 @@ class Admission:
             "it under `files`, and it is sent to the nodes"
         )
 
+    def _warn_once(self, subject: str, message: str) -> None:
+        if subject not in self._warned:
+            self._warned.add(subject)
+            self._say(f"Warning: {message}.")
+
+    def _warn_of_new_files(self, cell: Cell, reads: Reads) -> None:
+        """A file whose absence a run noticed unseen, as by `exists()`, may be there by now."""
+        for function, hashes in reads.items():
+            is_objective = function.reader.role == "objective"
+            stored = self._stored.problems if is_objective else self._stored.variants
+            one = stored.get(cell.problem.id if is_objective else cell.ids)  # type: ignore[arg-type]
+            if one and not one.unobserved:
+                known = {name for _, name, _ in one.inputs}
+                for name in {name for name, value in hashes.items() if value} - known:
+                    self._warn_once(
+                        "new file",
+                        f"a new run of {cell.variant} on {cell.problem_label} reads {name}, and "
+                        "its stored runs did not. If they should have, list it under `files`",
+                    )
+
     def check(self, cell: Cell, seen: Observation, node: str) -> Reads:
         """The inputs of a run. Raises if it read another file than it should."""
+        for path in seen.updated - self._written:
+            self._inputs.discard(path)
+            for function in cell.user_functions:
+                self._versions.note_own_file(INSTALLED[function.reader.token].bundle, path)
+        if rewritten := seen.rewritten | seen.updated:
+            self._warn_once(
+                "rewriting",
+                f"a run reads {min(rewritten)} and then writes it. So it is no input, and an edit "
+                "to it goes unnoticed; and each run sees what the last left",
+            )
         for path in (seen.written | seen.produced) & self._inputs:
             if self._disk.has_changed(path):
                 raise ChangedInputError(path)
@@ -79,6 +114,7 @@ class Admission:
         reads = self.check(cell, seen, node)
         key = cell.ids, str(list(reads.values()))
         if key not in self._cells:
+            self._warn_of_new_files(cell, reads)
             self._cells[key] = self._completed(cell, reads)
         return self._cells[key]
 

@@ -10,128 +10,121 @@ import contextlib
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from de.output.meanings import IDS, VERSION, comparable, conflicts
-from de.output.words import CHANGED, REPLACED, Words, is_written, spelled, word_for
+from de.output.meanings import IDS, VERSION, comparable, grouped, words_apart
+from de.output.words import CHANGED, REPLACED, Words, has_users_label, spelled, word_for
 from de.settings.protocol import PROTOCOL
 from pipeline.errors import SettingError
 from pipeline.grid.expansion import Grid
-from pipeline.grid.model import Cell, ProblemSpec, id_with
+from pipeline.grid.model import Cell, id_with
 from pipeline.grid.variants import Variant
 from pipeline.lineage import proposals
-from pipeline.lineage.proposals import Proposal, grouped
-from pipeline.lineage.stored import Inventory, Labelled
+from pipeline.lineage.proposals import Proposal
+from pipeline.lineage.stored import Labelled, Stored
 
 Columns = dict[str, Any]
 Holders = dict[str, list[Labelled]]  # by a label without its mark
 
+_OBJECTIVE = ("objective", "objective_source", "objective_parameters", "bounds")
+
 
 @dataclass(eq=False)
-class _Claim:
-    """A variant or a problem of the grid, in search of its label."""
+class _Applicant:
+    """A variant or a problem of the grid, which applies for a label."""
 
     proposal: Proposal
     columns_beside: Callable[[Labelled], Columns]  # its own, on that one's problem
-    own: list[Labelled]  # the stored ones that the grid wants
-    same: list[Labelled]  # those that are the same variant, on problems that the grid lacks
+    wanted: list[Labelled]  # its stored runs that the grid wants
+    elsewhere: list[Labelled]  # its stored runs on problems that the grid lacks
+    words: Words = field(default_factory=dict)  # of the label that it gets
+
+    def differences_from(self, other: Labelled) -> set[str]:
+        ours, theirs = comparable(self.columns_beside(other)), comparable(other.columns)
+        return {key for key in ours | theirs if ours.get(key) != theirs.get(key)} - IDS
+
+    def words_against(self, holder: Labelled) -> Words:
+        """What sets it apart from a holder of its label. Empty if the holder must yield."""
+        proposal, ours = self.proposal, self.columns_beside(holder)
+        if holder.files - proposal.files:
+            return {"file": proposal.all_words.get("file", "")}
+        keys = set() if proposal.files else self.differences_from(holder) - VERSION
+        for derived, source in (("accuracy", "target"), ("CR", "pm")):
+            keys -= {derived} if source in keys and derived not in proposal.given else set()
+        as_written = proposal.words(proposal.given)
+        return {key: as_written.get(key) or word_for(key, ours.get(key)) for key in keys}
+
+    def choose_label(self, stored_labels: list[Words], holders: Holders, taken: set[str]) -> None:
+        words, possible = self.proposal.words(), self.proposal.words(self.proposal.given)
+        had = [one.words for one in self.wanted if not one.why_earlier]
+        # A slice of an axis keeps the label that the whole axis gave it, also after an edit.
+        fitting = (w for w in stored_labels if words.items() <= w.items() <= possible.items())
+        longest = max(fitting, key=lambda w: (w in had, len(w)), default=words)
+        words = self.proposal.words(longest)
+        # If that is not free, it keeps a longer one that it has, or else gets more words.
+        longer = [w for w in had if words.items() < w.items() and not holders[spelled(w)]][:1]
+        while "id" not in words:
+            rivals = () if has_users_label(words) else holders[spelled(words)]
+            against = (self.words_against(one) for one in rivals if not one.why_earlier)
+            if not (more := next(filter(None, against), {})) and spelled(words) not in taken:
+                break
+            new = {key: more[key] for key in sorted(more.keys() - words.keys()) if more[key]}
+            in_order = self.proposal.words([*words, *(new or ["id"])])
+            words = longer.pop() if longer else in_order | words | new
+        self.words = words
 
 
-def _differing(claim: _Claim, other: Labelled) -> set[str]:
-    ours, theirs = comparable(claim.columns_beside(other)), comparable(other.columns)
-    return {key for key in ours | theirs if ours.get(key) != theirs.get(key)} - IDS
-
-
-def _keep_apart(stored: Collection[Labelled], own: Collection[Labelled]) -> None:
+def _keep_apart(stored: Collection[Labelled], wanted: Collection[Labelled]) -> None:
     """Outputs that are copied into one folder may give a label two meanings."""
     for group in grouped(stored, lambda one: spelled(one.marked_words)).values():
-        rows = [comparable(one.columns) for one in group]
-        places = [{"problem": one.problem_id, "dim": one.key and one.key.dim} for one in group]
-        keys = conflicts(rows, places)
-        for one, row in zip(group, rows, strict=True):
-            one.words = one.words | {k: word_for(k, row.get(k)) for k in keys if one not in own}
+        rows = [o.columns | {"problem": o.problem_id, "dim": o.key and o.key.dim} for o in group]
+        for one, more in zip(group, words_apart(rows), strict=True):
+            one.words = one.words if one in wanted else one.words | more
 
 
-def _words_to_start_from(claim: _Claim, stored_labels: list[Words]) -> Words:
-    """A slice of an axis keeps the label that the whole axis gave it, also after an edit."""
-    proposed, possible = claim.proposal.words(), claim.proposal.words(claim.proposal.given)
-    for labels in ([one.words for one in claim.own if not one.reason], stored_labels):
-        if fitting := [w for w in labels if proposed.items() <= w.items() <= possible.items()]:
-            return claim.proposal.words(sorted(fitting, key=len)[-1])
-    return proposed
-
-
-def _words_against(claim: _Claim, holder: Labelled) -> Words:
-    """What sets the claim apart from a holder of its label. Empty if the holder must yield."""
-    proposal, ours = claim.proposal, claim.columns_beside(holder)
-    if holder.files - proposal.files:
-        return {"file": proposal.all_words.get("file", "")}
-    keys = set() if proposal.files else _differing(claim, holder) - VERSION
-    for derived, source in (("accuracy", "target"), ("CR", "pm")):
-        keys -= {derived} if source in keys and derived not in proposal.given else set()
-    written = proposal.words(proposal.given)
-    return {key: written.get(key) or word_for(key, ours.get(key)) for key in keys}
-
-
-def _free_label(claim: _Claim, words: Words, holders: Holders, taken: set[str]) -> Words:
-    """Lengthened until nothing that has a right to the label holds it."""
-    had = (one.words for one in claim.own if not one.reason and words.items() < one.words.items())
-    longer = next((w for w in had if not holders[spelled(w)]), None)
-    while "id" not in words:
-        current = [one for one in holders[spelled(words)] if not (one.reason or is_written(words))]
-        more = next(filter(None, (_words_against(claim, one) for one in current)), {})
-        if not more and spelled(words) not in taken:
-            break
-        new = {key: more[key] for key in sorted(more.keys() - words.keys()) if more[key]}
-        words = longer or claim.proposal.words([*words, *(new or ["id"])]) | words | new
-        longer = None
-    return words
-
-
-def _assign(claims: list[_Claim], stored: Collection[Labelled]) -> dict[Proposal, Words]:
-    in_use = {spelled(one.marked_words) for one in stored}
+def _follow_edits(stored: Collection[Labelled]) -> None:
+    """An edit that is undone brings its runs back, unless the same code's are current already."""
     for one in stored:
-        one.reason = one.reason or (CHANGED if one.changed else "")
-    # An edit that is undone brings its runs back, unless the same code's are current already.
-    current = {one.place for one in stored if not one.reason}
+        one.why_earlier = one.why_earlier or (CHANGED if one.changed_inputs else "")
+    current = {one.place for one in stored if not one.why_earlier}
     for one in stored:
-        if one.reason == CHANGED and one.changed == [] and one.place not in current:
-            one.reason = ""
+        if one.why_earlier == CHANGED and one.changed_inputs == [] and one.place not in current:
+            one.why_earlier = ""
             current.add(one.place)
-    owners = {one: claim for claim in claims for one in claim.own}
+
+
+def _assign(applicants: Collection[_Applicant], stored: Collection[Labelled]) -> None:
+    in_use = {spelled(one.marked_words) for one in stored}
+    _follow_edits(stored)
+    owners = {one: applicant for applicant in applicants for one in applicant.wanted}
     _keep_apart(stored, owners)
     before = grouped(stored, lambda one: spelled(one.words))
-    for claim in claims:  # it takes along its other runs, unless their label means more than it
-        mine = {*claim.own, *claim.same}
-        for label, same in grouped(claim.same, lambda one: spelled(one.words)).items():
-            is_all_mine = all(one in mine or one.reason for one in before[label])
-            owners |= {o: claim for o in same if o not in owners and (is_all_mine or o.reason)}
+    for applicant in applicants:  # it takes along its other runs, unless others share their label
+        own = {*applicant.wanted, *applicant.elsewhere}
+        for label, runs in grouped(applicant.elsewhere, lambda one: spelled(one.words)).items():
+            alone = all(one in own or one.why_earlier for one in before[label])
+            owners |= {o: applicant for o in runs if o not in owners and (alone or o.why_earlier)}
     holders = grouped((one for one in stored if one not in owners), lambda one: spelled(one.words))
     stored_labels = [group[0].words for group in before.values()]
-
-    labels: dict[Proposal, Words] = {}
     taken: set[str] = set()
-    for claim in sorted(claims, key=lambda claim: not is_written(claim.proposal.words())):
-        words = _free_label(claim, _words_to_start_from(claim, stored_labels), holders, taken)
-        for one in set(holders[spelled(words)]) - set(claim.same):
+    for applicant in sorted(applicants, key=lambda a: not has_users_label(a.proposal.words())):
+        applicant.choose_label(stored_labels, holders, taken)
+        taken.add(spelled(applicant.words))
+        for one in set(holders[spelled(applicant.words)]) - set(applicant.elsewhere):
             # One that only an edit has retired may come back, unless it has other settings.
-            if _differing(claim, one) - (VERSION if one.reason else set()):
-                one.reason = REPLACED
-        labels[claim.proposal] = words
-        taken.add(spelled(words))
-    for one, claim in owners.items():
-        one.words, one.reason = labels[claim.proposal], ""
-
+            if applicant.differences_from(one) - (VERSION if one.why_earlier else set()):
+                one.why_earlier = REPLACED
+    for one, applicant in owners.items():
+        one.words, one.why_earlier = applicant.words, ""
+    unmarked = (one for one in stored if one.why_earlier and not one.mark)
     in_use |= taken
-    unmarked = (one for one in stored if one.reason and not one.mark)
     for label, version in grouped(unmarked, lambda one: spelled(one.words)).items():
         marks = (f"[earlier {n}]" for n in itertools.count(1))
         mark = next(mark for mark in marks if f"{label} {mark}" not in in_use)
         for one in version:
             one.mark = mark
-    return labels
 
 
 def _columns_beside(variant: Variant, cells: dict[str, Cell], other: Labelled) -> Columns:
@@ -144,61 +137,58 @@ def _columns_beside(variant: Variant, cells: dict[str, Cell], other: Labelled) -
         return next(iter(cells.values())).config.columns | {k: other.columns[k] for k in PROTOCOL}
 
 
-def _variant_claims(grid: Grid, stored: Inventory, files: set[str]) -> dict[Variant, _Claim]:
+def _label_variants(grid: Grid, stored: Stored, files: set[str]) -> dict[Variant, _Applicant]:
     alike: dict[Any, list[Labelled]] = defaultdict(list)  # by a problem's key and a config_id
     data = {one.columns.get("part_data") or "" for one in stored.variants.values()}
     for (config_id, _), one in stored.variants.items():
-        alike[one.key, config_id] += [] if one.changed else [one]
-    keys, claims = {key for key, _ in alike if key}, {}
+        alike[one.key, config_id] += [] if one.changed_inputs else [one]
+    keys, applicants = {key for key, _ in alike}, {}
     for variant, proposal in proposals.for_variants(list(grid.cells), files).items():
         cells = {cell.problem.id: cell for cell in grid.cells[variant]}
-        own = [stored.variants[cell.ids] for cell in cells.values() if cell.ids in stored.variants]
-        same = []
+        wanted = [stored.variants[c.ids] for c in cells.values() if c.ids in stored.variants]
+        beside = partial(_columns_beside, variant, cells)
+        applicant = applicants[variant] = _Applicant(proposal, beside, wanted, [])
         for key, hashed in itertools.product(keys, data if variant.user_parts else [""]):
             with contextlib.suppress(SettingError):
                 found = alike.get((key, id_with(hashed, variant.config_for(key).id)), [])
-                same += [one for one in found if one.problem_id not in cells]
-        claims[variant] = _Claim(proposal, partial(_columns_beside, variant, cells), own, same)
-    return claims
+                applicant.elsewhere += [one for one in found if one.problem_id not in cells]
+    _assign(applicants.values(), stored.variants.values())
+    return applicants
 
 
-def _label_problems(
-    specs: list[ProblemSpec], stored: Inventory, files: set[str]
-) -> dict[str, Words]:
-    claims, before = {}, {one: one.words for one in stored.problems.values()}
+def _label_problems(grid: Grid, stored: Stored, files: set[str]) -> dict[str, _Applicant]:
+    specs = list({cell.problem.id: cell.problem for cell in grid.all_cells()}.values())
+    applicants, before = {}, {one: one.words for one in stored.problems.values()}
     for spec, proposal in zip(specs, proposals.for_problems(specs, files), strict=True):
-        own = [stored.problems[spec.id]] if spec.id in stored.problems else []
-        claims[spec.id] = _Claim(proposal, partial(lambda own, _: own, spec.columns()), own, [])
-    labels = _assign(list(claims.values()), before)
+        wanted = [stored.problems[spec.id]] if spec.id in stored.problems else []
+        beside = partial(lambda own, other: own.columns(), spec)
+        applicants[spec.id] = _Applicant(proposal, beside, wanted, [])
+    _assign(applicants.values(), before)
 
     def objective(one: Labelled) -> tuple[Any, ...]:
-        code = (one.columns[f"objective{ending}"] for ending in ("", "_source", "_parameters"))
-        return next(iter(before[one].items())), *code
+        return next(iter(before[one].items())), *(one.columns[name] for name in _OBJECTIVE)
 
-    # An objective's new name reaches its problems at a D or in an order that the grid lacks.
-    own = [one for claim in claims.values() for one in claim.own]
-    names = {objective(one): next(iter(one.words.items())) for one in own}
-    for one in before.keys() - own:
+    # An objective's new name, its label's first word, reaches each D and order that the grid lacks.
+    renamed = {one for applicant in applicants.values() for one in applicant.wanted}
+    names = {objective(one): next(iter(one.words.items())) for one in renamed}
+    for one in before.keys() - renamed:
         if name := names.get(objective(one)):
             one.words = dict([name, *list(one.words.items())[1:]])
-    _keep_apart(before, set(own))
-    return {problem_id: labels[claim.proposal] for problem_id, claim in claims.items()}
+    _keep_apart(before, renamed)
+    return applicants
 
 
-def assign(grid: Grid, stored: Inventory) -> dict[str, str]:
+def assign(grid: Grid, stored: Stored) -> dict[str, str]:
     """Label the grid's cells, and set the labels that the stored ones are to have.
 
     Returns the variants' labels that are not as proposed, by proposal.
     """
     files = {bundle.file for bundle in grid.library.digests}
     files.update(*(one.files for one in stored.with_users_code()))
-    claims = _variant_claims(grid, stored, files)
-    labels = _assign(list(claims.values()), stored.variants.values())
-    specs = {cell.problem.id: cell.problem for cell in grid.all_cells()}
-    problem_labels = _label_problems(list(specs.values()), stored, files)
+    variants, problems = _label_variants(grid, stored, files), _label_problems(grid, stored, files)
     for variant, cells in grid.cells.items():
         for cell in cells:
-            cell.variant_words = labels[claims[variant].proposal]
-            cell.problem_words = problem_labels[cell.problem.id]
-    given = {spelled(proposal.words()): spelled(words) for proposal, words in labels.items()}
+            cell.variant_words = variants[variant].words
+            cell.problem_words = problems[cell.problem.id].words
+    given = {spelled(a.proposal.words()): spelled(a.words) for a in variants.values()}
     return {proposed: given[proposed] for proposed in given.keys() - set(given.values())}

@@ -1,11 +1,12 @@
 """The label that a variant or a problem would have in an empty output."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any, TypeVar
+from typing import Any
 
+from de.output.meanings import grouped
 from de.output.words import Words, spelled, word_for
 from de.problems.catalog import SUITES
 from de.problems.suite import COMMON_OPTIONS
@@ -15,8 +16,6 @@ from pipeline.grid.model import ProblemSpec, fingerprint
 from pipeline.grid.variants import Variant
 from pipeline.settings import exact_values
 from pipeline.user_code.functions import UserFunction
-
-Thing = TypeVar("Thing")
 
 _LONGEST_VALUE = 60  # characters
 
@@ -67,13 +66,6 @@ def _varying(group: Iterable[Proposal]) -> set[str]:
         for key, word in proposal.all_words.items():
             seen[key].add(word)
     return {key for key, words in seen.items() if len(words) > 1} - {"file", "id"}
-
-
-def grouped(things: Iterable[Thing], name: Callable[[Thing], str]) -> dict[str, list[Thing]]:
-    groups = defaultdict(list)
-    for thing in things:
-        groups[name(thing)].append(thing)
-    return groups
 
 
 def _make_distinct(proposals: Collection[Proposal]) -> None:

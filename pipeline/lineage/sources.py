@@ -3,15 +3,20 @@
 import json
 import os
 import posixpath
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
 from de.output.folder import Folder
 from de.output.manifest import CODE
+from pipeline.lineage.stored import Labelled
 from pipeline.user_code import paths
 from pipeline.user_code.bundles import Bundle
 from pipeline.user_code.hashing import Hashes
+from pipeline.user_code.library import files_under
 
 _RECORD = "inputs.json"
+#: In the path of the copy that Ray makes of a job's folder. Each job has another.
+RAY_JOBS = "runtime_resources"
 
 
 @dataclass
@@ -20,6 +25,9 @@ class Source:
     content: str  # the digest of the bundle that it stands for
     inputs: Hashes
     made: Hashes
+    listing: list[str]  # the entries of `files`, since a folder or a pattern may gain a file
+    #: The names of files that its runs keep up to date, such as a cache. They are no inputs.
+    own_files: list[str] = field(default_factory=list)
     #: Where the code and the working folder have been, the latest first. The second are relative
     #: to the code's folder, and `from_output` to the output, so that they move with a project.
     folders: list[str] = field(default_factory=list)
@@ -37,6 +45,14 @@ class Source:
         names = [*self.tried.get("", ()), *self.tried.get(trial, assumed)]
         return {name: assumed[name] for name in names}
 
+    def inputs_among(self, hashes: Iterable[tuple[str, str | None]]) -> set[tuple[str, str | None]]:
+        return {(name, value) for name, value in hashes if name not in self.own_files}
+
+    def newly_listed(self, folder: str, output: Folder) -> list[str]:
+        entries = (os.path.normpath(os.path.join(folder, entry)) for entry in self.listing)
+        files = (str(file) for entry in entries for file in files_under(entry, output.path))
+        return [file for file in files if paths.relative(file, folder) not in self.inputs]
+
     def move_to(self, bundle: Bundle, output: Folder) -> None:
         working = paths.relative(bundle.working, bundle.folder)
         self.folders = list(dict.fromkeys([bundle.folder, *self.folders]))
@@ -51,7 +67,8 @@ class Source:
             else []
         )
         places = map(os.path.normpath, [*beside, *self.folders])
-        return next((place for place in places if os.path.isfile(f"{place}/{self.main}")), None)
+        lasting = (place for place in places if RAY_JOBS not in place)
+        return next((place for place in lasting if os.path.isfile(f"{place}/{self.main}")), None)
 
     def places_of(self, name: str, folder: str) -> list[str]:
         """Where an input may be, the likeliest first."""
@@ -60,6 +77,11 @@ class Source:
         else:
             bases = [folder, *self.folders] if paths.is_outside(name) else [folder]
         return [os.path.normpath(os.path.join(base, name)) for base in bases]
+
+
+def trial_of(one: Labelled) -> str:
+    """Those of an earlier release that have the same one are taken to read the same files."""
+    return f"{one.columns['config_id']} D{one.key.dim}" if one.key else one.columns["problem_id"]
 
 
 def read(output: Folder, digest: str) -> Source | None:

@@ -88,4 +88,4 @@ class NamedFiles:
             if files and all(
                 self._digests.get(f, one.digests[0]) not in one.digests for f in files
             ):
-                one.changed = [*(one.changed or []), *sorted(files)]
+                one.changed_inputs = [*(one.changed_inputs or []), *sorted(files)]

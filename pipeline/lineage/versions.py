@@ -11,7 +11,7 @@ from pipeline.grid.expansion import Grid
 from pipeline.grid.model import id_with
 from pipeline.lineage import sources, unobserved
 from pipeline.lineage.sources import Source
-from pipeline.lineage.stored import Inventory, Labelled
+from pipeline.lineage.stored import Labelled, Stored
 from pipeline.user_code import hashing, paths
 from pipeline.user_code.bundles import Bundle
 from pipeline.user_code.disk import Disk
@@ -22,9 +22,10 @@ UNKNOWN = "?"
 
 
 class Versions:
-    def __init__(self, output: Folder, stored: Inventory, library: Library) -> None:
+    def __init__(self, output: Folder, stored: Stored, library: Library) -> None:
         self._output, self._stored, self._library = output, stored, library
         self.disk = Disk()
+        self._gains: dict[str, list[str]] = {}  # by digest: new files in what it lists
         self._users: dict[str, list[Labelled]] = defaultdict(list)  # by digest
         for one in stored.with_users_code():
             for digest in one.digests:
@@ -52,7 +53,10 @@ class Versions:
             in_use = {*self._users, *library.digests.values()}
             free = (digest for digest in hashing.variations(bundle.digest) if digest not in in_use)
             digest = library.digests[bundle] = adopted.get(bundle) or next(free)
-            self.sources[digest] = Source(bundle.main, bundle.digest, bundle.inputs, bundle.made)
+            listing = [paths.relative(entry, bundle.folder) for entry in library.entries]
+            self.sources[digest] = Source(
+                bundle.main, bundle.digest, bundle.inputs, bundle.made, listing
+            )
             if bundle in adopted:
                 others = [s for d, s in self.sources.items() if self._file(d) == bundle.file]
                 unobserved.begin_assuming(self.sources[digest], bundle, others)
@@ -78,14 +82,15 @@ class Versions:
             if self._file(digest) == bundle.file:
                 # Its first import may have made a cache, so that it no longer reads the data.
                 reads_its_cache = (
-                    bundle.inputs.items() <= (source.inputs | source.made).items()
-                    and source.made
+                    source.inputs_among(bundle.inputs.items())
+                    <= (source.inputs | source.made).items()
+                    and (source.made or source.own_files)
                     and not self._changed(source, bundle.folder, source.inputs.items())
                 )
                 if source.content == bundle.digest or reads_its_cache:
                     return digest
             elif source.content == bundle.digest and self._file(digest) not in files:
-                current = (one for one in self._users[digest] if not one.reason)
+                current = (one for one in self._users[digest] if not one.why_earlier)
                 reads = {read for one in current for read in self._reads(one, digest)}
                 if not self._changed(source, bundle.folder, reads):
                     return digest
@@ -93,26 +98,28 @@ class Versions:
 
     def _reads(self, one: Labelled, digest: str) -> set[tuple[str, str | None]]:
         """What its runs read beyond the inputs of their code."""
-        assumed = self.sources[digest].assumed_for(one.trial) if one.unobserved else {}
+        assumed = self.sources[digest].assumed_for(sources.trial_of(one)) if one.unobserved else {}
         return {(name, value) for of, name, value in one.inputs if of == digest} | assumed.items()
 
-    def _changed(self, source: Source, folder: str, reads: Any, *, here: bool = False) -> list[str]:
+    def _changed(
+        self, source: Source, folder: str, reads: Any, *, in_this_folder: bool = False
+    ) -> list[str]:
         """A name in the working folder may stand for a file in each one that there has been.
 
-        With `here`, only the one that a run would now read counts.
+        With `in_this_folder`, only the one that a run would now read counts.
         """
         changed = []
-        for name, value in reads:
+        for name, value in source.inputs_among(reads):
             places = source.places_of(name, folder)
             present = [path for path in places if value and self.disk.holds_any(path)] or places
-            is_in_several = name.startswith(paths.WORKING) and not here
+            is_in_several = name.startswith(paths.WORKING) and not in_this_folder
             if not any(
                 self.disk.holds(path, value) for path in present[: None if is_in_several else 1]
             ):
                 changed.append(present[0])
         return sorted(changed)
 
-    def _changed_inputs(self, one: Labelled, *, here: bool = False) -> list[str] | None:
+    def _changed_inputs(self, one: Labelled, *, in_this_folder: bool = False) -> list[str] | None:
         """None if nothing is known to have changed, but some of its code cannot be found."""
         changed, is_known = [], True
         for digest in one.digests:
@@ -122,14 +129,41 @@ class Versions:
             source, reads = self.sources[digest], self._reads(one, digest)
             if digest not in self._library.digests.values():
                 reads |= source.inputs.items()
-            changed += self._changed(source, folder, reads, here=here)
+                changed += self._newly_listed(digest)
+            changed += self._changed(source, folder, reads, in_this_folder=in_this_folder)
         return changed if changed or is_known else None
+
+    def _newly_listed(self, digest: str) -> list[str]:
+        if digest not in self._gains:
+            folder = self._folders[digest] or ""
+            self._gains[digest] = self.sources[digest].newly_listed(folder, self._output)
+        return self._gains[digest]
+
+    def note_own_file(self, bundle: Bundle, path: str) -> None:
+        """Under both names that it may have been read by."""
+        digest = self._library.digests[bundle]
+        from_working_folder = paths.WORKING + paths.relative(path, bundle.working)
+        names = {paths.relative(path, bundle.folder), from_working_folder}
+        self.sources[digest].own_files = sorted({*self.sources[digest].own_files, *names})
+        sources.write(self._output, digest, self.sources[digest])
+
+    def known_inputs(self) -> set[str]:
+        """The paths of the data that the sweep's code has read so far, in stored runs too."""
+        found = set()
+        for bundle, digest in self._library.digests.items():
+            reads = {read for one in self._users[digest] for read in self._reads(one, digest)}
+            for name, value in self.sources[digest].inputs_among(reads | bundle.inputs.items()):
+                if name not in bundle.modules.values() and self.disk.holds(
+                    bundle.path_of(name), value
+                ):
+                    found |= {bundle.path_of(name)} if value else set()
+        return found
 
     def judge(self, manifest: Manifest) -> None:
         """Find, for all that is stored, which files hold its code and which inputs have changed."""
         named = unobserved.NamedFiles(manifest, self._library, self._output.path)
         for one in self._stored.with_users_code():
-            one.changed = self._changed_inputs(one)
+            one.changed_inputs = self._changed_inputs(one)
             known = [digest for digest in one.digests if digest in self.sources]
             one.files = frozenset(
                 self._file(d) or os.path.join(self.sources[d].folders[0], self.sources[d].main)
@@ -141,12 +175,12 @@ class Versions:
     def choose_data(self, grid: Grid) -> None:
         """Give each cell the ids of its stored runs whose inputs have not changed, if any."""
         data: dict[Any, dict[str, None]] = defaultdict(dict)  # the current ones first
-        for one in sorted(self._stored.with_users_code(), key=lambda one: bool(one.reason)):
+        for one in sorted(self._stored.with_users_code(), key=lambda one: bool(one.why_earlier)):
             hashed = one.columns.get("part_data") or one.columns.get("objective_data") or ""
             data[one.problem_id or one.columns["objective_parameters"]][hashed] = None
 
         def is_usable(one: Labelled | None) -> bool:
-            return one is not None and self._changed_inputs(one, here=True) == []
+            return one is not None and self._changed_inputs(one, in_this_folder=True) == []
 
         problems, variants = self._stored.problems, self._stored.variants
         chosen: dict[Any, Any] = {}  # a problem or configuration, by itself and by its data

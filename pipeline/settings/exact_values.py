@@ -93,5 +93,7 @@ def brief(value: Any) -> Any:
 def shown(stored: Any) -> Any:
     """A result of `brief`, without its type."""
     if isinstance(stored, dict) and _TYPE in stored:
-        return stored["value"] if "value" in stored else f"#{stored.get('hash', '')[:6]}"
-    return stored
+        return shown(stored["value"]) if "value" in stored else f"#{stored.get('hash', '')[:6]}"
+    if isinstance(stored, dict):
+        return {key: shown(item) for key, item in stored.items()}
+    return list(map(shown, stored)) if isinstance(stored, list) else stored

@@ -17,7 +17,8 @@ from de.output.old_labels import recovered_words
 from de.output.schema import encode, trace_file_of
 from de.output.words import CHANGED, REPLACED, Words, without
 from pipeline.grid.model import ProblemKey
-from pipeline.lineage.stored import Inventory, Labelled, StoredCell
+from pipeline.lineage.stored import Labelled
+from pipeline.storage.contents import Inventory, StoredCell
 
 #: The rows of a file that are alike in these are taken together.
 _ALIKE = "config_id problem_id variant problem variant_words problem_words".split()

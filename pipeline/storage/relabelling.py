@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from de.output import manifest, schema
 from de.output.folder import Folder
-from de.output.words import Words, spelled
-from pipeline.lineage.stored import Inventory, StoredCell
+from de.output.words import REPLACED, Words, spelled
+from pipeline.storage.contents import Inventory, StoredCell
 from pipeline.storage.store import Columns
 
 Labels = tuple[Words, Words]  # of the variant and the problem
@@ -17,10 +17,8 @@ def pending(stored: Inventory) -> dict[StoredCell, Labels]:
     found = {}
     for cell in stored.cells:
         new = stored.variants[cell.ids].marked_words, stored.problems[cell.ids[1]].marked_words
-        reasons = [
-            [next(reversed(words)) for words in labels] for labels in (new, cell.words_on_disk)
-        ]
-        if tuple(map(spelled, new)) != cell.labels_on_disk or reasons[0] != reasons[1]:
+        is_same_reason = [REPLACED in w for w in new] == [REPLACED in w for w in cell.words_on_disk]
+        if tuple(map(spelled, new)) != cell.labels_on_disk or not is_same_reason:
             found[cell] = new
     return found
 

@@ -20,8 +20,8 @@ from de.output import schema
 from de.output.folder import Folder
 from de.output.schema import decode, encode, trace_file_of, widened
 from pipeline.grid.model import Cell, Outcome
-from pipeline.lineage.stored import Inventory
 from pipeline.storage import rows
+from pipeline.storage.contents import Inventory
 
 SAVE_INTERVAL = 5.0  # seconds
 FILE_RUNS = 5_000

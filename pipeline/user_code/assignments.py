@@ -1,14 +1,15 @@
 """Noticing `m.K = 100` before `pipeline.run(objective=m.f)`, which the runs would never see."""
 
+import ast
 import contextlib
-import dis
 import importlib
+import itertools
+import re
 import sys
 import warnings
 import weakref
-from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,15 @@ import numpy as np
 from pipeline.errors import SettingError
 from pipeline.user_code import importing
 from pipeline.user_code.bundles import Bundle
-from pipeline.user_code.importing import INSTALLED, Reader
 from pipeline.user_code.library import Library
-from pipeline.user_code.watching import Watch
+from pipeline.user_code.watching import Reader, Watch
 
 #: For the caller's modules: the values that were the file's at some call. If the file differs from
 #: those, it has been edited since, and needs no reload.
 _ONCE_THE_FILES: "weakref.WeakKeyDictionary[ModuleType, dict[str, Any]]" = (
     weakref.WeakKeyDictionary()
 )
+_CHANGING_METHODS = ("append", "extend", "insert", "update", "setdefault", "pop", "clear")
 
 
 def _comparable(value: Any, depth: int = 0) -> Any:
@@ -39,8 +40,8 @@ def _comparable(value: Any, depth: int = 0) -> Any:
         items = value.items() if isinstance(value, dict) else value
         return [_comparable(item, depth + 1) for item in items]
     if depth < 4 and _is_plain_record(value):
-        fields = {key: item for key, item in vars(value).items() if not key.startswith("_")}
-        return _comparable(fields, depth + 1)
+        names = getattr(value, "__dataclass_fields__", ()) or vars(value)
+        return _comparable({name: getattr(value, name, None) for name in names}, depth + 1)
     return type(value).__qualname__
 
 
@@ -48,12 +49,25 @@ def _is_plain_record(value: Any) -> bool:
     return hasattr(value, "__dataclass_fields__") or type(value).__name__.endswith("Namespace")
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Of the functions in a module's code."""
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from dis.get_instructions(inner)
-            yield from _instructions(inner)
+def _names_in_functions(bundle: Bundle) -> tuple[set[str], set[str]]:
+    """The names and attributes that its functions use, and those of them that they change."""
+    used: set[str] = set()
+    changed: set[str] = set()
+    nodes: list[ast.AST] = []
+    for file in set(bundle.modules.values()):
+        with contextlib.suppress(SyntaxError, ValueError):
+            nodes += ast.walk(ast.parse(bundle.files[file]))
+    functions = (node for node in nodes if isinstance(node, ast.FunctionDef | ast.Lambda))
+    for node in itertools.chain.from_iterable(map(ast.walk, functions)):
+        if isinstance(node, ast.Name | ast.Attribute):
+            used.add(node.id if isinstance(node, ast.Name) else node.attr)
+        if isinstance(node, ast.Global):
+            changed.update(node.names)
+        elif isinstance(node, ast.Subscript | ast.Attribute) and (
+            isinstance(node.ctx, ast.Store) or getattr(node, "attr", "") in _CHANGING_METHODS
+        ):
+            changed.update(re.findall(r"\w+", ast.unparse(node).partition("[")[0]))
+    return used, changed
 
 
 def _values(modules: dict[str, ModuleType]) -> dict[tuple[Path, str], Any]:
@@ -85,10 +99,7 @@ def _check(bundle: Bundle, passed: ModuleType) -> None:
     live, fresh = _values(helpers | {"": passed}), _values(imported)
     if helpers.keys() - imported.keys():  # only its functions import those
         fresh = _fresh_values(bundle, list(helpers), 0)
-    compiled = INSTALLED[bundle.token].compiled.values()
-    instructions = [step for code in compiled for step in _instructions(code)]
-    used = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR")}
-    rebound = {s.argval for s in instructions if s.opname in ("STORE_GLOBAL", "STORE_ATTR")}
+    used, changed = _names_in_functions(bundle)
     remembered = _ONCE_THE_FILES.setdefault(passed, {})
     differing = []
     for key in sorted(
@@ -109,7 +120,7 @@ def _check(bundle: Bundle, passed: ModuleType) -> None:
             f"where it is {fresh[key]!r:.60}"
         )
         name = name.rpartition(".")[2]
-        if name in rebound or _comparable(fresh[key]) == []:  # a counter or a cache, most likely
+        if key[1].partition(".")[0] in changed:  # a counter or a cache, most likely
             warnings.warn(news, stacklevel=5)
         else:
             raise SettingError(

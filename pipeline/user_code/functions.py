@@ -16,8 +16,8 @@ from pipeline.errors import SettingError
 from pipeline.settings import exact_values
 from pipeline.user_code import importing
 from pipeline.user_code.bundles import Bundle
-from pipeline.user_code.importing import Reader
 from pipeline.user_code.library import Library
+from pipeline.user_code.watching import Reader
 
 
 @dataclass(frozen=True, eq=False)

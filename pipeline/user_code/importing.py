@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +19,17 @@ from de.settings import set_up
 from pipeline.user_code import hashing, once, paths
 from pipeline.user_code.bundles import Bundle, Installed
 from pipeline.user_code.spaces import Finder, Space, Surroundings
-from pipeline.user_code.watching import Watch, watching
+from pipeline.user_code.watching import NOBODY, Reader, Watch, watching
 
 #: By a bundle's token. The driver fills it as it reads the sweep, and a worker from its context.
 INSTALLED: dict[str, Installed] = {}
 
 
-class Reader(NamedTuple):
-    """On whose behalf code runs, and so whose input a file is."""
-
-    role: str  # "objective" or "part"
-    token: str
+def _working_folder() -> str:
+    try:
+        return os.getcwd()
+    except FileNotFoundError:  # the code has gone into a scratch folder, and deleted that
+        return ""
 
 
 class Imports:
@@ -52,24 +52,25 @@ class Imports:
     def switch(self, reader: Reader | None) -> Reader | None:
         """To a user's file, or with None to our caller. Returns the reader so far."""
         before, self._reader = self._reader, reader
-        self.watch.reader = reader
-        if before and reader and before.token == reader.token:
+        self.watch.reader = reader or NOBODY
+        if (before and before.token) == (reader and reader.token):
             return before
         left = self._entered
         left.leave()
         if not (before and reader) or self.watch.has_changed_folder:
-            left.folder = os.getcwd()
+            left.folder = _working_folder()
         if reader:
             self._entered = self._finder.space = self._space(reader.token)
         else:
             self._entered = self._caller
-            self._step_out()
         self._entered.enter()
-        if self._entered.folder != left.folder:
+        if self._entered.folder not in (left.folder, ""):
             os.chdir(self._entered.folder)
         if reader and not before:
             sys.meta_path.insert(0, self._finder)
             set_up.keeper = self._keep
+        elif not reader:
+            self._step_out()
         return before
 
     def _step_out(self) -> None:

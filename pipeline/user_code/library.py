@@ -16,14 +16,13 @@ from de.settings.set_up import seeded_globals
 from pipeline.errors import SettingError
 from pipeline.user_code import hashing, importing, paths, scanning, shared_libraries, spaces
 from pipeline.user_code.bundles import Bundle
-from pipeline.user_code.importing import Reader
 from pipeline.user_code.observation import named_reads
-from pipeline.user_code.watching import Watch, watching
+from pipeline.user_code.watching import Reader, Watch, watching
 
 MAX_BYTES = 200_000_000
 
 
-def _files_under(entry: str, output: Path | None) -> Iterator[Path]:
+def files_under(entry: str, output: Path | None) -> Iterator[Path]:
     """A file, or all in a folder or of a pattern but for hidden ones and the sweep's output."""
     if os.path.isfile(entry):
         yield Path(entry)
@@ -43,7 +42,7 @@ def _files_under(entry: str, output: Path | None) -> Iterator[Path]:
 def _listed(entries: list[Any], output: Path | None) -> list[Path]:
     found: set[Path] = set()
     for entry in entries:
-        if not (files := set(_files_under(os.path.abspath(str(entry)), output))):
+        if not (files := set(files_under(os.path.abspath(str(entry)), output))):
             raise SettingError(f"files: there is no file {entry}")
         found |= files
     if sum(path.stat().st_size for path in found) > MAX_BYTES:
@@ -148,6 +147,7 @@ class Library:
                     shared_libraries.refuse_if_rebuilt(str(path))
         except (ImportError, OSError) as error:
             raise SettingError(f"files: {error}") from None
+        self.entries = [os.path.abspath(str(entry)) for entry in files]
         self.bundles: dict[Path, Bundle] = {}
         #: What stands for each bundle in ids. Equal files differ in it: their data may differ.
         self.digests: dict[Bundle, str] = {}

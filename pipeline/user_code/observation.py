@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pipeline.user_code import hashing, importing, paths, processes
 from pipeline.user_code.bundles import Installed
 from pipeline.user_code.hashing import Hashes
-from pipeline.user_code.importing import INSTALLED, Reader
-from pipeline.user_code.watching import Watch
+from pipeline.user_code.importing import INSTALLED
+from pipeline.user_code.watching import Reader, Watch
 
 
 class ChangedInputError(Exception):
@@ -27,6 +27,7 @@ class Observation:
     reads: dict[Reader, Hashes] = field(default_factory=dict)  # beyond the bundle's inputs
     written: set[str] = field(default_factory=set)  # by Python code
     rewritten: set[str] = field(default_factory=set)  # read first, and then written
+    updated: set[str] = field(default_factory=set)  # changed in place, as a database is
     produced: set[str] = field(default_factory=set)  # by a child process or by C code
     scratch: set[str] = field(default_factory=set)  # overwritten and then used; the node's paths
 
@@ -34,7 +35,6 @@ class Observation:
 def named_reads(watch: Watch) -> dict[Reader, Hashes]:
     found: dict[Reader, Hashes] = defaultdict(dict)
     for (reader, path, from_working_folder), value in watch.reads.items():
-        assert isinstance(reader, Reader)
         if from_working_folder:
             name = paths.WORKING + paths.relative(path, watch.working_folder)
         else:
@@ -81,13 +81,13 @@ def observed(
                 for name, value in hashes.items()
                 if name not in known or value not in (known[name], _as_module(owner, name))
             }
-        found.written, found.rewritten, found.produced = (
+        found.written, found.rewritten, found.updated, found.produced = (
             {
                 installed.bundle.path_of(installed.name_of(path))
                 for path in own
                 if hashing.stamp(path)
             }
-            for own in (watch.written, watch.rewritten, watch.produced)
+            for own in (watch.written, watch.rewritten, watch.updated, watch.produced)
         )
         found.scratch = watch.scratch
     touched = {path for path, before in stamps.items() if hashing.stamp(path) != before}

@@ -3,8 +3,9 @@
 import gc
 import io
 import pickle
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -17,16 +18,16 @@ from pipeline.user_code.watching import Read, Watch
 _ATOMS = (str, bytes, int, float, complex, bool, type(None))
 
 
-def _key(value: Any, enclosing: tuple[int, ...] = ()) -> Hashable:
-    """Equal in two runs only if the values are. A function counts with all that it has captured."""
+def _key(value: Any, modules: Collection[str], enclosing: tuple[int, ...] = ()) -> Hashable:
+    """Equal in two runs only if the values are. A function counts with all that it has captured.
+
+    Raises TypeError or ValueError if no other run can have an equal value.
+    """
     if id(value) in enclosing:
         return "enclosing", enclosing.index(id(value))
-    inner = partial(_key, enclosing=(*enclosing, id(value)))
+    inner = partial(_key, modules=modules, enclosing=(*enclosing, id(value)))
     if isinstance(value, FunctionType):
-        try:
-            captured = [cell.cell_contents for cell in value.__closure__ or ()]
-        except ValueError:  # a variable that has no value yet
-            return object()
+        captured = [cell.cell_contents for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
         return value.__code__, value.__code__.co_filename, inner((defaults, captured))
     if isinstance(value, partial):
@@ -35,11 +36,11 @@ def _key(value: Any, enclosing: tuple[int, ...] = ()) -> Hashable:
         return type(value), *map(inner, value.items() if isinstance(value, dict) else value)
     if type(value) is np.ndarray and not value.dtype.hasobject:
         return value.dtype, value.shape, value.tobytes()
-    try:
-        hash(value)
-    except TypeError:
-        return object()
-    return type(value), value
+    if isinstance(value, Enum):
+        return _owner(value), type(value).__qualname__, value.name
+    if _owner(value) in modules:
+        raise TypeError("each run has a class of its own")
+    return type(value), hash(value), value
 
 
 def _owner(value: Any) -> str:
@@ -129,21 +130,26 @@ def _globals(modules: dict[str, ModuleType]) -> dict[tuple[str, str], Any]:
 
 
 def kept(call: tuple[Any, ...], make: Callable[[], Any], space: Space, watch: Watch) -> Any:
-    """What cannot be carried over is made anew in each run: a closure, or a change to a global."""
-    key, results = _key(call), space.installed.set_up
+    """What cannot be carried over is made anew in each run: a closure, or a change to a global.
+
+    The set-up may use what the run has read before, so only runs that have read the same share it.
+    """
+    reads_before, results = dict(watch.reads), space.installed.set_up
+    token = space.installed.bundle.token
+    read_so_far = frozenset(read.path for read in reads_before if read.reader.token == token)
+    try:
+        key = _key(call, space.modules), read_so_far
+    except (TypeError, ValueError):
+        return make()
     if key in results:
         watch.replay(results[key].reads)
         try:
             return results[key].unpacked(space.modules)
         except (AttributeError, KeyError):  # it refers to a global that this run has not made
             pass
-    reads_before, modules_before = watch.reads, dict(space.modules)
+    modules_before = dict(space.modules)
     globals_before = _globals(modules_before)
-    watch.reads = {}
-    try:
-        made = make()
-    finally:
-        reads, watch.reads = watch.reads, watch.reads | reads_before
+    made = make()
     if _globals(modules_before) != globals_before:
         return made
     packer = _Packer(file := io.BytesIO(), space.modules)
@@ -152,7 +158,7 @@ def kept(call: tuple[Any, ...], make: Callable[[], Any], space: Space, watch: Wa
     except Exception:  # pickling fails in whatever way a class chooses
         return made
     own = watch.written | watch.produced
-    reads = {read: value for read, value in reads.items() if read.path not in own}
+    reads = {k: v for k, v in watch.reads.items() if k not in reads_before and k.path not in own}
     imported = [name for name in space.modules if name not in modules_before]
     results[key] = _Result(file.getvalue(), packer.shared, reads, imported)
     return made

@@ -47,7 +47,7 @@ def _installed() -> tuple[str, ...]:
 @functools.lru_cache(maxsize=10_000)
 def is_users(path: str) -> bool:
     """For an absolute path. An editable package is the user's."""
-    return not (
+    return path.startswith("/dev/shm/") or not (
         join(normcase(path), "").startswith(_installed())
         or any(part.endswith(_PACKAGE_FOLDERS) for part in path.split(os.sep))
     )

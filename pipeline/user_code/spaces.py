@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
 from pipeline.user_code import hashing, paths
@@ -40,6 +40,13 @@ def is_taken(name: str) -> bool:
     top = name.partition(".")[0]
     is_loaded = top in sys.modules and top not in _FIRST_IMPORTED_BY_USERS
     return top in paths.OUR_PACKAGES or (is_loaded and not _is_users_module(top))
+
+
+def _is_imported_by_user() -> bool:
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith((__name__, "importlib")):
+        frame = frame.f_back
+    return frame is not None and USERS_MODULE in frame.f_globals
 
 
 @functools.cache
@@ -161,14 +168,14 @@ class Space(Surroundings):
         file = self.installed.name_of(paths.absolute(origin)) if origin and is_users else ""
         if file not in bundle.files and name in bundle.modules:
             return self._spec(name, bundle.modules[name])
+        if path is None and (usual is None or paths.is_outside(file)) and _is_imported_by_user():
+            self._watch().look_for(self.installed.path_of(f"{name}.py"))  # it would be preferred
         if usual is None:  # on a node, a package without __init__.py may have no folder
             is_package = any(module.startswith(f"{name}.") for module in bundle.modules)
             return ModuleSpec(name, None, is_package=True) if is_package else None
         if not is_users:
             _FIRST_IMPORTED_BY_USERS.add(name)
         elif file.endswith(".py") and os.path.isfile(origin or ""):
-            if path is None and paths.is_outside(file):  # one beside the code would take its place
-                self._watch().look_for(self.installed.path_of(f"{name}.py"))
             return self._spec(name, file)
         else:
             self.modules[name] = ModuleType(name)  # `leave` will put the real one in its place

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ _TOOLS = (
     "debugpy",
 )
 _CLOCK_TICK = 20_000_000  # nanoseconds by which a file's time can lag behind the clock
+_SCRIPTS = (".py", ".sh", ".bat", ".ps1", ".m", ".jl", ".R")
 _WORDS = re.compile(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s;|&<>=()"']+""")
 
 
@@ -45,8 +46,18 @@ def _frame_of_event() -> FrameType | None:
     return frame
 
 
+class Reader(NamedTuple):
+    """On whose behalf code runs, and so whose input a file is."""
+
+    role: str  # "objective" or "part"
+    token: str
+
+
+NOBODY = Reader("", "")  #: while our own code runs, or our caller's
+
+
 class Read(NamedTuple):
-    reader: Hashable
+    reader: Reader
     path: str
     from_working_folder: bool  # it was opened by a relative name
 
@@ -55,13 +66,14 @@ class Watch:
     """What one run has done to files. `on_overwrite` is told of each that it overwrites."""
 
     def __init__(self, not_before: int, on_overwrite: Callable[[str], None] | None = None) -> None:
-        self.reader: Hashable = None  # on whose behalf the code now runs
+        self.reader = NOBODY
         self.working_folder = os.getcwd()
         self.has_changed_folder = False
         self.reads: dict[Read, str | None] = {}
         self.modules: set[str] = set()  # the files of those that were loaded
         self.written: set[str] = set()  # by Python code
         self.rewritten: set[str] = set()  # those of them that it had read before
+        self.updated: set[str] = set()  # those of them that it changed in place, as a database
         self.produced: set[str] = set()  # by a child process or by C code, going by their times
         self.changed: set[str] = set()  # by something else, after the run had read them
         self.scratch: set[str] = set()  # overwritten by the run, and then used by it
@@ -70,7 +82,8 @@ class Watch:
         self._stamps: dict[str, hashing.Stamp] = {}  # at the first look
         self._opened_for_update: set[str] = set()
         self._private: tuple[str, ...] = ()  # temporary files and folders
-        self._read_before_children: set[str] | None = None
+        #: Once it has started a process: the files that it had read before, and scripts.
+        self._not_from_children: set[str] | None = None
         self._start = max(time.time_ns() - _CLOCK_TICK, not_before)
         self._thread, self._older_threads = threading.current_thread(), threading.enumerate()
         self._variables: dict[str, str | None] = {}  # of the environment, before it set them
@@ -88,7 +101,7 @@ class Watch:
 
     def _is_the_runs_doing(self) -> bool:
         """Whether the user's code led to this event, and not a library as it sets itself up."""
-        if getattr(self._local, "paused", False) or self.reader is None:
+        if getattr(self._local, "paused", False) or self.reader is NOBODY:
             return False
         frame = _frame_of_event()
         while frame:
@@ -117,7 +130,8 @@ class Watch:
         read = Read(self.reader, path, is_relative)
         if path in self._overwritten:
             self.scratch.add(path)
-        if read in self.reads or path in self.written or path in self.produced:
+        has_looked = read in self.reads and path in self._stamps
+        if has_looked or path in self.written or path in self.produced:
             return
         stamp = hashing.stamp(path)
         if stamp and self._start < stamp[0] < time.time_ns() + _CLOCK_TICK:
@@ -200,8 +214,8 @@ class Watch:
                 shared_libraries.load(path, self._not_before, has_built_it=has_built_it)
 
     def _on_child(self) -> None:
-        if self._read_before_children is None:
-            self._read_before_children = {path for path, stamp in self._stamps.items() if stamp}
+        if self._not_from_children is None:
+            self._not_from_children = {path for path, stamp in self._stamps.items() if stamp}
             with self.paused():
                 processes.note_a_start()
 
@@ -216,6 +230,8 @@ class Watch:
                 name = os.path.join(os.fsdecode(folder or ""), inner, word)
                 if os.path.isfile(name) and (path := self._users_path(name)):
                     self._read(name, path)
+                    if path.endswith(_SCRIPTS) and self._not_from_children is not None:
+                        self._not_from_children.add(path)
 
     def finish(self) -> None:
         """Leave among the reads only what was there before the run, and stayed as it was.
@@ -224,22 +240,25 @@ class Watch:
         """
         for name, value in self._variables.items():
             processes.set_variable(name, value)
-        has_children = self._read_before_children is not None
+        has_children = self._not_from_children is not None
         for path, before in self._stamps.items():
             if path in self.written or (now := hashing.stamp(path)) == before:
                 continue
             if path in self._opened_for_update:
                 self.written.add(path)
+                self.updated.add(path)
             elif not (before and now) or (
-                has_children and path not in (self._read_before_children or ())
+                has_children and path not in (self._not_from_children or ())
             ):
                 self._produce(path)
             else:
                 self.changed.add(path)
         if has_children:
             self.scratch |= self._overwritten
-        own = self.written | self.produced
-        self.reads = {read: value for read, value in self.reads.items() if read.path not in own}
+        left_out = self.written | self.produced | self.changed
+        self.reads = {
+            read: value for read, value in self.reads.items() if read.path not in left_out
+        }
 
 
 _HANDLERS: dict[str, Callable[..., None]] = {

@@ -69,6 +69,7 @@ SOURCES = {
         "{}",
     ),
     "after a shell's cd": (RUNS_SIM.format("'cd sim && cat k', shell=True"), "sim/k", "{}"),
+    "a subprocess's folder": (RUNS_SIM.format("['cat', 'k'], cwd='sim'"), "sim/k", "{}"),
     "data at import": (HERE + "K = float((HERE / 'k.txt').read_text())" + F, "exp/k.txt", "{}"),
     "data in the run": (READS_LATE, "exp/k.txt", "{}"),
     "data above": (late("np.loadtxt(HERE / '../k.txt')", "import numpy as np"), "k.txt", "{}"),
@@ -139,6 +140,100 @@ def test_a_module_that_comes_to_hide_another_counts(project):
     assert project.levels(objective="exp/m.py:f") == {100}
 
 
+def test_a_module_that_was_missing_counts_once_it_is_there(project):
+    code = "def f(x):\n try: from local import K\n except ImportError: K = 1\n return K"
+    project.write({"m.py": code})
+    assert project.levels(objective="m.py:f") == {1}
+    project.write({"local.py": "K = 100"})
+    assert project.levels(objective="m.py:f") == {100}
+
+
+def test_a_file_that_only_new_runs_read_gets_a_warning(project):
+    project.write({"m.py": late("open('k').read() if Path('k').exists() else 1")})
+    project.run(objective="m.py:f")
+    assert "Warning" not in project.said
+    project.write({"k": 100})
+    project.run(objective="m.py:f", runs=3)
+    assert "reads ./k, and its stored runs did not" in project.said
+
+
+def test_a_file_that_runs_itself_as_a_script_counts_whole(project):
+    code = RUNS_SIM.format("[sys.executable, '-S', __file__]")
+    for level in (1, 100):
+        project.write({"m.py": f"{code}if __name__ == '__main__': print({level})"})
+        assert project.levels(objective="m.py:f", **SHORT) == {level}
+
+
+@pytest.mark.parametrize("inner", ["de.once", "functools.cache"])
+def test_set_up_counts_as_read_by_every_run_that_uses_it(project, inner):
+    code = f"import de, functools\n@{inner}\ndef raw(): return float(open('k').read())\n"
+    code += "@de.once\ndef model(): return raw()\n"
+    code += "def f(x): return raw() and model()\ndef g(x): return model()\ndef h(x): return model()"
+    for level in (1, 100):
+        project.write({"m.py": code, "k": level})
+        assert project.levels(objective=["m.py:f", "m.py:g", "m.py:h"]) == {level}
+
+
+@pytest.mark.parametrize("at_import", [True, False])
+def test_a_database_that_the_runs_keep_is_no_input(project, at_import):
+    connect = "db = sqlite3.connect('memo.db', isolation_level=None)"
+    code = f"import sqlite3\n{connect if at_import else ''}\ndef f(x):\n    {connect}\n"
+    project.write(
+        {"m.py": code + "    db.execute('insert or ignore into t values (?)', x[:1])\n    return 1"}
+    )
+    sqlite3.connect("memo.db").execute("create table t (x primary key)")
+    project.run(objective="m.py:f", budget=2, output="fills")
+    for runs, made in ((1, 1), (3, 2), (3, 0)):  # the first two seeds find all in it
+        project.run(objective="m.py:f", budget=2, runs=runs)
+        assert project.made == made
+
+
+def test_a_listed_folder_that_gains_a_file_retires_the_runs_that_a_slice_lacks(project):
+    project.write({"idea.py": CROSSOVER, "data/a": ""})
+    project.run(crossovers="idea.py:g", CR=[0.1, 0.2], files="data")
+    project.write({"data/b": ""})
+    project.run(crossovers="idea.py:g", CR=0.1, files="data")
+    assert (project.labels()[0], "data/b" in project.said) == ({"de/g CR=0.1"}, True)
+
+
+def test_outputs_pool_a_part_across_problems_only_if_it_read_the_same(project):
+    project.write({"idea.py": CROSSOVER.replace("< CR", "< float(open('share').read())")})
+    for output, share, function in (("a", 0.1, 1), ("b", 0.1, 2), ("c", 0.9, 2)):
+        project.write({"share": share})
+        project.run(crossovers="idea.py:g", functions=function, output=output)
+    assert set(analysis.load("a", "b")["variant"]) == {"de/g"}
+    assert set(analysis.load("a", "c", lean=True)["variant"]) == {"de/g [a]", "de/g [c]"}
+
+
+@pytest.mark.parametrize(
+    ("code", "file", "files", "stored"),
+    [
+        ("K = float(open('k').read())", "k", None, 2),
+        ("K = float(subprocess.check_output('cat ?', shell=True))", "k", ["k"], 2),
+        ("K = 1", "k.sh", None, 0),
+    ],
+)
+def test_an_edit_in_the_middle_of_a_run_fails_it(project, monkeypatch, code, file, files, stored):
+    """Data that is read at import, a listed file that is read unseen, and a solver's script."""
+    calls = []
+
+    def editor():
+        calls.append(1)
+        if len(calls) == 2 * stored + 2:
+            os.write(descriptor, b"100")
+
+    monkeypatch.setattr(sys, "editor", editor, raising=False)
+    call = "subprocess.run(['test', '-e', 'k.sh']); sys.editor()"
+    project.write(
+        {"m.py": f"import subprocess, sys\n{code}\ndef f(x):\n {call}\n return K", file: 1}
+    )
+    descriptor = os.open(file, os.O_WRONLY)
+    with pytest.raises(pipeline.SweepError, match=rf"seed {stored + 1}: .*{file} has changed"):
+        project.run(objective="m.py:f", files=files, budget=2, runs=6)
+    os.close(descriptor)
+    assert set(analysis.load("out")["value"]) == {1}
+
+
 def test_a_file_that_a_run_reads_and_then_writes_gets_a_warning(project):
     project.write({"m.py": late("Path('n').write_text(Path('n').read_text())", ""), "n": 1})
     project.run(objective="m.py:f")
@@ -195,6 +290,8 @@ def test_what_no_run_has_read_is_no_input(project):
     "body",
     [
         "open('log.txt', 'a').write('.')",
+        "open(n := f'a{x[0]}', 'w').close(); shutil.os.utime(n, (0, 0))\n"
+        "    Path(n).replace('b'); open('b')",
         "Path('x.txt').write_text(str(x)); Path('x.txt').read_text()",
         "subprocess.run(f'echo {x[0]} > o.txt', shell=True); open('o.txt').read()",
         "pq.write_table(pa.table({'x': x}), 'x.parquet'); open('x.parquet', 'rb').read()",

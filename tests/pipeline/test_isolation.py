@@ -69,6 +69,28 @@ def test_an_edited_constant_a_random_one_and_a_counter_are_no_assignments(projec
         assert project.levels(objective=m.f) == {100}
 
 
+def test_a_count_in_a_dict_and_a_class_with_slots_are_no_assignments(project, imported):
+    code = "import dataclasses\n@dataclasses.dataclass(slots=True)\nclass C: k: int = 1\n"
+    m = imported(code + "c, N = C(), {'calls': 0}\ndef f(x):\n    N['calls'] += 1\n    return c.k")
+    m.f(0)
+    with pytest.warns(UserWarning, match="N is"):
+        assert project.levels(objective=m.f) == {1}
+    m.c.k = 100
+    with pytest.warns(UserWarning), pytest.raises(pipeline.SettingError, match="c is C"):
+        project.run(objective=m.f)
+
+
+def test_each_run_gets_its_own_copy_of_a_parameter(project, imported):
+    g = imported("def g(x, seen): return seen.append(1) or len(seen)").g
+    assert project.levels(objective=partial(g, seen=[]), runs=3) == {1}
+
+
+def test_a_run_may_end_in_a_folder_that_it_has_deleted(project, tmp_path):
+    code = "import os, tempfile\ndef f(x):\n with tempfile.TemporaryDirectory() as d: os.chdir(d)\n"
+    project.write({"m.py": code + " return 1"})
+    assert (project.levels(objective="m.py:f"), Path.cwd()) == ({1}, tmp_path)
+
+
 def test_the_command_line_is_not_the_users_files(project, monkeypatch):
     code = "import argparse\np = argparse.ArgumentParser()\np.add_argument('--k', default=1)\n"
     project.write({"m.py": code + "K = float(p.parse_known_args()[0].k)" + F})
@@ -111,6 +133,8 @@ def test_partials_differ_by_their_arrays_and_refuse_what_cannot_be_stored(projec
     [
         "@de.once\n    def level(): return k\n    return level()",
         "return de.once(lambda: k)()",
+        "return de.once(lambda value: value)(k)",
+        "return de.once(lambda value: value)(value=k)",
         "return de.once(lambda k=k: k)()",
         "a = np.array([k])\n    return de.once(lambda: a[0])()",
         "return k + de.once(lambda: 5)() - de.once(lambda: 7)() + 2",

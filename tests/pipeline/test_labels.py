@@ -94,6 +94,14 @@ def test_a_function_of_the_same_name_in_another_file_is_no_new_version(project):
     assert project.labels("problem")[1] == {"cost D2 [earlier 1]"}
 
 
+def test_each_ray_jobs_copy_of_a_file_is_that_file(project):
+    for job, level, made in ((1, 1, 2), (2, 1, 0), (3, 2, 2)):
+        project.write({f"runtime_resources/{job}/m.py": LEVEL.format(level)})
+        project.run(objective=f"runtime_resources/{job}/m.py:cost")
+        assert project.made == made
+    assert project.labels("problem") == ({"cost D2"}, {"cost D2 [earlier 1]"})
+
+
 def test_every_value_of_an_axis_is_in_its_label(project):
     def labels(**entry):
         runs = project.run(algorithms=[{"name": "lshade", "label": "MINE", **entry}])
@@ -191,6 +199,21 @@ def test_a_sweep_has_its_whole_column_even_if_another_made_some_of_it(project):
     for population in (100, "10*D", 100):
         assert project.run(population=population, dims=[10, 30])["variant"].nunique() == 1
     assert project.labels() == ({"de/bin", "de/bin population=10*D"}, set())
+
+
+def test_a_label_that_is_shared_with_other_settings_is_not_taken_along(project):
+    project.run(population=100, dims=[10, 30], functions=[1, 2])
+    project.run(algorithms=[{"name": "de", "label": "X"}], population="10*D", dims=10)
+    runs = analysis.load("out")
+    assert runs.query("variant == 'X'")["problem"].unique().tolist() == ["cec2014 F1 D10"]
+
+
+def test_a_run_that_one_output_has_as_current_is_current_in_any_order(project):
+    for output, label, budget in (("a", "A", 20), ("a", "A", 30), ("b", "OLD", 20)):
+        project.run(algorithms=[{"name": "de", "label": label}], budget=budget, output=output)
+    for outputs in ("ab", "ba"):
+        runs = analysis.load(*outputs)
+        assert (set(runs["variant"]), runs["current"].all()) == ({"A", "OLD"}, True)
 
 
 def test_best_of_keeps_a_variant_apart_from_its_ablation(project):

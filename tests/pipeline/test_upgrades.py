@@ -72,6 +72,15 @@ def test_a_comment_in_the_engine_changes_no_id(kept, shell):
     assert "12 done, 0 to do" in shell.run("+sweep=study.yaml")
 
 
+def test_old_runs_go_to_neither_of_two_equal_files(kept, sweep, capsys):
+    """They were taken for one, so it cannot be told whose data the runs had."""
+    Path("twin").mkdir()
+    shutil.copy("mine.py", "twin")
+    edit("study.yaml", '"mine.py:bowl"', '["mine.py:bowl", "twin/mine.py:bowl"]')
+    assert sweep("+sweep=study.yaml", "crossovers=bin") == 0
+    assert "2 done, 8 to do" in capsys.readouterr().err
+
+
 def test_the_x_of_a_permuted_objective_in_each_release(kept, sweep):
     sweep("+sweep=study.yaml", "runs=4")
     runs = analysis.load("out").query("objective == 'bowl' and permute")

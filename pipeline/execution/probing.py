@@ -11,8 +11,8 @@ from pipeline.execution import one_run
 from pipeline.execution.one_run import Attempt
 from pipeline.grid.expansion import Grid
 from pipeline.grid.model import Cell, ProblemSpec
-from pipeline.lineage.sources import Source
-from pipeline.lineage.stored import Inventory
+from pipeline.lineage.sources import Source, trial_of
+from pipeline.lineage.stored import Stored
 from pipeline.user_code.functions import UserFunction
 
 _GENERATIONS = 4
@@ -40,7 +40,7 @@ def _try_objective(cell: Cell, timeout: float | None) -> Attempt:
 
 def assume_inputs(
     grid: Grid,
-    stored: Inventory,
+    stored: Stored,
     sources: dict[str, Source],
     timeout: float | None,
     say: Callable[[str], None],
@@ -54,8 +54,12 @@ def assume_inputs(
             (stored.variants.get(cell.ids), _try_parts, cell.config.user_parts),
         ):
             records = [sources[function.digest] for function in functions]
-            if one and one.unobserved and any(one.trial not in record.tried for record in records):
-                trials[one.trial] = try_it, cell, functions
+            if (
+                one
+                and one.unobserved
+                and any(trial_of(one) not in record.tried for record in records)
+            ):
+                trials[trial_of(one)] = try_it, cell, functions
     if not trials:
         return
     say("An earlier release made these runs. Trying their code, to see which files it reads.")
