@@ -56,10 +56,11 @@ def kept_apart(runs: pd.DataFrame, output: str | None = None) -> pd.DataFrame:
     """For one output, into which another's files may have been copied; or else for several, whose
     rows have a column `output`. A label with two meanings gets the settings, or the output's name.
     """
+    keys = ["variant", "problem", "config_id", "problem_id"]
+    cell = runs.groupby(keys, dropna=False, observed=True, sort=False).ngroup().to_numpy()
+    first_rows = np.unique(cell, return_index=True)[1]
     for kind in ("problem", "variant"):
-        keys = ["variant", "problem", "config_id", "problem_id"]
-        cell = runs.groupby(keys, dropna=False, observed=True, sort=False).ngroup().to_numpy()
-        rows = labels.records(runs.iloc[np.unique(cell, return_index=True)[1]])
+        rows = labels.records(runs.iloc[first_rows])
         words = _words_apart(rows, kind, output)
         if [spelled(own) for own in words] != [row[kind] for row in rows]:
             for column, form in ((kind, spelled), (f"{kind}_words", json.dumps)):

@@ -15,6 +15,7 @@ from analysis.io.location import opened
 from analysis.options import SETTINGS, AnalysisOptions
 from analysis.report.study import noting
 from analysis.report.table import Table
+from de.output.folder import Folder
 from de.output.manifest import CODE
 from de.recipes.catalog import PARAMETERS
 from de.recipes.identity import FIRST_REVISION
@@ -41,7 +42,7 @@ def _settings(configs: pd.DataFrame) -> str:
     return " ".join(words)
 
 
-def _code(outputs: Sequence[str], runs: pd.DataFrame, role: str) -> list[str]:
+def _code(outputs: Sequence[Folder], runs: pd.DataFrame, role: str) -> list[str]:
     """The folders that keep the text of the user's code, for the role "part" or "objective"."""
     folders: dict[str, None] = {}
     columns = runs.reindex(columns=[f"{role}_source", f"{role}_data"]).drop_duplicates()
@@ -49,7 +50,7 @@ def _code(outputs: Sequence[str], runs: pd.DataFrame, role: str) -> list[str]:
         for digest in source.split("+"):
             # Modules that were imported in the course of a run lie in a folder inside the first.
             names = [f"{CODE}/{digest}", *([f"{CODE}/{digest}/{data}"] if pd.notna(data) else [])]
-            kept = [o.url(n) for o in map(opened, outputs) for n in names if o.all_names(n)]
+            kept = [o.url(n) for o in outputs for n in names if o.all_names(n)]
             folders |= dict.fromkeys(kept or ["not kept"])
     return list(folders)
 
@@ -72,6 +73,7 @@ def listing(outputs: Sequence[str], options: AnalysisOptions) -> list[Table]:
     earlier = {kind: labels.are_earlier(runs, kind) for kind in ("variant", "problem")}
     runs = selection.renamed(runs, options.rename)
     states = pd.Series("no: earlier objective", runs.index).mask(is_current(runs), "yes")
+    folders = list(map(opened, outputs))
     entries: dict[tuple[str, ...], list[str]] = {}
     for (variant, state), stored in runs.groupby(
         [runs["variant"], states.mask(earlier["variant"], "no")]
@@ -80,14 +82,14 @@ def listing(outputs: Sequence[str], options: AnalysisOptions) -> list[Table]:
         day = max(days.get(config_id, "") for config_id in configs["config_id"])
         cells = (variant, state, day, f"{len(stored):,}", str(stored["problem"].nunique()))
         settings = textwrap.wrap(_settings(configs), _WIDTH, break_on_hyphens=False)
-        entries[cells] = settings + [f"code: {k}" for k in _code(outputs, configs, "part")]
+        entries[cells] = settings + [f"code: {k}" for k in _code(folders, configs, "part")]
     header = ["variant", "current", "date", "runs", "problems", "settings"]
     note = " ".join(["The date is that of a variant's newest file.", *notes])
     tables = [Table(f"Variants in {', '.join(outputs)}", header, _rows(entries), note, labels=6)]
     own = runs[runs["suite"] == "user"]
     if objectives := {
         (problem, "no" if is_earlier else "yes", f"{len(stored):,}"): _code(
-            outputs, stored, "objective"
+            folders, stored, "objective"
         )
         for (problem, is_earlier), stored in own.groupby([own["problem"], earlier["problem"]])
     }:

@@ -48,7 +48,7 @@ class Admission:
         """The hash to record for a file that a run read."""
         bundle = INSTALLED[function.reader.token].bundle
         path = bundle.path_of(name)
-        if name in bundle.files and value == hashing.of_module(bundle.files[name]):
+        if value == bundle.hash_of_module(name):
             return value  # a module that was sent
         if self._disk.holds(path, value) and self._disk.holds(path, bundle.inputs.get(name, value)):
             return value

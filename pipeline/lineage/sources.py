@@ -11,6 +11,7 @@ from de.output.manifest import CODE
 from pipeline.lineage.stored import Labelled
 from pipeline.user_code import paths
 from pipeline.user_code.bundles import Bundle
+from pipeline.user_code.disk import is_code
 from pipeline.user_code.hashing import Hashes
 from pipeline.user_code.library import files_under
 
@@ -100,7 +101,7 @@ def write(output: Folder, digest: str, source: Source) -> None:
 
 def keep_text(output: Folder, folder: str, name: str, content: bytes) -> None:
     """Of modules and scripts. Data stays out: it may be large, or not for those who get results."""
-    if name.endswith(".py") or content.startswith(b"#!"):
+    if is_code(name, content):
         parts = posixpath.normpath(name).replace(":", "").split("/")
         inner = "/".join("up" if part == ".." else part for part in parts if part)
         if output.read(f"{CODE}/{folder}/{inner}") is None:

@@ -140,12 +140,10 @@ class Versions:
         return self._gains[digest]
 
     def note_own_file(self, bundle: Bundle, path: str) -> None:
-        """Under both names that it may have been read by."""
         digest = self._library.digests[bundle]
-        from_working_folder = paths.WORKING + paths.relative(path, bundle.working)
-        names = {paths.relative(path, bundle.folder), from_working_folder}
-        self.sources[digest].own_files = sorted({*self.sources[digest].own_files, *names})
-        sources.write(self._output, digest, self.sources[digest])
+        source = self.sources[digest]
+        source.own_files = sorted({*source.own_files, *bundle.names_of(path)})
+        sources.write(self._output, digest, source)
 
     def known_inputs(self) -> set[str]:
         """The paths of the data that the sweep's code has read so far, in stored runs too."""

@@ -22,7 +22,7 @@ from pipeline.user_code.watching import Reader, Watch
 
 #: For the caller's modules: the values that were the file's at some call. If the file differs from
 #: those, it has been edited since, and needs no reload.
-_ONCE_THE_FILES: "weakref.WeakKeyDictionary[ModuleType, dict[str, Any]]" = (
+_VALUES_FROM_FILE: "weakref.WeakKeyDictionary[ModuleType, dict[str, Any]]" = (
     weakref.WeakKeyDictionary()
 )
 _CHANGING_METHODS = ("append", "extend", "insert", "update", "setdefault", "pop", "clear")
@@ -100,7 +100,7 @@ def _check(bundle: Bundle, passed: ModuleType) -> None:
     if helpers.keys() - imported.keys():  # only its functions import those
         fresh = _fresh_values(bundle, list(helpers), 0)
     used, changed = _names_in_functions(bundle)
-    remembered = _ONCE_THE_FILES.setdefault(passed, {})
+    remembered = _VALUES_FROM_FILE.setdefault(passed, {})
     differing = []
     for key in sorted(
         key for key in live.keys() & fresh.keys() if key[1].rpartition(".")[2] in used

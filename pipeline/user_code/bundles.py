@@ -40,6 +40,18 @@ class Bundle:
     def path_of(self, name: str) -> str:
         return paths.located(name, self.folder, self.working)
 
+    def names_of(self, path: str) -> list[str]:
+        """Both that a file may be read by: from the code's folder, and from the working folder."""
+        return [
+            paths.relative(path, self.folder),
+            paths.WORKING + paths.relative(path, self.working),
+        ]
+
+    def hash_of_module(self, name: str) -> str:
+        """Of a module that was sent, even if it is listed too. Empty for any other file."""
+        is_sent = name in self.files and name.endswith(".py")
+        return hashing.of_module(self.files[name]) if is_sent else ""
+
     def unlisted(self, hashes: Hashes) -> Hashes:
         """Without the listed files, by whichever name they were opened."""
         listed = set(map(self.path_of, self.listed))

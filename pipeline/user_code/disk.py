@@ -15,14 +15,18 @@ class _Seen(NamedTuple):
     text: bytes  # empty, unless it is a module or a script
 
 
+def is_code(name: str, content: bytes) -> bool:
+    """A module or a script."""
+    return name.endswith(".py") or content.startswith(b"#!")
+
+
 def _look(path: str) -> _Seen:
     stamp = hashing.stamp(path)
     with contextlib.suppress(OSError):
         if stamp and stamp[1] <= _LONGEST_SCRIPT:
             with open(path, "rb") as file:
                 text = file.read()
-            is_code = path.endswith(".py") or text.startswith(b"#!")
-            return _Seen(hashing.of_bytes(text), text if is_code else b"")
+            return _Seen(hashing.of_bytes(text), text if is_code(path, text) else b"")
     return _Seen(hashing.of_file(path, stamp), b"")
 
 

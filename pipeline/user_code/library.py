@@ -39,10 +39,10 @@ def files_under(entry: str, output: Path | None) -> Iterator[Path]:
                 yield path
 
 
-def _listed(entries: list[Any], output: Path | None) -> list[Path]:
+def _listed(entries: list[str], output: Path | None) -> list[Path]:
     found: set[Path] = set()
     for entry in entries:
-        if not (files := set(files_under(os.path.abspath(str(entry)), output))):
+        if not (files := set(files_under(entry, output))):
             raise SettingError(f"files: there is no file {entry}")
         found |= files
     if sum(path.stat().st_size for path in found) > MAX_BYTES:
@@ -132,22 +132,21 @@ def _observe(bundle: Bundle) -> None:
     bundle.inputs = named_reads(watch)[Reader("part", bundle.token)] | bundle.listed
     for path in watch.written | watch.produced:
         value = hashing.of_file(path, hashing.stamp(path))
-        from_working_folder = paths.WORKING + paths.relative(path, bundle.working)
-        bundle.made |= {paths.relative(path, bundle.folder): value, from_working_folder: value}
+        bundle.made |= dict.fromkeys(bundle.names_of(path), value)
 
 
 class Library:
     """A sweep's Python files. What `files` lists is an input of each of them."""
 
     def __init__(self, files: list[Any], output: Path | None) -> None:
+        self.entries = [os.path.abspath(str(entry)) for entry in files]
         try:
-            self.listed = _listed(files, output)
+            self.listed = _listed(self.entries, output)
             for path in self.listed:
                 if {".so", ".dylib"} & set(path.suffixes):
                     shared_libraries.refuse_if_rebuilt(str(path))
         except (ImportError, OSError) as error:
             raise SettingError(f"files: {error}") from None
-        self.entries = [os.path.abspath(str(entry)) for entry in files]
         self.bundles: dict[Path, Bundle] = {}
         #: What stands for each bundle in ids. Equal files differ in it: their data may differ.
         self.digests: dict[Bundle, str] = {}

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pipeline.user_code import hashing, importing, paths, processes
-from pipeline.user_code.bundles import Installed
 from pipeline.user_code.hashing import Hashes
 from pipeline.user_code.importing import INSTALLED
 from pipeline.user_code.watching import Reader, Watch
@@ -74,12 +73,12 @@ def observed(
             yield
     finally:
         for reader, hashes in named_reads(watch).items():
-            owner = INSTALLED[reader.token]
-            known = owner.bundle.inputs
+            bundle = INSTALLED[reader.token].bundle
+            known = bundle.inputs
             found.reads[reader] = {
                 name: value
                 for name, value in hashes.items()
-                if name not in known or value not in (known[name], _as_module(owner, name))
+                if name not in known or value not in (known[name], bundle.hash_of_module(name))
             }
         found.written, found.rewritten, found.updated, found.produced = (
             {
@@ -93,9 +92,3 @@ def observed(
     touched = {path for path, before in stamps.items() if hashing.stamp(path) != before}
     if changed := touched | watch.changed:
         raise ChangedInputError(min(changed))
-
-
-def _as_module(installed: Installed, name: str) -> str:
-    """A listed file counts by its bytes, and importing it adds nothing to that."""
-    source = installed.bundle.files.get(name)
-    return hashing.of_module(source) if source is not None and name.endswith(".py") else ""
