@@ -79,6 +79,14 @@ def announce_compiling(say: Callable[[str], None] | None = None) -> None:
         print(notice, file=sys.stderr)
 
 
+def _compiler_settings() -> list[tuple[str, Any]]:
+    """All of numba's, such as NUMBA_OPT, but those that differ from node to node to no effect."""
+    import numba
+
+    settings = sorted(item for item in vars(numba.config).items() if item[0].isupper())
+    return [item for item in settings if not item[0].endswith(("NUM_THREADS", "CACHE_DIR"))]
+
+
 class KernelCache:
     """One kernel's entries, with the methods that a numba dispatcher calls."""
 
@@ -94,7 +102,8 @@ class KernelCache:
 
         versions = (sys.version, numba.__version__, llvmlite.__version__, numpy.__version__)
         arguments = tuple(getattr(signature, "args", signature))
-        key = hashlib.sha256(repr((arguments, codegen.magic_tuple(), versions)).encode())
+        compiler = (codegen.magic_tuple(), versions, _compiler_settings())
+        key = hashlib.sha256(repr((arguments, compiler)).encode())
         folder = _writable_folder()
         return folder and folder / f"{self._name}-{key.hexdigest()[:24]}.kernel"
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from de.kernels.cache import KernelCache, announce_compiling
+from de.settings.checks import SettingError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +29,7 @@ class Signature:
 
     arguments: tuple[Any, ...]
     result: Any
+    foreign: bool = False  # it holds C code, which cannot raise, and not a kernel
 
 
 Vector = Annotated[NDArray[np.float64], ArrayOf("float64", 1)]
@@ -37,6 +39,16 @@ IndexMatrix = Annotated[NDArray[np.int64], ArrayOf("int64", 2)]
 Flags = Annotated[NDArray[np.bool_], ArrayOf("bool", 1)]
 Mask = Annotated[NDArray[np.bool_], ArrayOf("bool", 2)]
 Bits = Annotated[NDArray[np.uint64], ArrayOf("uint64", 1)]
+
+
+def require_compiler() -> None:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise SettingError(
+            "NUMBA_DISABLE_JIT is set, but the engine runs only compiled. Unset it. To step "
+            "through a numba function of your own, call its .py_func"
+        )
 
 
 class Kernel:
@@ -52,9 +64,10 @@ class Kernel:
     def dispatcher(self) -> Any:
         import numba
 
+        require_compiler()
         announce_compiling()
         options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": self._allocates}
-        dispatcher = numba.njit(self.source, **options)
+        dispatcher = numba.njit(self.source, no_cfunc_wrapper=True, **options)
         if self.source.__module__.startswith("de."):  # the cache knows of edits to no other code
             dispatcher._cache = KernelCache(self.source)
         return dispatcher
@@ -110,6 +123,11 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def blas_threads(count: int) -> Any:
+    """A context in which matrix products use that many threads."""
+    return _thread_pools().limit(limits=count, user_api="blas")
+
+
 def one_blas_thread() -> Any:
     """A context in which matrix products repeat: their last bits depend on the thread count."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    return blas_threads(1)

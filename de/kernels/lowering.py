@@ -29,9 +29,9 @@ class StructType(types.Type):  # type: ignore[misc]
 class FunctionType(types.Callable):  # type: ignore[misc]
     """The address of a function field."""
 
-    def __init__(self, result: Any, arguments: tuple[Any, ...]) -> None:
-        self.result, self.arguments = result, arguments
-        super().__init__(f"field{arguments} -> {result}")
+    def __init__(self, result: Any, arguments: tuple[Any, ...], foreign: bool) -> None:
+        self.result, self.arguments, self.foreign = result, arguments, foreign
+        super().__init__(f"{'foreign' if foreign else 'field'}{arguments} -> {result}")
 
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
         return templates.signature(self.result, *self.arguments, recvr=self)
@@ -48,7 +48,8 @@ def numba_type(kind: Any) -> Any:
     if isinstance(kind, ArrayOf):
         return types.Array(numba.from_dtype(np.dtype(kind.dtype)), kind.ndim, "C")
     if isinstance(kind, Signature):
-        return FunctionType(numba_type(kind.result), tuple(map(numba_type, kind.arguments)))
+        arguments = tuple(map(numba_type, kind.arguments))
+        return FunctionType(numba_type(kind.result), arguments, kind.foreign)
     simple = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
     kind = type(None) if kind is None else kind
     return simple[kind] if kind in simple else StructType(kind)
@@ -63,7 +64,9 @@ def machine_code(kernel: Kernel, signature: Signature) -> tuple[int, Callable[..
     compiled = kernel.dispatcher.overloads[arguments]
     if compiled.signature.return_type != numba_type(signature.result):
         raise TypeError(f"{kernel.source.__qualname__} must return {signature.result}")
-    return types.CompileResultWAP(compiled).address, compiled.entry_point
+    # Not the address of numba's wrapper for C callers, which prints an exception and goes on.
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return address, compiled.entry_point
 
 
 @extending.register_model(StructType)
@@ -123,18 +126,33 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     builder.store(word, _word(builder, words, field.slot))
 
 
+def _call_kernel(
+    context: Any, builder: Any, code: Any, result: Any, kinds: list[Any], values: list[Any]
+) -> Any:
+    """As numba calls its own functions, so that an exception passes on to the caller."""
+    convention = context.call_conv
+    function = builder.inttoptr(code, convention.get_function_type(result, kinds).as_pointer())
+    status, returned = convention.call_function(builder, function, result, kinds, values)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return returned
+
+
 def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    field, *passed = arguments
+    (field_type, *kinds), (field, *values) = signature.args, arguments
     code, owner = (builder.load(_word(builder, field, slot)) for slot in (0, 1))
     result_type = context.get_value_type(signature.return_type)
+    with_owner = [builder.inttoptr(owner, _WORD.as_pointer()), *values]
+    if field_type.foreign:
+        function = ir.FunctionType(result_type, [value.type for value in with_owner])
+        return builder.call(builder.inttoptr(code, function.as_pointer()), with_owner)
+    call = functools.partial(_call_kernel, context, builder, code, signature.return_type)
     result = cgutils.alloca_once(builder, result_type)
     with builder.if_else(cgutils.is_not_null(builder, owner)) as (as_method, as_function):
-        for branch, bound in ((as_method, True), (as_function, False)):
-            with branch:
-                values = [builder.inttoptr(owner, _WORD.as_pointer())] * bound + passed
-                function = ir.FunctionType(result_type, [value.type for value in values])
-                returned = builder.call(builder.inttoptr(code, function.as_pointer()), values)
-                builder.store(returned, result)
+        with as_method:
+            builder.store(call([types.CPointer(types.int64), *kinds], with_owner), result)
+        with as_function:
+            builder.store(call(kinds, values), result)
     return builder.load(result)
 
 

@@ -83,7 +83,7 @@ class _Window(_Array):
 
 
 class Foreign(typing.NamedTuple):
-    """For a function field that only kernels call: C code, and the pointer that it takes first."""
+    """For a field with a `foreign` signature: C code, and the pointer that it takes first."""
 
     address: int
     argument: int

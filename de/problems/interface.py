@@ -53,9 +53,8 @@ class Problem:
         return len(self.bounds)
 
     def error_function(self, seed: int) -> Callable[[Matrix], Vector]:
-        """`error` without its checks, and with the noise that belongs to this seed."""
-        formula, noise = self._formula, self._noise_of(seed)
-        return lambda X: formula(X, noise)
+        """`error`, with the noise that belongs to this seed."""
+        return replace(self, seed=seed).error
 
     def _noise_of(self, seed: int) -> Noise:
         return stream(seed, Purpose.NOISE) if self.noisy else None

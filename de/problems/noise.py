@@ -3,10 +3,11 @@
 import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from de.kernels.jit import Matrix, Vector, kernel
+from de.kernels.jit import Matrix, Signature, Vector, kernel
 from de.kernels.struct import Foreign, Struct
 from de.problems.interface import CompiledFormula, Evaluate, Noise
 
@@ -39,7 +40,7 @@ class Noisy:
 
 class _Compiled(Struct):
     plain: Evaluate
-    draw: Callable[[], float]
+    draw: Annotated[Callable[[], float], Signature((), float, foreign=True)]
     level: float
 
     def __init__(self, noisy: Noisy, draw: Foreign) -> None:

@@ -3,6 +3,7 @@
 import errno
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -40,6 +41,23 @@ def test_another_cpu_has_its_own_entry(folder, monkeypatch):
     codegen = type(better.dispatcher.targetctx.codegen())
     monkeypatch.setattr(codegen, "magic_tuple", lambda self: ("another", "CPU", ""))
     assert in_a_new_process(1.0, 2.0) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("setting", "is_shared"),
+    [
+        ("OPT", False),
+        ("BOUNDSCHECK", False),
+        ("LOOP_VECTORIZE", False),
+        ("NUMBA_NUM_THREADS", True),
+    ],
+)
+def test_other_compiler_settings_have_their_own_entry(folder, monkeypatch, setting, is_shared):
+    entry = cache.KernelCache(better.source)
+    arguments = (numba.float64, numba.float64), better.dispatcher.targetctx.codegen()
+    usual = entry._path(*arguments)
+    monkeypatch.setattr(numba.config, setting, 0 if getattr(numba.config, setting) else 1)
+    assert (entry._path(*arguments) == usual) == is_shared
 
 
 @pytest.mark.parametrize(

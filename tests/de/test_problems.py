@@ -125,6 +125,15 @@ def test_refusals(arguments, options, message):
         de.problem(*arguments, **options)
 
 
-def test_points_of_the_wrong_shape_are_refused():
-    with pytest.raises(ValueError, match=r"takes shape \(n, 10\)"):
-        de.problem("cec2014", 1, 10)(np.zeros((10, 3)))
+@pytest.mark.parametrize("columns", [3, 100_000])
+def test_points_of_the_wrong_shape_are_refused(columns):
+    problem = de.problem("cec2014", 1, 10)
+    for evaluate in (problem, problem.error_function(0)):
+        with pytest.raises(ValueError, match=r"takes shape \(n, 10\)"):
+            evaluate(np.zeros((10, columns)))
+
+
+def test_an_error_function_has_the_noise_of_its_seed():
+    X = np.ones((3, 10))
+    found = de.problem("cec2005", 4, 10).error_function(7)(X)
+    assert (found == de.problem("cec2005", 4, 10, seed=7).error(X)).all()
