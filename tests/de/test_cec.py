@@ -18,13 +18,30 @@ def points(problem, count=3):
     return np.vstack([rng.uniform(*problem.bounds.T, size=(count, problem.dim)), near])
 
 
+def assert_same_errors(problem, oracle, tolerance, nudges=0):
+    """At distances from 10 down to 1e-9 of the optimum, where a value's bias would hide a fault.
+
+    HappyCat and HGBat take a root of a sum that cancels there, which makes much of its last bits.
+    So with `nudges`, ours may also be off by as much as the oracle moves with a point's last bits.
+    """
+    rng = np.random.default_rng(problem.dim)
+    distances = 10.0 ** np.arange(1, -10, -1)[:, None]
+    X = problem.solution + distances * rng.uniform(-1, 1, (len(distances), problem.dim))
+    X = X.clip(*problem.bounds.T) if problem.bounded else X
+    nudged = [X, *(X + rng.choice([-1e-13, 1e-13], (nudges, *X.shape)))]
+    errors = np.array([oracle(points.tolist()) for points in nudged]) - problem.optimum
+    allowed = tolerance * (1 + errors[0]) + np.ptp(errors, axis=0)
+    np.testing.assert_array_less(abs(problem.error(X) - errors[0]), allowed)
+
+
 @pytest.mark.parametrize("dim", [10, 20, 30, 50, 100])
 @pytest.mark.parametrize("function", range(1, 31))
 def test_cec2014_equals_the_organisers_code(function, dim):
     problem = de.problem("cec2014", function, dim)
     X = points(problem, 9)
-    expected = minionpy.CEC2014Functions(function, dim)(X.tolist())
-    np.testing.assert_allclose(problem(X), expected, rtol=1e-11)
+    oracle = minionpy.CEC2014Functions(function, dim)
+    np.testing.assert_allclose(problem(X), oracle(X.tolist()), rtol=1e-11)
+    assert_same_errors(problem, oracle, 1e-9, nudges=16)
     assert abs(problem.error(problem.solution)) < 1e-9
 
 
@@ -38,6 +55,8 @@ def test_cec2005_equals_optproblems(function, dim, monkeypatch):
     X = X.clip(*problem.bounds.T) if problem.bounded else X
     expected = [oracle.objective_function(list(x)) for x in X]
     np.testing.assert_allclose(problem(X), expected, rtol=1e-9, atol=1e-9)
+    if dim == 10:  # the oracle is slow
+        assert_same_errors(problem, lambda X: list(map(oracle.objective_function, X)), 1e-9)
     assert abs(problem.error(problem.solution)) < 1e-9
 
 
@@ -86,8 +105,9 @@ def test_unbounded_problems_are_searched_outside_their_range(function):
 def test_cec2017_and_2022_equal_the_organisers_code(suite, function, dim):
     problem = de.problem(suite, function, dim)
     X = points(problem, 9)
-    expected = getattr(minionpy, f"{suite.upper()}Functions")(function, dim)(X.tolist())
-    np.testing.assert_allclose(problem(X), expected, rtol=1e-11)
+    oracle = getattr(minionpy, f"{suite.upper()}Functions")(function, dim)
+    np.testing.assert_allclose(problem(X), oracle(X.tolist()), rtol=1e-11)
+    assert_same_errors(problem, oracle, 1e-9, nudges=16)
     assert abs(problem.error(problem.solution)) < 1e-9
 
 
@@ -98,8 +118,27 @@ def test_bbob_equals_cocoex(function, dim, instance):
     oracle = cocoex.BareProblem("bbob", function, dim, instance)
     X = points(problem)
     np.testing.assert_allclose(problem(X), [oracle(x) for x in X], rtol=1e-9, atol=1e-9)
+    assert_same_errors(problem, lambda X: list(map(oracle, X)), 1e-11)
     assert problem.optimum == pytest.approx(oracle.best_value(), rel=1e-14)
     assert problem.error(problem.solution) < 1e-9
+
+
+@pytest.mark.parametrize("function", range(1, 25))
+def test_real_runs_hit_each_target_when_cocoex_says_so(function):
+    """The same run again, on cocoex's function. Every one gets to the last target."""
+    problem = de.problem("bbob", function, 2, instance=3)
+    oracle, errors = cocoex.BareProblem("bbob", function, 2, 3), []
+
+    def logged(x):
+        errors.append(oracle(x) - oracle.best_value())
+        return errors[-1]
+
+    settings = {"population": 30, "restarts": True, "budget": 200_000, "target": 1e-8}
+    result = de.minimize(problem, **settings)
+    de.minimize(logged, problem.bounds, **settings)
+    reached = np.array(errors)[:, None] <= np.logspace(2, -8, 51)
+    assert reached[:, -1].any()
+    assert result.target_hits.tolist() == (reached.argmax(axis=0) + 1).tolist()
 
 
 def test_bbob_records_the_first_hit_of_each_target():
