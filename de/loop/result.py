@@ -21,6 +21,6 @@ class Result:
     mutation_probability: float  #: the share of trial coordinates that came from mutants
     trace: dict[str, Vector] = field(repr=False)  #: error and adapted parameters by checkpoint
     last_mutation_probability: float = math.nan  #: that share in the last generation alone
-    #: For BBOB: the evaluation that first reached each of COCO's 51 targets, or 0.
+    #: The evaluation that first reached each of BBOB's 51 targets, or CEC 2022's one; else 0.
     target_hits: Indices | None = field(default=None, repr=False)
     interrupted: bool = False  #: whether Ctrl-C ended the run

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,10 +95,12 @@ class Run:
     def _optimise(self) -> None:
         given = self._settings["algorithm"]
         name = signatures.name_of(given)
-        code = (
-            PARTS["optimiser"][given].code if isinstance(given, str) else signatures.loaded(given)
-        )
-        optimiser = code() if signatures.is_class(code) else code
+        if isinstance(given, str):
+            part = PARTS["optimiser"][given]
+            optimiser: Any = partial(part.code, **part.arguments(self._settings))
+        else:
+            code = signatures.loaded(given)
+            optimiser = code() if signatures.is_class(code) else code
         evaluator = self._evaluator
 
         def evaluate(points: Matrix) -> Vector | None:
@@ -167,6 +170,7 @@ class Run:
         if self._evaluator.checkpoints[len(self._observed)] > evaluations:
             return
         row = {"population": s.size, "variance": _variance(s.x)}
+        row["generations_begun"] = self._totals()[0]
         if s.generation:
             row |= {"F": _mean(s.scale.ravel()), "CR": _mean(s.CR)}
         for operator in self._operators:

@@ -2,11 +2,19 @@
 
 import math
 
-from de.kernels.jit import Matrix, kernel
+from de.kernels.jit import Matrix, Vector, kernel
 from de.kernels.ranking import best_index, better
 from de.parts.state import Operator, State
-from de.settings.declarations import part, real
+from de.settings.declarations import part, real, switch
 
+#: A search is idle after this many evaluations per variable without a better point.
+PATIENCE = 500
+RESTARTS = switch(
+    "restarts",
+    "begin afresh when the search stalls, or as soon as any one variable has converged",
+    implied=False,
+    headline=True,
+)
 USUAL_RESTART_SHARE = 0.25
 RESTART_SHARE = real(
     "restart_share",
@@ -18,7 +26,7 @@ RESTART_SHARE = real(
 
 
 @kernel
-def _has_collapsed(x: Matrix, j: int) -> bool:
+def _column_has_collapsed(x: Matrix, j: int) -> bool:
     """Whether a column's range is under 1e-12 times its largest magnitude."""
     low = high = x[0, j]
     for i in range(1, len(x)):
@@ -26,6 +34,15 @@ def _has_collapsed(x: Matrix, j: int) -> bool:
         if not high - low <= 1e-12 * max(-low, high) or math.isnan(x[i, j]):
             return False
     return bool(high - low < 1e-12 * max(-low, high))
+
+
+@kernel
+def has_collapsed(x: Matrix, values: Vector, low: Vector, high: Vector) -> bool:
+    """Whether a population's values have, or any variable that its bounds do not fix."""
+    found = _column_has_collapsed(values.reshape(len(values), 1), 0)
+    for j in range(len(low)):
+        found |= low[j] < high[j] and _column_has_collapsed(x, j)
+    return found
 
 
 @part("restarts", "stagnation", selectable=False)
@@ -48,8 +65,6 @@ class Stagnation(Operator):
         self.idle += s.size
         if better(best, self.best):
             self.best, self.idle = best, 0
-        s.stalled = self.idle >= 500 * s.dim and (s.progress >= 1 or not self.shrinks)
+        s.stalled = self.idle >= PATIENCE * s.dim and (s.progress >= 1 or not self.shrinks)
         if not self.shrinks:
-            s.stalled |= _has_collapsed(s.values.reshape(s.size, 1), 0)
-            for j in range(s.dim):
-                s.stalled |= s.low[j] < s.high[j] and _has_collapsed(s.x, j)
+            s.stalled |= has_collapsed(s.x, s.values, s.low, s.high)

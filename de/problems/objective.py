@@ -47,11 +47,16 @@ def as_real(value: Any) -> float | None:
         return None
 
 
+def takes_rng(objective: Any) -> bool:
+    """That is how an objective says that it is noisy."""
+    return asks_for(objective, "rng", after=1)
+
+
 class _Objective:
     def __init__(self, function: Any, vectorized: bool, optimum: float | None) -> None:
         self.function, self.vectorized, self.optimum = function, vectorized, optimum
         self.name = name_of(function)
-        self.takes_rng = asks_for(function, "rng", after=1)
+        self.takes_rng = takes_rng(function)
         self.rows_confirmed = False
 
     def __call__(self, X: Matrix, noise: Noise) -> Vector:
@@ -120,10 +125,11 @@ class _Objective:
             return values
         errors = values - self.optimum
         below = errors < -1e-12 * max(1.0, abs(self.optimum))  # allowing for rounding
-        if below.any():
+        if below.any() and not self.takes_rng:  # noise may take a value below the true optimum
             raise ValueError(
                 f"objective {self.name} returned {values[below.argmax()].item()!r}, below its "
-                f"declared optimum {self.optimum!r}, at x = {X[below.argmax()].tolist()!r:.400}"
+                f"declared optimum {self.optimum!r}, at x = {X[below.argmax()].tolist()!r:.400}. "
+                "If it is noisy, give it a parameter `rng` to draw its noise from"
             )
         return errors
 

@@ -6,10 +6,10 @@ Parts declare themselves, beside their code. Listing a module here makes its par
 
 from importlib import import_module
 
-from de.parts.restarts import RESTART_SHARE
+from de.parts.restarts import RESTART_SHARE, RESTARTS
 from de.recipes.algorithms import RECIPES
 from de.settings.checks import size, whole
-from de.settings.declarations import DECLARED, Parameter, Trace, choice, real, switch
+from de.settings.declarations import DECLARED, Parameter, Trace, choice, real
 
 #: Of `de.parts`.
 _MODULES = (
@@ -74,7 +74,7 @@ LOOP_SETTINGS = {
         implied="deferred",
         headline=True,
     ): "deferred",
-    switch("restarts", "begin afresh when the search stalls", implied=False, headline=True): False,
+    RESTARTS: False,
     choice(
         "archive_rule",
         selectable("archive_rule"),
@@ -101,6 +101,7 @@ TRACES: dict[str, Trace] = {
     for trace in (
         Trace("variance", "the population's variance, averaged over the variables"),
         Trace("population", "its size", plotted=False),
+        Trace("generations_begun", "counted over all restarts", plotted=False),
         *(trace for part in _ALL_PARTS for trace in part.traces),
     )
 }

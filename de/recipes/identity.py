@@ -13,14 +13,17 @@ from de.recipes.recipe import parts_of
 FIRST_REVISION = "1c9e99bcc489"
 
 
-def revisions(settings: Mapping[str, Any]) -> dict[str, int]:
-    """The parts of a recipe that have been declared to compute differently, and how often."""
-    found = {f"{part.kind} {part.name}": part.revision for part in parts_of(settings)}
+def revisions(settings: Mapping[str, Any], suite: str, function: int) -> dict[str, int]:
+    """The parts of a recipe that have come to compute differently on a function, and how often."""
+    found = {
+        f"{part.kind} {part.name}": part.revision + part.revisions_on.get((suite, function), 0)
+        for part in parts_of(settings)
+    }
     return {name: n for name, n in (found | {"loop": catalog.LOOP_REVISION}).items() if n}
 
 
-def engine_revision(settings: Mapping[str, Any]) -> str:
-    changed = sorted(revisions(settings).items())
+def engine_revision(settings: Mapping[str, Any], suite: str, function: int) -> str:
+    changed = sorted(revisions(settings, suite, function).items())
     return hashlib.sha256(repr(changed).encode()).hexdigest()[:12] if changed else FIRST_REVISION
 
 

@@ -69,7 +69,7 @@ def defaults(choices: Mapping[str, Any]) -> Recipe:
         "algorithm": given if callable(given) else _algorithm_name("algorithm", given)
     }
     if (algorithm := algorithm_of(settings)) is None:
-        return settings
+        return settings | {k: v for part in parts_of(settings) for k, v in part.defaults.items()}
     usual = algorithm.defaults
     settings |= {key.name: usual.get(key.name, value) for key, value in LOOP_SETTINGS.items()}
     if CHOSEN not in algorithm.mutations:
@@ -102,7 +102,7 @@ def defaults(choices: Mapping[str, Any]) -> Recipe:
 
 def accepts(settings: Mapping[str, Any], key: str) -> bool:
     """Whether a recipe has any use for a setting."""
-    return key in settings or {"pm": "CR", "restart_share": "restarts"}.get(key, key) in settings
+    return key in settings or {"pm": "CR", "restart_share": "schedule"}.get(key, key) in settings
 
 
 def recipe(choices: Mapping[str, Any]) -> Recipe:

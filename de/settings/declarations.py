@@ -72,6 +72,8 @@ class Part:
     traces: tuple[Trace, ...] = ()
     #: Raise it when the part comes to compute differently. The runs that use it get new ids.
     revision: int = 0
+    #: Added to that, by suite and function, for a change that touches only the runs on those.
+    revisions_on: Mapping[tuple[str, int], int] = field(default_factory=dict)
     individuals: int = 1  #: the smallest population that it can work with
     largest_dim: int | None = None
     extra: str | None = None  #: the optional package that it needs

@@ -82,6 +82,8 @@ class ProblemSpec:
     def columns(self) -> dict[str, Any]:
         flat, parameters, source = _flatten(self.settings.flat())
         bounds, suite = flat["bounds"], SUITES.get(self.settings.suite)
+        if self.objective and self.objective.is_noisy:
+            flat["noise"] = True
         return flat | {
             "problem_id": self.id,
             "problem_revision": identity.problem_revision(self.settings) or None,
@@ -99,11 +101,8 @@ class RunConfig:
 
     recipe: Recipe
     protocol: Protocol
+    engine_revision: str
     data: str = ""  # a hash of what the user's parts read as they run, if anything
-
-    @cached_property
-    def engine_revision(self) -> str:
-        return identity.engine_revision(self.recipe)
 
     @cached_property
     def id(self) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from de.problems.catalog import SUITES
-from de.recipes import recipe
+from de.recipes import identity, recipe
 from de.recipes.catalog import PARAMETERS
 from de.settings.checks import unknown
 from de.settings.protocol import PROTOCOL, Protocol
@@ -43,10 +43,12 @@ class Variant:
         given = {key: _for_problem(key, value, problem) for key, value in self.protocol.items()}
         if given["budget"] is None and problem.suite in SUITES:
             given["budget"] = SUITES[problem.suite].budget(problem.dim)
-        key = (problem.dim, problem.optimum_known, *given.values())
+        revision = identity.engine_revision(self.recipe, problem.suite, problem.function)
+        key = (problem.dim, problem.optimum_known, revision, *given.values())
         if key not in self._configs:
             protocol = Protocol.of(given, problem.dim, problem.optimum_known)
-            self._configs[key] = RunConfig(recipe.at_dimension(self.recipe, problem.dim), protocol)
+            settings = recipe.at_dimension(self.recipe, problem.dim)
+            self._configs[key] = RunConfig(settings, protocol, revision)
         return self._configs[key]
 
 

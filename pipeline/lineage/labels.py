@@ -87,7 +87,8 @@ def _keep_apart(stored: Collection[Labelled], wanted: Collection[Labelled]) -> N
 def _follow_edits(stored: Collection[Labelled]) -> None:
     """An edit that is undone brings its runs back, unless the same code's are current already."""
     for one in stored:
-        one.why_earlier = one.why_earlier or (CHANGED if one.changed_inputs else "")
+        if not one.why_earlier and (one.changed_inputs or one.has_been_corrected):
+            one.why_earlier = CHANGED
     current = {one.place for one in stored if not one.why_earlier}
     for one in stored:
         if one.why_earlier == CHANGED and one.changed_inputs == [] and one.place not in current:

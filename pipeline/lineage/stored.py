@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from de.output import corrections
 from de.output.words import Words, spelled
 from pipeline.grid.model import ProblemKey
 
@@ -27,6 +28,15 @@ class Labelled:
     def digests(self) -> list[str]:
         joined = self.columns.get("part_source") or self.columns.get("objective_source")
         return joined.split("+") if joined else []
+
+    @property
+    def has_been_corrected(self) -> bool:
+        """Whether an upgrade has corrected a part or the function that it uses."""
+        if self.key:
+            return bool(
+                corrections.corrected_parts(self.columns, self.key.suite, self.key.function)
+            )
+        return bool(corrections.corrected_function(self.columns))
 
     @property
     def place(self) -> tuple[str | None, ...]:

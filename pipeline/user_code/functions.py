@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from de.problems.objective import takes_rng
 from de.recipes.catalog import ALGORITHMS, PARTS
 from de.settings import signatures
 from de.settings.checks import unknown
@@ -31,6 +32,7 @@ class UserFunction(Deferred):
     reader: Reader
     shown_name: str  # with its file's, if a built-in part has that name too
     stored_name: str  # in the column of its kind
+    is_noisy: bool  # an objective that asks for `rng`
 
     @property
     def __name__(self) -> str:
@@ -97,7 +99,8 @@ def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> Us
     stored = name if bundle in library.adopted else shown
     reader = Reader("objective" if kind == "objective" else "part", bundle.token)
     digest = library.digests[bundle]
-    return UserFunction(name, digest, parameters, bundle.file, reader, shown, stored)
+    is_noisy = kind == "objective" and "rng" not in parameters and takes_rng(code)
+    return UserFunction(name, digest, parameters, bundle.file, reader, shown, stored, is_noisy)
 
 
 def _check_class(kind: str, name: str, code: Any, parameters: dict[str, Any]) -> None:

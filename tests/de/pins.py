@@ -45,7 +45,8 @@ def revisions(case):
     choices = {key: value for key, value in case["settings"].items() if key != "budget"}
     suite, function, dim = (case["problem"][key] for key in ("suite", "function", "dim"))
     problem = identity.problem_revision(problem_settings(suite, function, dim, {}))
-    return identity.revisions(recipe.recipe(choices)) | ({"problem": problem} if problem else {})
+    parts = identity.revisions(recipe.recipe(choices), suite, function)
+    return parts | ({"problem": problem} if problem else {})
 
 
 def wanted():

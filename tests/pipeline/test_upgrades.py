@@ -126,6 +126,34 @@ def test_a_correction_redoes_only_the_runs_that_use_it(sweep, monkeypatch, capsy
     assert current.query("function == 9")["problem_revision"].eq(1).all()
 
 
+def test_runs_from_before_a_correction_are_named_and_then_retired(sweep, monkeypatch, capsys):
+    """As releases before the corrections of BBOB F7 and of the two baselines made them."""
+    common = ("crossovers=bin", "runs=1", "budget=40", "output=out")
+    bbob = ("suite=bbob", "functions=1,7", "dims=2", "algorithms=de,cmaes,scipy_de", *common)
+    cec = ("suite=cec2005", "functions=1,7", "algorithms=de,scipy_de", *common)
+    with monkeypatch.context() as earlier:
+        earlier.setitem(SUITES, "bbob", replace(SUITES["bbob"], revisions={}))
+        for name, part in PARTS["optimiser"].items():
+            earlier.setitem(PARTS["optimiser"], name, replace(part, revision=0, revisions_on={}))
+        assert sweep(*bbob) == sweep(*cec) == 0
+    names = "correction of bbob F7, optimiser cmaes, optimiser scipy_de"
+    with pytest.warns(UserWarning, match=names):
+        analysis.load("out")
+    capsys.readouterr()
+    sweep(*cec)
+    assert "3 done, 1 to do" in capsys.readouterr().err
+    sound = read().query("current and suite == 'bbob'")
+    assert sorted(sound["variant"] + " " + sound["problem"]) == [
+        "de/bin bbob F1 D2",
+        "scipy_de bbob F1 D2",
+    ]
+    sweep(*bbob)
+    out, err = capsys.readouterr()
+    assert ("2 done, 4 to do" in err, "correction of" in out) == (True, False)
+    assert set(read().query("current")["variant"]) == {"de/bin", "cmaes", "scipy_de"}
+    assert read()["current"].value_counts().to_dict() == {True: 10, False: 5}
+
+
 def test_a_new_setting_at_its_default_changes_no_id(build):
     def ids(*more):
         return [cell.run_id(1) for cell in build("algorithms=lshade", *more).all_cells()]
