@@ -19,12 +19,27 @@ PERIOD = 20  # generations over which the two rules' successes are counted
 
 
 @kernel
+def _size_after(used: int, budget: int, initial: int, final: int) -> int:
+    return int(initial + (final - initial) * min(used / budget, 1.0) + 0.5)
+
+
+@kernel
 def generations_allowed(budget: int, initial: int, final: int) -> int:
-    """How many generations a linear schedule makes after the first population."""
+    """How many generations a linear schedule makes after the first population.
+
+    Those of one size are counted together, by bisection, since a budget may be all but endless.
+    """
     used, size, count = initial, initial, 0
     while used < budget:
-        used, count = used + size, count + 1
-        size = int(initial + (final - initial) * min(used / budget, 1.0) + 0.5)
+        least, most = 1, (budget - used + size - 1) // size
+        while least < most:
+            middle = (least + most) // 2
+            if _size_after(used + middle * size, budget, initial, final) == size:
+                least = middle + 1
+            else:
+                most = middle
+        used, count = used + least * size, count + least
+        size = _size_after(used, budget, initial, final)
     return count
 
 

@@ -177,6 +177,7 @@ class SuccessRate(Memory):
     """F follows the success rate, and has no memory."""
 
     start: ClassVar[tuple[float, float]] = (1.0, 1.0)
+    reads_mu_F: ClassVar[bool] = False
 
     @kernel
     def sample(self, s: State) -> None:

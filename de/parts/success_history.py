@@ -90,6 +90,7 @@ class Memory(Operator):
     """H slots of means, written in turn. A user's control may take over the writing."""
 
     start: ClassVar[tuple[float, float]] = (0.5, 0.5)
+    reads_mu_F: ClassVar[bool] = True
     mu_F: Vector
     mu_CR: Vector
     slot: int

@@ -258,6 +258,11 @@ class UserUpdate(UserPart):
                 f"{self.title} must leave {shape[0]} finite numbers in memory.F and in memory.CR, "
                 f"and no F below 0; it left {F} and {CR}"
             )
+        if not self.built_in.reads_mu_F and (self.built_in.mu_F != F).any():
+            raise ValueError(
+                f"{self.title} changed memory.F, which this algorithm never reads. Change "
+                "memory.CR alone, or set F in a method sample(size, progress, rng)"
+            )
         self.built_in.mu_F[:], self.built_in.mu_CR[:] = F, CR
         if "learn" in self._methods:
             self._learn(s)

@@ -272,6 +272,33 @@ def test_epsin_counts_the_generations_that_its_code_has_as_constants(dim, printe
     assert lshade_cnepsin.generations_allowed(10_000 * dim, 18 * dim, 4) == printed
 
 
+def test_epsin_counts_generations_as_if_one_by_one_whatever_the_budget():
+    for budget, initial, final in np.random.default_rng(0).integers(1, [9999, 90, 9], (300, 3)):
+        used, size, count = initial + final, initial + final, 0
+        while used < budget:
+            used, count = used + size, count + 1
+            size = int(initial + final - initial * min(used / budget, 1) + 0.5)
+        assert lshade_cnepsin.generations_allowed(budget, initial + final, final) == count
+    problem = de.problem("classic", 1, 2)
+    assert de.minimize(problem, algorithm="lshade_cnepsin", budget=1e15, target=1e-8).success
+
+
+def test_a_control_may_not_write_a_memory_of_F_that_lsrtde_never_reads():
+    def run(algorithm, **written):
+        class Writing:
+            def update(self, memory, F, CR, gain):
+                for name, value in written.items():
+                    getattr(memory, name)[:] = value
+
+        problem = de.problem("classic", 1, 3)
+        return de.minimize(problem, algorithm=algorithm, control=Writing, budget=500).error
+
+    with pytest.raises(ValueError, match=r"Writing changed memory\.F, which .* never reads"):
+        run("lsrtde", F=0.3)
+    assert run("lsrtde", CR=0.3) != run("lsrtde", CR=0.6)
+    assert run("rdex", F=0.3) != run("rdex", F=0.6)
+
+
 def test_epsins_two_rules_and_the_choice_between_them():
     s, control = controlled("lshade_cnepsin", 50)
     rules = []
