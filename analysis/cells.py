@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis import labels
-from analysis.options import PROBLEM, SETTINGS, AnalysisError
+from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
 from de.output.words import has_users_label, spelled, without
 from de.problems.catalog import SUITES
 
@@ -27,6 +27,7 @@ _WORDS = ("variant_words", "problem_words")
 _MEASURED = (
     "evaluations",
     "evaluations_to_target",
+    "generations",
     "mutation_probability",
     "target",
     "seconds",
@@ -39,10 +40,6 @@ def natural(label: Any) -> list[Any]:
     """A sort key under which F2 precedes F10, and CR=0.95 precedes CR=0.999."""
     parts = re.split(r"(\d+(?:\.\d+)?)", str(label))
     return [float(part) if k % 2 else part for k, part in enumerate(parts)]
-
-
-def text(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)
@@ -76,6 +73,8 @@ class Cells:
             success, columns["evaluations_to_target"], columns["evaluations"]
         )
 
+        columns["zero_hit"] = _zero_hits(runs, columns["evaluations_to_target"], column("accuracy"))
+
         group = runs.groupby(
             [key for key in KEYS if key in runs], sort=False, dropna=False
         ).ngroup()
@@ -88,6 +87,8 @@ class Cells:
         ]
         frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
         frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
+        if not np.isnan(instance := column("instance")).all():
+            frame["instances"] = [_listed(instance[own]) for own in rows]
         if "suite" not in frame:
             frame["suite"] = ""
         if "problem" not in frame:
@@ -99,15 +100,53 @@ class Cells:
             for key in ("problem", "variant")
         }
         index = frame.assign(**ranks).sort_values(["suite", "dim", "problem", "variant"]).index
-        frame = frame.loc[index, list(dict.fromkeys(KEYS + kept))].reset_index(drop=True)
+        frame = frame.loc[index, list(dict.fromkeys([*KEYS, *frame]))].reset_index(drop=True)
         return cls(frame, [rows[k] for k in index], columns)
 
     def values(self, name: str, cell: int) -> Floats:
         return self.columns[name][self.rows[cell]]
 
+    def evaluations_to_zero(self, rows: NDArray[np.int64]) -> Floats:
+        """When each of these runs reached 1e-8, whatever counted as success; else when it ended."""
+        hit, solved = self.columns["zero_hit"][rows], self.columns["error"][rows] <= ZERO
+        if (solved & np.isnan(hit)).any():
+            warnings.warn(
+                "Some runs did not record when they reached 1e-8, so their last evaluation stands "
+                "in. They were made by an earlier release, with another accuracy",
+                stacklevel=2,
+            )
+        return np.where(solved & (hit > 0), hit, self.columns["evaluations"][rows])
+
     @property
     def variants(self) -> list[str]:
         return sorted(set(self.frame["variant"]), key=natural)
+
+
+def _zero_hits(runs: pd.DataFrame, success_at: Floats, accuracy: Floats) -> Floats:
+    """The evaluation that first reached 1e-8, which is a suite's last target. NaN if unknown."""
+    found = np.where(np.isnan(accuracy) | (accuracy == ZERO), success_at, np.nan)
+    if "target_hits" in runs:
+        recorded = runs["target_hits"].notna().to_numpy()
+        found[recorded] = [hits[-1] for hits in runs["target_hits"][recorded]]
+    return found
+
+
+def spans(numbers: Collection[int]) -> list[str]:
+    """Such as ["1-5", "7"]."""
+    firsts = [n for n in sorted(numbers) if n - 1 not in numbers]
+    lasts = [n for n in sorted(numbers) if n + 1 not in numbers]
+    return [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+
+
+def _listed(instances: Floats) -> str | None:
+    return ", ".join(spans({int(k) for k in instances[~np.isnan(instances)]})) or None
+
+
+def on_bbob(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs that record when they reached each of COCO's targets."""
+    if "target_hits" not in runs:
+        return runs.iloc[:0]
+    return runs[runs["target_hits"].notna() & (runs["suite"] == "bbob")]
 
 
 def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:

@@ -52,6 +52,10 @@ def choose(what: str, value: Any, allowed: Collection[str]) -> str:
     raise AnalysisError(f"unknown {what} {value!r}.{hint} Allowed: {', '.join(list(allowed)[:40])}")
 
 
+def text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def printed_file(name: Any) -> Path:
     """One of the papers' tables by name, or the user's file by path."""
     if Path(str(name)).is_file():

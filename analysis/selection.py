@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import labels
-from analysis.cells import is_current, natural, text
+from analysis.cells import is_current, natural
 from analysis.io.printed_tables import comparable
 from analysis.options import (
     PROBLEM,
@@ -17,6 +17,7 @@ from analysis.options import (
     AnalysisOptions,
     choose,
     listed,
+    text,
     whole_numbers,
 )
 from de.settings.checks import SettingError, size, size_at

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from de.output.folder import Folder
 from de.output.words import is_earlier, spelled
+from pipeline import baseline
 from pipeline.execution import probing
 from pipeline.grid import expansion
 from pipeline.grid.expansion import Grid
@@ -96,6 +97,7 @@ def take(
     versions.judge(manifest)
     versions.choose_data(grid)
     changed_labels = labels.assign(grid, stored)
+    baseline.check(config, grid, stored, changed_labels)
     notes = _equal_entries(grid)
     for line in _label_news(stored, "is" if mend else "would be") + notes:
         say(line)

@@ -37,16 +37,27 @@ def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Fl
     return np.where(lower == upper, lower, lower * (1 - at % 1) + upper * (at % 1))
 
 
-def _generations(run: Any, evaluations: Floats) -> Floats | None:
-    """Exact for a fixed population. A shrinking one is taken to shrink linearly."""
-    first = run.get("population", np.nan)
-    last = run.get("final_population", np.nan)
-    if not first > 0:
-        return None
-    if not last < first:
-        return np.maximum(evaluations - first, 0) / first
-    slope = (first - last) / run["budget"]
-    return np.maximum(np.log(first / (first - slope * evaluations)) / slope - 1, 0)
+def _generations(traces: pd.DataFrame, at: Any, last: float, size: float) -> tuple[Floats, bool]:
+    """At each checkpoint, the median over the runs that are still going; and whether it is exact.
+
+    `at` has the rows of `traces` for runs by checkpoints. `last` is the longest run's last
+    generation, and `size` the first population's.
+    """
+    evaluations, begun, sizes = (
+        traces[name].to_numpy(float)[at] if name in traces else np.full(at.shape, np.nan)
+        for name in ("evaluations", "generations_begun", "population")
+    )
+    shrinks = (sizes < size).any()
+    is_recorded = not (np.isnan(begun) & ~np.isnan(sizes)).any()
+    if not is_recorded:  # releases 1 and 2 recorded only the population's size
+        between = (sizes + np.column_stack([np.full(len(at), size), sizes[:, :-1]])) / 2
+        estimate = np.cumsum(np.diff(evaluations, prepend=0) / between, axis=1) - 1
+        begun = np.column_stack([estimate[:, :-1].clip(0, last), np.full(len(at), last)])
+    going = (~np.isnan(begun)).sum(axis=0)
+    # Once all runs have stopped, only a fixed size says how the count would have gone on.
+    beyond = last if shrinks else evaluations[0] / size - 1
+    counts = np.where(going > 0, quantiles(begun, [0.5], going)[0], beyond)
+    return np.maximum.accumulate(counts), is_recorded or not shrinks
 
 
 def _band(values: Floats, curve: str, *, nan_has_stopped: bool) -> Floats:
@@ -88,10 +99,13 @@ def _curves(
                 continue
             x = counts[at[0]]
             if options.x_axis == "generations":
-                x = _generations(settings, x)
-            if x is None:
-                notes.append(f"{settings['variant']} has no generations, and is left out.")
-                continue
+                if not (size := settings.get("population", np.nan)) > 0:
+                    notes.append(f"{settings['variant']} has no generations, and is left out.")
+                    continue
+                last = cells.values("generations", cell).max()
+                x, is_exact = _generations(traces, at, last, size)
+                if not is_exact:
+                    notes.append("Generations are estimated for the runs of an earlier release.")
             lines = _band(values[at], options.curve, nan_has_stopped=column != "error")
             drawn[settings["variant"]] = x, lines
         everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])

@@ -7,12 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.cells import Cells, Floats, current_only
+from analysis.cells import Cells, Floats, current_only, on_bbob
 from analysis.figures.curves import looks_of, panel_titles, quantiles
 from analysis.figures.scales import Scale, floor_note, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled
 from analysis.options import AnalysisError
-from analysis.stats.targets import with_hits
 
 
 def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float]) -> None:
@@ -111,7 +110,7 @@ def target_ecdf(
 
     A panel per dimension. Unlike cocopp it simulates no restarts, so a curve ends with the budget.
     """
-    if (runs := with_hits(current_only(runs))).empty:
+    if (runs := on_bbob(current_only(runs))).empty:
         raise AnalysisError("only runs on BBOB record when they reached each target")
     looks, by_dim = looks_of(runs, order), runs.groupby("dim")
     titles = [f"D {dim}" for dim in by_dim.groups]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.cells import Cells, current_only, unmodified
+from analysis.cells import Cells, current_only, on_bbob, unmodified
 from analysis.io.location import Where, opened, write_all
 from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
@@ -27,7 +27,7 @@ def hits(run: dict[str, Any]) -> dict[int, float]:
 
 
 def files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    if "target_hits" not in runs or (runs := runs[runs["target_hits"].notna()]).empty:
+    if (runs := on_bbob(runs)).empty:
         return
     cells = Cells.of(runs)
     folders = file_names(cells.variants)

@@ -9,12 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from analysis import labels
 from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
 from analysis.io.location import Where, opened
-from analysis.options import AnalysisError
-from de.output import manifest, schema
+from analysis.io.nested_outputs import left_out, outputs_in
+from analysis.options import SETTINGS, AnalysisError
+from de.output import corrections, manifest, schema
 from de.output.folder import Folder
 from de.output.manifest import Manifest
 
@@ -94,14 +96,29 @@ def _frame(tables: list[pa.Table]) -> pd.DataFrame:
 
 def _runs_under_their_labels(location: Folder, lean: bool) -> dict[str, pa.Table]:
     """By file. All have the labels of one moment, even while a sweep is changing them."""
-    left_out = ("x", "node", "permutation", "objective_inputs") if lean else ()
+    omitted = ("x", "node", "permutation", "objective_inputs") if lean else ()
     for _ in range(_READINGS):
         before = _manifest(location)
-        found = dict(_tables(location, "runs", lambda column: column not in left_out))
+        found = dict(_tables(location, "runs", lambda column: column not in omitted))
         if _manifest(location).relabellings == before.relabellings:
             new = {ids: schema.label_columns(*words) for ids, words in before.new_labels.items()}
             return {k: schema.with_cell_columns(t, new) for k, t in found.items()} if new else found
     raise AnalysisError(f"the labels in {location.output} keep changing; try again")
+
+
+def _warn_of_corrections(runs: pd.DataFrame, output: str) -> None:
+    firsts = is_current(runs) & ~runs.duplicated(["config_id", "problem_id"])
+    wanted = ["suite", "function", "problem_revision", *SETTINGS]
+    names = set()
+    for row in labels.records(runs.loc[firsts, runs.columns.isin(wanted)].drop_duplicates()):
+        names.update(corrections.corrected_function(row))
+        names.update(corrections.corrected_parts(row, row["suite"], row["function"]))
+    if names:
+        warnings.warn(
+            f"{output} holds runs from before a correction of {', '.join(sorted(names))}. Run "
+            "its sweep again: only those runs are made anew",
+            stacklevel=2,
+        )
 
 
 def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
@@ -120,6 +137,7 @@ def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
     runs = _frame(tables)
     if "current" in runs:
         runs["current"] = is_current(runs)
+    _warn_of_corrections(runs, location.output)
     return merging.kept_apart(runs, location.output)
 
 
@@ -139,7 +157,7 @@ def load(
     budget: int | str | None = None,
     precision: int | None = None,
 ) -> pd.DataFrame:
-    """A row per run of one or more outputs, or folders of CEC result files.
+    """A row per run of one or more outputs, folders of outputs, or folders of CEC result files.
 
     A run that is stored twice appears once. Earlier versions of a variant are included, with
     `current` false. `lean` saves memory: it drops the best points and the empty columns, and makes
@@ -148,7 +166,9 @@ def load(
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
-    locations = {location.output: location for location in map(opened, outputs)}
+    for message in (message for where in outputs for message in left_out(where)):
+        warnings.warn(message, stacklevel=2)
+    locations = {location.output: location for location in outputs_in(*outputs)}
     stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
     suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
     given = {"suite": suite, "budget": budget, "precision": precision}
@@ -180,7 +200,7 @@ def load_traces(
     always = ("run_id", "checkpoint", "evaluations")
     suites = set() if runs is None else set(runs.get("suite", ()))
     tables, seen = [], set[str]()
-    for location in map(opened, outputs):
+    for location in outputs_in(*outputs):
         found = _tables(location, "traces", lambda c: columns is None or c in (*always, *columns))
         if not location.names("runs") and cec_files.names(location):
             with warnings.catch_warnings(action="ignore"):  # `load` has said it all
@@ -198,10 +218,14 @@ def load_traces(
     return _frame(tables) if tables else pd.DataFrame(columns=[*always, "error"])
 
 
+def count_runs(location: Folder) -> int:
+    return sum(len(table) for _, table in _tables(location, "runs", lambda column: False))
+
+
 def dates(*outputs: Where) -> dict[str, str]:
     """By config_id: the day on which its newest file was begun, which that file's name records."""
     found: dict[str, str] = {}
-    for location in map(opened, outputs):
+    for location in outputs_in(*outputs):
         for name, table in _tables(location, "runs", lambda column: column == "config_id"):
             if begun := schema.time_begun(name):
                 day = time.strftime("%Y-%m-%d", time.localtime(begun))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from analysis.cells import spans
 from analysis.report import wording
 from analysis.report.study import Ranking, Study
 from analysis.stats.comparison import totals
@@ -18,7 +19,7 @@ def answer(study: Study) -> list[str]:
             f"{who} the best mean rank by {wording.NAMES[study.options.metric]}: "
             f"{first['mean_rank']:.2f} among {count} variants, over {first['problems']} "
             f"problem{'s' * int(first['problems'] > 1)}.{_sureness(ranking, study.options.level)}"
-            + wording.unequal_budgets(study.summary)
+            + wording.unequal_terms(study.summary)
         )
     counted = totals(study.comparison)
     margin = (
@@ -32,10 +33,11 @@ def answer(study: Study) -> list[str]:
             if len(where := compared[compared["verdict"] == verdict])
         ]
         verdict = " and ".join(sides) or "not significantly different on any"
-        budgets = ", with unequal budgets" if compared["unequal_budgets"].any() else ""
+        unequal = [what for what in ("budgets", "instances") if compared[f"unequal_{what}"].any()]
+        caveat = f", with unequal {' and '.join(unequal)}" if unequal else ""
         found.append(
             f"Against {row.baseline}, of {len(compared)} problems, {row.variant} is "
-            f"{verdict}{budgets}."
+            f"{verdict}{caveat}."
         )
     if len(counted) > 8:
         found.append(f"Those are the 8 most one-sided of the {len(counted)} comparisons below.")
@@ -68,7 +70,8 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
         return _some(list(rows["problem"]), 4)
     several = problems["dim"].nunique() > 1
     return "; ".join(
-        _ranges(sorted(of_dim["function"])) + (f" at D {dim}" if several else "")
+        ", ".join(f"F{span}" for span in spans(set(of_dim["function"])))
+        + (f" at D {dim}" if several else "")
         for dim, of_dim in rows.groupby("dim")
     )
 
@@ -76,9 +79,3 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
 def _some(names: list[str], most: int) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
-
-
-def _ranges(numbers: list[int]) -> str:
-    firsts = [n for n in numbers if n - 1 not in numbers]
-    lasts = [n for n in numbers if n + 1 not in numbers]
-    return ", ".join(f"F{a}" if a == b else f"F{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

@@ -10,12 +10,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures
+from analysis.cells import on_bbob
 from analysis.figures import style
 from analysis.options import PROBLEM, SETTINGS
 from analysis.report import wording
 from analysis.report.contents import titled
 from analysis.report.study import Study, blocks
-from analysis.stats.targets import with_hits
 from de.recipes.algorithms import RECIPES
 from de.recipes.catalog import PARAMETERS, PARTS, TRACES
 
@@ -102,7 +102,10 @@ class Gallery:
     @cached_property
     def _traces(self) -> pd.DataFrame:
         needed = self._runs(sorted(set(self._traced)), None if self._everything else _TRACED_RUNS)
-        return self._load_traces(needed, ["error", *self._parameters])
+        counts = (
+            ["generations_begun", "population"] if self._options.x_axis == "generations" else []
+        )
+        return self._load_traces(needed, ["error", *self._parameters, *counts])
 
     def _curves(self, cells: list[int], parameter: str, order: list[str]) -> Figure:
         runs = self._runs(cells, None if self._everything else _TRACED_RUNS)
@@ -197,7 +200,7 @@ class Gallery:
                 continue
             runs, panels = self._runs(rows.index), rows["dim"].nunique()
             for name, figure, is_possible in (
-                ("Targets hit", figures.target_ecdf, not with_hits(runs).empty),
+                ("Targets hit", figures.target_ecdf, not on_bbob(runs).empty),
                 ("Run lengths", figures.ecdf, rows["successes"].sum() > 1),
             ):
                 if is_possible:
@@ -277,8 +280,8 @@ class Gallery:
 
 def _caption(what: str, summary: pd.DataFrame) -> str:
     runs = wording.counts(summary["runs"].dropna())
-    budgets = wording.unequal_budgets(summary)
-    caption = f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}.{budgets}"
+    caveats = wording.unequal_terms(summary) + wording.noise(summary)
+    caption = f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}.{caveats}"
     return caption.removesuffix(".")
 
 

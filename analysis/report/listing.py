@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from analysis import labels, selection
-from analysis.cells import is_current, natural, text
+from analysis.cells import is_current, natural
 from analysis.io.loading import dates, load
-from analysis.io.location import opened
-from analysis.options import SETTINGS, AnalysisOptions
+from analysis.io.nested_outputs import outputs_in
+from analysis.options import SETTINGS, AnalysisOptions, text
 from analysis.report.study import noting
 from analysis.report.table import Table
 from de.output.folder import Folder
@@ -73,7 +73,7 @@ def listing(outputs: Sequence[str], options: AnalysisOptions) -> list[Table]:
     earlier = {kind: labels.are_earlier(runs, kind) for kind in ("variant", "problem")}
     runs = selection.renamed(runs, options.rename)
     states = pd.Series("no: earlier objective", runs.index).mask(is_current(runs), "yes")
-    folders = list(map(opened, outputs))
+    folders = outputs_in(*outputs)
     entries: dict[tuple[str, ...], list[str]] = {}
     for (variant, state), stored in runs.groupby(
         [runs["variant"], states.mask(earlier["variant"], "no")]

@@ -9,8 +9,9 @@ import yaml
 
 from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
-from analysis.io.loading import load, load_traces, sweeps
+from analysis.io.loading import count_runs, load, load_traces, sweeps
 from analysis.io.location import opened
+from analysis.io.nested_outputs import outputs_in
 from analysis.lettering import printable
 from analysis.options import AnalysisError, AnalysisOptions, choose, printed_file
 from analysis.report import contents
@@ -43,6 +44,14 @@ def _what_else(others: pd.DataFrame, output: str) -> str:
     )
 
 
+def _incomplete(folders: list[Folder], recorded: list[list[dict[str, Any]]]) -> Iterator[str]:
+    """A note on each output that lacks runs of its latest sweep."""
+    for folder, own_sweeps in zip(folders, recorded, strict=True):
+        wanted = own_sweeps[-1].get("runs", 0) if own_sweeps else 0
+        if (count := count_runs(folder)) < wanted:
+            yield f"The sweep in {folder.output} is not complete: {count:,} of {wanted:,} runs."
+
+
 class Report:
     """The options are those of the first output's latest sweep, with the `given` ones on top."""
 
@@ -51,7 +60,8 @@ class Report:
     ) -> None:
         self.outputs, notes = outputs, list[str]()
         with noting(notes):
-            recorded = [sweeps(output) for output in outputs]
+            folders = outputs_in(*outputs)
+            recorded = [sweeps(folder.output) for folder in folders]
             self.sweeps = [sweep for of_output in recorded for sweep in of_output]
             self.latest = next((of_output[-1] for of_output in recorded if of_output), {})
             options = AnalysisOptions.of(self._stored_options(given, notes) | dict(given))
@@ -68,7 +78,9 @@ class Report:
                 f"{(~is_current(runs)).sum():,} runs of earlier versions are left out; "
                 "--earlier includes them."
             )
-        if (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
+        if len(folders) > 1:
+            notes += _incomplete(folders, recorded)
+        elif (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
         notes += [] if only else self.latest.get("notes", [])  # a sweep has just said them
         self.study = Study(runs, options, strict="baseline" in given)

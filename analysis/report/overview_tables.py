@@ -133,8 +133,16 @@ def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOp
         [row["variant"], *(f"{row[name]:,.2f}" for name in columns)]
         for row in scores.to_dict("records")
     ]
-    title = f"Official score of CEC {summary['suite'].iloc[0][3:]} over {_problems(scores)}"
+    departures, competition = scores["departures"][0], f"CEC {summary['suite'].iloc[0][3:]}"
+    title = f"{'Score by the rules' if departures else 'Official score'} of {competition}"
+    title += f" over {_problems(scores)}"
     note = "Higher is better. It depends on which variants, functions and dimensions take part. "
+    if departures:
+        note += f"It departs from the competition's protocol: {departures}. "
+    counted = summary.groupby("problem")["runs"].transform("min")
+    if (counted < summary["runs"]).any():
+        note += "Only each variant's first runs count, as many as all have. "
+        summary = summary.assign(runs=counted)
     bold = {(i, 1) for i, row in enumerate(rows) if row[1] == rows[0][1]}
     note += method(summary, options, tested=False)
     return Table(title, ["variant", *columns], rows, note, bold, caption=_caption(title, summary))

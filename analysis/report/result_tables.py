@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.cells import KEYS, families, natural, short_name, text
-from analysis.options import METRICS, AnalysisOptions
+from analysis.cells import KEYS, families, natural, short_name
+from analysis.options import METRICS, AnalysisOptions, text
 from analysis.report import wording
 from analysis.report.table import Table
 from analysis.report.wording import method, scientific, whole

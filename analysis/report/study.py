@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from analysis import selection
-from analysis.cells import Cells, natural, text
-from analysis.options import TESTS, AnalysisError, AnalysisOptions
+from analysis.cells import Cells, natural, on_bbob
+from analysis.options import TESTS, AnalysisError, AnalysisOptions, text
 from analysis.report import wording
 from analysis.stats import competitions, permutation, quoted, ranks, scoring, targets
 from analysis.stats.comparison import compare_cells, default_baseline, pairings
@@ -91,8 +91,8 @@ class Study:
         if options.quoted:
             self._add_quoted()
         self.variants = sorted(set(self.summary["variant"]), key=natural)
-        if budgets := wording.unequal_budgets(self.summary):
-            self.notes.append(budgets.strip())
+        warned = (wording.unequal_terms(self.summary), wording.noise(self.summary))
+        self.notes += [sentence.strip() for sentence in warned if sentence]
 
     def _add_quoted(self) -> None:
         if self.options.metric != "error":
@@ -196,14 +196,14 @@ class Study:
     @cached_property
     def official_scores(self) -> dict[str, pd.DataFrame]:
         found = {}
-        for suite in sorted(competitions.SCORES.keys() & set(self.measured["suite"])):
-            with contextlib.suppress(AnalysisError):
+        for suite in sorted(competitions.RULES.keys() & set(self.measured["suite"])):
+            with noting(self.notes), contextlib.suppress(AnalysisError):
                 found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
         return found
 
     @cached_property
     def ert(self) -> pd.DataFrame | None:
-        return None if targets.with_hits(self.runs).empty else targets.ert(self.runs)
+        return None if on_bbob(self.runs).empty else targets.ert(self.runs)
 
     @cached_property
     def scorecard(self) -> pd.DataFrame | None:

@@ -37,8 +37,7 @@ def place(summary: pd.DataFrame) -> str:
     return f"{' and '.join(suites)} at D {', '.join(map(str, sorted(set(summary['dim']))))}"
 
 
-def unequal_budgets(summary: pd.DataFrame) -> str:
-    """A sentence, if any variants had different budgets on one problem."""
+def _unequal_budgets(summary: pd.DataFrame) -> str:
     if "budget" not in summary:
         return ""
     budgets = summary.groupby("problem", sort=False)["budget"]
@@ -53,8 +52,39 @@ def unequal_budgets(summary: pd.DataFrame) -> str:
     )
 
 
+def _unequal_instances(summary: pd.DataFrame) -> str:
+    if "instances" not in summary:
+        return ""
+    kinds = summary.dropna(subset="instances").drop_duplicates(["problem", "instances"])
+    if (repeated := kinds[kinds.duplicated("problem")]).empty:
+        return ""
+    second = repeated.iloc[0]
+    first = kinds[kinds["problem"] == second["problem"]].iloc[0]
+    return (
+        f" The instances are unequal: on {first['problem']}, {first['variant']} had "
+        f"{first['instances']} and {second['variant']} had {second['instances']}."
+    )
+
+
+def unequal_terms(summary: pd.DataFrame) -> str:
+    """A sentence for each way in which variants were not treated alike on one problem."""
+    return _unequal_budgets(summary) + _unequal_instances(summary)
+
+
+def noise(summary: pd.DataFrame) -> str:
+    """A sentence, if any problem is noisy."""
+    if "noise" not in summary or not (noisy := summary["noise"].eq(True).fillna(False)).any():
+        return ""
+    names = list(summary["problem"][noisy].unique())
+    more = f" and {len(names) - 3} more" if names[3:] else ""
+    return (
+        f" On {', '.join(names[:3])}{more}, values are noisy: a run's error and its success are "
+        "those of its luckiest draw, not of the true value at its best point."
+    )
+
+
 def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
-    found = unequal_budgets(summary)
+    found = unequal_terms(summary) + noise(summary)
     if options.best_of:
         runs = f"{len(options.choose_on)} other seeds" if options.choose_on else "these same runs"
         found += f" The best {options.best_of} was chosen per problem on {runs}."

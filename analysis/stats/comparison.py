@@ -15,9 +15,8 @@ from analysis.cells import (
     function_class,
     is_current,
     natural,
-    text,
 )
-from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose
+from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose, text
 from analysis.stats import statistics
 
 _COLUMNS = [
@@ -29,6 +28,7 @@ _COLUMNS = [
     "mark",
     "a12",
     "unequal_budgets",
+    "unequal_instances",
 ]
 
 
@@ -125,6 +125,8 @@ def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
         return frame
     budgets = cells.frame.get("budget", pd.Series(np.nan, cells.frame.index)).to_numpy(float)
     frame["unequal_budgets"] = [abs(budgets[own] - budgets[other]) > 0 for own, other in tested]
+    instances = cells.frame.get("instances", pd.Series("", cells.frame.index)).fillna("").tolist()
+    frame["unequal_instances"] = [instances[own] != instances[other] for own, other in tested]
     frame["runs"] = [len(a) for a, _ in samples]
     frame["baseline_runs"] = [len(b) for _, b in samples]
     frame["a12"] = [statistics.a12(a, b) for a, b in samples]
@@ -158,7 +160,8 @@ def compare(
 
     The direction comes from the ranks. `mark` doubles the verdict at 1%, and `a12` is the chance
     that a run of the variant beats one of the baseline. A problem that either lacks has no row.
-    `unequal_budgets` is true where the two were given different numbers of evaluations.
+    `unequal_budgets` is true where the two were given different numbers of evaluations, and
+    `unequal_instances` where they were run on different instances of a BBOB function.
 
     >>> import pandas as pd
     >>> runs = pd.DataFrame({"variant": list("aaaaabbbbb"), "error": range(10)})

@@ -3,13 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from analysis.cells import KEYS, Cells, current_only
+from analysis.cells import KEYS, Cells, current_only, on_bbob
 from analysis.options import AnalysisError
 from de.problems.catalog import SUITES
-
-
-def with_hits(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs[runs["target_hits"].notna()] if "target_hits" in runs else runs.iloc[:0]
 
 
 def ert(runs: pd.DataFrame) -> pd.DataFrame:
@@ -18,7 +14,7 @@ def ert(runs: pd.DataFrame) -> pd.DataFrame:
     `ert` is the expected running time: the evaluations that all runs spent before they reached the
     target or ended, over the number that reached it. If none did, it is infinite.
     """
-    if (runs := with_hits(current_only(runs))).empty:
+    if (runs := on_bbob(current_only(runs))).empty:
         raise AnalysisError("only runs on BBOB record when they reached each target")
     cells, hits = Cells.of(runs), np.stack(runs["target_hits"].to_list())
     spent = np.where(hits > 0, hits, runs["evaluations"].to_numpy()[:, None])

@@ -5,11 +5,16 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import analysis
 import de
+from analysis.options import AnalysisOptions
+from analysis.report.answer import answer
+from analysis.report.study import Study
 
+pytestmark = pytest.mark.filterwarnings("ignore:this score departs")
 PAIR = ("algorithms=de,jso", "crossovers=bin", "output=out")
 
 
@@ -48,6 +53,76 @@ def test_the_score_of_2022_counts_the_pairs_of_runs_that_are_won(frame):
         won[a.variant] += (a.variant != b.variant) * ((ours < theirs) + (ours == theirs) / 2)
     scores = analysis.official_score(runs, "cec2022")
     assert dict(zip(scores["variant"], scores["score"], strict=True)) == won
+
+
+@pytest.mark.parametrize("target", ["1e-8", "null"])
+def test_the_score_and_the_files_of_2022_follow_1e_8_whatever_the_accuracy(sweep, target):
+    grid = ("suite=cec2022", "functions=1,4", "runs=4", "budget=40000", f"target={target}")
+    found = []
+    for accuracy in ("1e-8", "1000"):
+        assert sweep(*PAIR[:2], *grid, f"accuracy={accuracy}", f"output=out{accuracy}") == 0
+        runs = analysis.load(f"out{accuracy}")
+        analysis.write_cec(runs, analysis.load_traces(f"out{accuracy}"), "files")
+        lines = [np.loadtxt(f"files/jso-bin_{k}_10.txt")[-1].tolist() for k in (1, 4)]
+        found.append((analysis.official_score(runs, "cec2022")["score"].tolist(), lines))
+        if accuracy == "1e-8":
+            hits = runs.query("algorithm == 'jso' and function == 1").sort_values("seed")
+            assert lines == [hits["evaluations_to_target"].tolist(), [40_000] * 4]
+    assert found[0] == found[1]
+    with pytest.warns(UserWarning, match="did not record when they reached 1e-8"):
+        analysis.official_score(runs.drop(columns="target_hits"), "cec2022")
+
+
+@pytest.mark.parametrize("suite", ["cec2017", "cec2022"])
+def test_more_runs_do_not_score_more(frame, suite):
+    runs = frame({"few": [1, 2, 3], "many": [1, 2, 3, *[0.5] * 9]}, suite=suite, evaluations=9)
+    for seeds in (runs["seed"], -1 - runs["seed"]):  # as imported files have them
+        assert analysis.official_score(runs.assign(seed=seeds), suite)["score"].nunique() == 1
+    [table] = [table for table in analysis.tables(runs) if "CEC 20" in table.title]
+    assert "first runs count" in table.note
+    assert "over 3 runs" in table.caption
+
+
+@pytest.mark.parametrize(
+    ("change", "departure"),
+    [
+        (lambda runs: runs, ""),
+        (lambda runs: runs.assign(target=np.nan), ""),
+        (
+            lambda runs: runs[(runs["seed"] < 25) | (runs["variant"] == "a")],
+            "25 runs in place of 30",
+        ),
+        (lambda runs: runs.assign(budget=200_000), "another budget"),
+        (lambda runs: runs.query("dim == 10"), "12 of its 24 problems"),
+        (lambda runs: runs.assign(target=1e-2), "runs that stop before 1e-8"),
+    ],
+)
+def test_a_score_is_called_official_only_under_the_protocol(frame, recwarn, change, departure):
+    errors = {name: dict.fromkeys(range(1, 13), range(1, 31)) for name in "ab"}
+    whole = pd.concat(
+        frame(errors, suite="cec2022", target=1e-8, dim=dim, budget=budget, evaluations=budget)
+        for dim, budget in ((10, 200_000), (20, 1_000_000))
+    )
+    runs = change(whole.reset_index(drop=True))
+    assert set(analysis.official_score(runs, "cec2022")["departures"]) == {departure}
+    assert len(recwarn) == bool(departure)
+    [table] = [table for table in analysis.tables(runs) if "CEC 2022" in table.title]
+    assert ("official" in table.to_latex().lower(), departure in table.note) == (
+        not departure,
+        True,
+    )
+
+
+def test_unequal_instances_are_said_wherever_unequal_budgets_are(sweep, capsys):
+    grid = ("suite=bbob", "functions=1", "dims=2", "runs=1", "budget=200", "crossovers=bin")
+    sweep(*grid, "algorithms=de,jso", "instance=1-5", "output=out")
+    assert "unequal" not in capsys.readouterr().out
+    sweep(*grid, "algorithms=jade", "instance=[6-9,71]", "output=out")
+    runs = analysis.load("out")
+    assert analysis.compare(runs, "de/bin")["unequal_instances"].tolist() == [True, False]
+    sentence = "on bbob F1 D2, de/bin had 1-5 and jade/bin had 6-9, 71."
+    assert all(sentence in table.note for table in analysis.tables(runs)[:3])
+    assert "with unequal instances" in " ".join(answer(Study(runs, AnalysisOptions())))
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 import analysis
+import de
 from analysis import figures
 
 LONG = "a name that is far longer than any sensible one "
@@ -61,6 +62,27 @@ def test_long_names_are_whole_and_other_alphabets_are_explained(frame, width):
         assert figure.get_figwidth() == {"column": 3.4, "page": 7}[width]
         said = texts(figure)
         assert all(part in said for part in (*names[:2], "the font lacks"))
+
+
+@pytest.mark.parametrize("more", ["algorithms=nlshade_lbc", "restarts=true", "init=opposition"])
+def test_generations_are_the_true_count(sweep, more):
+    grid = ("suite=classic", "functions=9", "dims=2", "algorithms=de", "crossovers=bin", "runs=1")
+    sweep(*grid, "population=40", "budget=20000", "~target", more, "output=out")
+    runs, traces = analysis.load("out"), analysis.load_traces("out")
+    settings = runs.loc[0, ["algorithm", "crossover", "population", "restarts", "init"]].to_dict()
+    ends = []
+    problem = de.problem("classic", 9, 2)
+    de.minimize(problem, **settings, budget=20000, seed=1, callback=lambda r: ends.append(r.nfev))
+    drawn = figures.convergence(runs, traces, x_axis="generations").axes[0].lines[0].get_xdata()
+    assert drawn[-1] == runs["generations"][0]
+    np.testing.assert_allclose(drawn, 1 + np.searchsorted(ends, traces["evaluations"]), atol=1)
+
+    older = figures.convergence(
+        runs, traces.drop(columns="generations_begun"), x_axis="generations"
+    )
+    assert older.axes[0].lines[0].get_xdata()[-1] == drawn[-1]
+    np.testing.assert_allclose(older.axes[0].lines[0].get_xdata(), drawn, rtol=0.05, atol=1.5)
+    assert ("estimated" in texts(older)) == (more == "algorithms=nlshade_lbc")
 
 
 def test_curves_by_median_or_mean_against_evaluations_or_generations(sweep):
