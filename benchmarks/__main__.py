@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-from pipeline.execution.cluster import ONE_THREAD
+from pipeline.execution.cluster import thread_counts
 
 #: Each benchmark's module, and what it measures.
 BENCHMARKS = {
@@ -35,7 +35,7 @@ def main() -> None:
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := [name for name in names if name not in BENCHMARKS]:
         parser.error(f"no benchmark is named {unknown[0]}; choose from {', '.join(BENCHMARKS)}")
-    os.environ.update(ONE_THREAD)  # before numpy is imported
+    os.environ.update(thread_counts(1))  # before numpy is imported
     for name in names:
         module, what = BENCHMARKS[name]
         print(f"\n## {name}: {what}", flush=True)

@@ -54,6 +54,7 @@ def driver() -> None:
     core_seconds = plan.core_seconds(cells)
     with tempfile.TemporaryDirectory() as name, cluster.embedded(1):
         from pipeline.execution.dispatch import Dispatcher
+        from pipeline.execution.nodes import Nodes
 
         store = Store(Columns(Folder(name), Inventory()), Inventory(), lambda: None)
         admission = Admission(
@@ -65,7 +66,7 @@ def driver() -> None:
         context = worker.Context({}, [], None, remote=False)
         queue = batches.Queue(cells)
         start = time.process_time()
-        Dispatcher(queue, collector, context, lambda: {"all": CPUS}, task=answer).run(lambda: False)
+        Dispatcher(queue, collector, context, Nodes({"all": CPUS}), task=answer).run(lambda: False)
         seconds = time.process_time() - start
     header = ["runs", "driver's CPU, s", "runs per second", "planned core time, s", "cores fed"]
     rate = store.saved / seconds

@@ -1,6 +1,7 @@
-"""python -m benchmarks.slurm: the manual's job script on a real Slurm of two nodes.
+"""python -m benchmarks.slurm: the manual's job scripts on a real Slurm of two nodes.
 
-It runs to its end; then into a time limit, and again. It needs Debian's slurm-wlm and munge.
+The first runs to its end; then into a time limit, and again. The second is a job array.
+It needs Debian's slurm-wlm and munge.
 """
 
 import os
@@ -41,10 +42,33 @@ def _are_free(hosts: Hosts) -> bool:
     return hosts.run("a", "sinfo --noheader --Node --format=%T").split() == ["idle"] * 2
 
 
+def _script(first_option: str) -> str:
+    manual = (PROJECT / "docs/clusters.md").read_text(encoding="utf-8")
+    [script] = re.findall(
+        rf"```bash\n(#!/bin/bash\n#SBATCH {first_option}.*?)```", manual, re.DOTALL
+    )
+    return script
+
+
+def _array(hosts: Hosts) -> None:
+    """The analysis of its folder must print what that of one whole sweep does."""
+    smaller = "+sweep=cec2014 dims=10 runs=5 budget=2000"
+    (hosts.scratch / "a/array.sh").write_text(_script("--array").replace("+sweep=cec2014", smaller))
+    hosts.run("a", "sbatch --wait --array=1-4 --cpus-per-task=1 --time=10 array.sh", PROJECT)
+    whole = f"python -m pipeline {smaller} functions=1-4 workers=0 report=false output=one 2>&1"
+    hosts.run("a", whole, PROJECT)
+    together, expected = (
+        hosts.run("a", f"python -m analysis {output} --no-report", PROJECT)
+        for output in ("results/array", "one")
+    )
+    if together != expected:
+        sys.exit(f"the array's tables are not those of one sweep:\n{together}")
+    print("The array's tables are those of one sweep.", flush=True)
+
+
 def _job(hosts: Hosts, settings: str, *, cut_short: bool = False) -> str:
     """Run the manual's script with this sweep, and return its log."""
-    manual = (PROJECT / "docs/clusters.md").read_text(encoding="utf-8")
-    [script] = re.findall(r"```bash\n(#!/bin/bash\n#SBATCH.*?)```", manual, re.DOTALL)
+    script = _script("--nodes")
     sweep = f"+sweep=study/waiting.yaml {settings}"
     (hosts.scratch / "a/job.sh").write_text(script.replace("+sweep=cec2014", sweep))
     submit = "sbatch --parsable --nodes=2 --cpus-per-task=1 --time=10 job.sh"
@@ -64,6 +88,7 @@ def _job(hosts: Hosts, settings: str, *, cut_short: bool = False) -> str:
 
 def trial(hosts: Hosts) -> None:
     _start_slurm(hosts)
+    _array(hosts)
     calm = hosts.waiting_study(320)
     _job(hosts, "output=whole runs=30")
     check_rows(hosts.rows("whole"), calm[calm["seed"] <= 30].reset_index(drop=True))

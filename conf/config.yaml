@@ -20,5 +20,7 @@ plan: false
 report: true
 ray:
   address: null # an embedded Ray
+  num_cpus: null # for each run; 1
+  memory: null # for each run, such as 8GB
 
 analysis: {}

@@ -1,10 +1,12 @@
 """One sweep from its checked grid to its stored runs."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from de.kernels.cache import announce_compiling
+from de.kernels.jit import require_compiler
 from de.output.folder import Folder
 from de.problems.catalog import SUITES
 from de.recipes.recipe import parts_of
@@ -54,6 +56,8 @@ def _storage(config: Config, display: Display) -> Iterator[Folder]:
         and not one_run.can_limit_time()
     ):
         raise SettingError("without Ray, timeout works only in the main thread of a Unix process")
+    if "NUMBA_DISABLE_JIT" in os.environ:  # else the driver does without importing numba
+        require_compiler()
     try:
         folder = Folder(config["output"], display.say)
         history.read(folder)
@@ -65,11 +69,16 @@ def _storage(config: Config, display: Display) -> Iterator[Folder]:
         ) from None
 
 
+def _needs(config: Config) -> machine.Needs:
+    return machine.Needs(config["ray"]["num_cpus"] or 1, config["ray"]["memory"] or 0)
+
+
 def describe(config: Config, grid: Grid, display: Display) -> tuple[str, Ending]:
     """For plan=true."""
     with _storage(config, display) as folder:
         found = survey.take(folder, config, grid, display.say, mend=False)
-    workers = machine.usable_cpus() if config["workers"] is None else config["workers"]
+    if (workers := config["workers"]) is None:
+        workers = max(1, machine.usable_cpus() // _needs(config).cpus)
     text = plan.text(found.grid, found.missing, config["output"], workers, config["timeout"])
     return text, _ending(found)
 
@@ -85,17 +94,20 @@ def _address(config: Config, display: Display) -> str | None:
             )
         if address is None and config["workers"] != 0:
             display.say("This is a Ray job, so it runs on the job's cluster.")
-            return "auto"
-    return None if address in (None, "local") else str(address)
+            address = "auto"
+    if address in (None, "local"):
+        return None
+    cluster.refuse_url(str(address))
+    return str(address)
 
 
 def run(
     config: Config, grid: Grid, command: str, display: Display, on_ray_started: Callable[[], None]
 ) -> Ending:
     """`on_ray_started` is called once Ray is up, and must return at once."""
-    address, workers = _address(config, display), config["workers"]
+    address, workers, needs = _address(config, display), config["workers"], _needs(config)
     if address is None and workers != 0:
-        workers = machine.worker_count(workers, grid.runs, display.say)
+        workers = machine.worker_count(workers, grid.runs, display.say, needs)
     with _storage(config, display) as folder, Claim(folder, display.say) as claim:
         found = survey.take(folder, config, grid, display.say, mend=True)
         ending, columns = _ending(found), Columns(folder, found.stored)
@@ -118,12 +130,10 @@ def run(
             folder.stopping = lambda: bool(stop.signal)
             if workers == 0:
                 with progress, _saving(collector):
-                    in_process.run(found.missing, collector, stop, config["timeout"])
+                    in_process.run(found.missing, collector, stop, config["timeout"], needs.cpus)
             else:
                 limit = workers if address else min(workers, left)
-                _run_on_ray(
-                    found, collector, stop, address, limit, config["timeout"], on_ray_started
-                )
+                _run_on_ray(found, collector, stop, address, limit, config, on_ray_started)
         ending.seeds = {admission.final_ids(cell): cell.seeds for cell in found.grid.all_cells()}
         ending.changed = True
         ending.stored = ending.stored + store.saved
@@ -154,20 +164,22 @@ def _run_on_ray(
     stop: signals.Stop,
     address: str | None,
     workers: int | None,
-    timeout: float | None,
+    config: Config,
     on_ray_started: Callable[[], None],
 ) -> None:
-    needed = versions.computing(_packages(found.missing))
+    needed, needs = versions.computing(_packages(found.missing)), _needs(config)
     bundles = list(found.grid.library.bundles.values())
-    context = worker.Context(needed, bundles, timeout, remote=bool(address))
+    context = worker.Context(needed, bundles, config["timeout"], bool(address), needs.cpus)
     cpus = workers or 1
     try:
-        with cluster.joined(address, needed) if address else cluster.embedded(cpus):
-            from pipeline.execution.dispatch import Dispatcher  # imports Ray, once that is set up
+        with cluster.joined(address, needs.cpus) if address else cluster.embedded(cpus, needs.cpus):
+            # These import Ray, which must be set up first.
+            from pipeline.execution.dispatch import Dispatcher
+            from pipeline.execution.nodes import ClusterNodes, Nodes
 
+            nodes = ClusterNodes(needed, needs) if address else Nodes({"embedded": cpus})
             stop.listen()
             on_ray_started()
-            nodes = cluster.living_nodes if address else lambda: {"embedded": cpus}
             dispatcher = Dispatcher(Queue(found.missing), collector, context, nodes, workers)
             with collector.progress, _saving(collector):
                 dispatcher.run(lambda: bool(stop.signal))

@@ -1,6 +1,7 @@
 """Starting an embedded Ray that stays on loopback, or joining a running cluster."""
 
 import contextlib
+import json
 import logging
 import os
 import secrets
@@ -15,13 +16,7 @@ from unittest import mock
 
 import psutil
 
-from pipeline.errors import SweepError
-from pipeline.execution import worker
-
-#: Set in every worker. A matrix product's last bits depend on the number of threads.
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "BLIS")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
+from pipeline.errors import SettingError, SweepError
 
 #: Read by Ray as it is imported.
 _QUIET = {
@@ -36,11 +31,24 @@ _START_ATTEMPTS = 2
 #: Ray reads its token once in a process, so every embedded Ray of this one has the same.
 _TOKEN = secrets.token_hex(32)
 _PROJECT = str(Path(__file__).parents[2])
+_JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 
 
 def submitted_as_job() -> bool:
     """Whether `ray job submit` started this process."""
-    return "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
+    return _JOB_CONFIG in os.environ
+
+
+def _modules_of_the_job() -> list[str]:
+    """Ray would put our `py_modules` in their place."""
+    environment = json.loads(os.environ.get(_JOB_CONFIG, "{}")).get("runtime_env") or {}
+    return environment.get("py_modules") or []
+
+
+def thread_counts(threads: int) -> dict[str, str]:
+    """For the workers' environment, which a user's solver inherits too."""
+    names = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "BLIS")]
+    return dict.fromkeys([*names, "VECLIB_MAXIMUM_THREADS"], str(threads))
 
 
 def _silence() -> None:
@@ -51,8 +59,8 @@ def _silence() -> None:
 
 
 @contextlib.contextmanager
-def embedded(cpus: int) -> Iterator[None]:
-    os.environ.update(_QUIET | ONE_THREAD)
+def embedded(cpus: int, threads: int = 1) -> Iterator[None]:
+    os.environ.update(_QUIET | thread_counts(threads))
     os.environ.update(
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # the address is 127.0.0.1, with no route look-up
         RAY_AUTH_MODE="token",
@@ -124,13 +132,24 @@ def _start(cpus: int, home: str) -> None:
         )
 
 
+def refuse_url(address: str) -> None:
+    """With Ray's client, the driver would be outside the cluster, and out of batches' reach."""
+    meant = os.environ.get("RAY_ADDRESS", "") if address == "auto" else address
+    if "://" in meant:
+        source = "RAY_ADDRESS" if address == "auto" else "ray.address"
+        raise SettingError(
+            f"{source}={meant} is a URL, but a sweep must run on a node of its cluster: start it "
+            "with `ray job submit`, or on a node with ray.address=host:port"
+        )
+
+
 def _check_reachable(address: str) -> None:
     """Ray would spend minutes retrying."""
     if address == "auto":
         from ray._private.utils import read_ray_address
 
         address = os.environ.get("RAY_ADDRESS") or read_ray_address() or "auto"
-    if address == "auto" or "://" in address:
+    if address == "auto":
         return
     host, _, port = address.rpartition(":")
     if not host or not port.isdigit():
@@ -142,14 +161,14 @@ def _check_reachable(address: str) -> None:
 
 
 @contextlib.contextmanager
-def joined(address: str, needed: dict[str, str]) -> Iterator[None]:
-    """`needed` are the versions that every node must have."""
+def joined(address: str, threads: int) -> Iterator[None]:
     os.environ.update(_QUIET, RAY_OVERRIDE_JOB_RUNTIME_ENV="1")
     import ray
 
     _silence()
     _check_reachable(address)
     code = [str(Path(_PROJECT, package).resolve()) for package in ("de", "pipeline")]
+    environment = {"py_modules": code + _modules_of_the_job(), "env_vars": thread_counts(threads)}
     try:
         try:
             # From an empty folder: Ray puts it first on the nodes' import path, where an older
@@ -159,52 +178,9 @@ def joined(address: str, needed: dict[str, str]) -> Iterator[None]:
                 tempfile.TemporaryDirectory() as empty,
                 contextlib.chdir(empty),
             ):
-                ray.init(
-                    address, runtime_env={"py_modules": code, "env_vars": ONE_THREAD}, **_OPTIONS
-                )
+                ray.init(address, runtime_env=environment, **_OPTIONS)
         except Exception as error:  # Ray has many kinds, for versions, tokens and addresses
             raise SweepError(f"cannot join the Ray cluster at {address}: {error}") from None
-        _check_nodes(needed)
         yield
     finally:
         ray.shutdown()
-
-
-def living_nodes() -> dict[str, int]:
-    """The CPUs of each node, by its id."""
-    import ray
-
-    nodes = ray.nodes()
-    return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes if node["Alive"]}
-
-
-def mismatch_error(mismatches: list[worker.Mismatch]) -> SweepError:
-    lines = [f"  {found.node}: {'; '.join(found.differences)}" for found in mismatches]
-    return SweepError("\n".join(["these nodes could give other results than the driver:", *lines]))
-
-
-def _check_nodes(needed: dict[str, str]) -> None:
-    """Before any work. Every batch checks again, for nodes that join later or are slow to reply."""
-    import ray
-    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
-
-    check = ray.remote(num_cpus=0, max_retries=0)(worker.check_versions)
-    asked = {
-        check.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)).remote(
-            needed
-        ): node
-        for node, cpus in living_nodes().items()
-        if cpus
-    }
-    mismatches = []
-    for reply in ray.wait(list(asked), num_returns=len(asked), timeout=60)[0] if asked else []:
-        try:
-            if found := ray.get(reply):
-                mismatches.append(found)
-        except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError) as error:
-            cause = str(error).strip().splitlines()[-1]
-            mismatches.append(worker.Mismatch(f"node {asked[reply][:8]}", [cause]))
-        except ray.exceptions.RayError:  # it has just died, and will get no work
-            continue
-    if mismatches:
-        raise mismatch_error(mismatches)

@@ -9,9 +9,10 @@ from typing import Any
 import ray
 
 from pipeline.errors import SweepError
-from pipeline.execution import cluster, worker
+from pipeline.execution import worker
 from pipeline.execution.batches import Queue
 from pipeline.execution.collector import Collector
+from pipeline.execution.nodes import Nodes
 from pipeline.execution.one_run import Attempt, process_mark
 from pipeline.execution.progress import duration
 from pipeline.grid.model import Cell
@@ -33,6 +34,7 @@ class _Flight:
     batch: list[Cell]
     spare: bool  # it asks for no CPU, and stands in for a slow run that holds one
     pending: set[worker.RunKey]
+    avoided: int  # how many nodes were known to be unfit when it was sent
     node_id: str | None = None  # once it has begun
     running: worker.RunKey | None = None
     since: float = field(default_factory=time.monotonic)
@@ -45,11 +47,11 @@ class Dispatcher:
         queue: Queue,
         collector: Collector,
         context: worker.Context,
-        nodes: Callable[[], dict[str, int]],
+        nodes: Nodes,
         limit: int | None = None,
         task: Callable[..., Any] = worker.run_batch,
     ) -> None:
-        """`nodes` gives the CPUs of each living node. `limit` caps the runs at a time."""
+        """`limit` caps the runs at a time."""
         self._queue, self._collector, self._limit = queue, collector, limit
         self._say = collector.progress.say
         # Ray's own retries would hide which run kills its worker.
@@ -57,8 +59,9 @@ class Dispatcher:
         self._context, self._shared = context, ray.put(context)
         self._flights: dict[Any, _Flight] = {}  # by its stream of reports
         self._deaths: Counter[str] = Counter()
-        self._living_nodes = nodes
-        self._nodes: dict[str, int] = {}
+        self._nodes = nodes
+        self._room: dict[str, int] = {}  # of the nodes, at the last look
+        self._named_unfit: set[str] = set()
         self._next_look = 0.0
         self._said_unmatched = False
 
@@ -79,22 +82,24 @@ class Dispatcher:
             ray.cancel(stream)
 
     def _fill(self) -> None:
-        cpus = max(1, sum(self._nodes.values()))
-        usable = min(cpus, self._limit or cpus)
+        room = sum(self._nodes.room.values())
+        usable = min(room or 1, self._limit or room or 1)
         count = Counter((flight.spare, flight.slow) for flight in self._flights.values())
         if self._context.one_at_a_time:
             usable, count[False, False], count[False, True] = 1, len(self._flights), 0
         held = count[False, True]
         # One batch waits behind each running one, so that no core waits for the driver.
-        ordinary = (usable - held) * (2 if usable == cpus else 1) - count[False, False]
+        ordinary = (usable - held) * (2 if usable >= room else 1) - count[False, False]
         spare = min(held, 2 * usable + 2 - count[True, True]) - count[True, False]
-        for is_spare in [True] * spare + [False] * ordinary:
+        for is_spare in [True] * (spare if room else 0) + [False] * ordinary:
             if not self._queue:
                 break
             batch = self._queue.take(usable)
-            task = self._task.options(num_cpus=0) if is_spare else self._task
+            options = self._nodes.task_options(spare=is_spare)
+            task = self._task.options(**options) if options else self._task
             pending = {(place, seed) for place, cell in enumerate(batch) for seed in cell.seeds}
-            self._flights[task.remote(batch, self._shared)] = _Flight(batch, is_spare, pending)
+            flight = _Flight(batch, is_spare, pending, len(self._nodes.unfit))
+            self._flights[task.remote(batch, self._shared)] = flight
 
     def _put_back(self, flight: _Flight, *, alone: bool = False, but: Any = None) -> None:
         returning = flight.pending - {but}
@@ -113,15 +118,19 @@ class Dispatcher:
 
     def _watch_nodes(self) -> None:
         """Ray takes minutes to give up on a task whose host was cut off."""
-        before, self._nodes = self._nodes, self._living_nodes()
-        if lost := before.keys() - self._nodes.keys():
+        self._nodes.look()
+        before, self._room = self._room, dict(self._nodes.room)
+        if lost := before.keys() - self._room.keys():
             names = ", ".join(node[:8] for node in lost)
             self._say(f"Lost node {names}. Any runs that it had not finished are being redone.")
             # Ray queues tasks by their arguments, and the old queue may be waiting for that node.
             self._shared = ray.put(self._context)
             self._recall({*lost, None})
-        if not any(self._nodes.values()) and (not self._next_look or any(before.values())):
-            self._say("The cluster has no CPUs; waiting for a node to join.")
+        for node in self._nodes.unfit.keys() - self._named_unfit:
+            self._named_unfit.add(node)
+            self._say(f"Node {self._nodes.unfit[node]}. It gets no work, and the others go on.")
+        if not any(self._room.values()) and (not self._next_look or any(before.values())):
+            self._say("No node of the cluster can take a run; waiting for one to join.")
 
     def _watch_slow_runs(self) -> None:
         for flight in list(self._flights.values()):
@@ -163,7 +172,10 @@ class Dispatcher:
                 self._lost(flight, error)
             return
         if isinstance(report, worker.Mismatch):
-            raise cluster.mismatch_error([report])
+            self._nodes.reject(report)
+            self._put_back(self._flights.pop(stream))
+            self._next_look = time.monotonic()  # which names it
+            return
         for place, attempt in report.attempts:
             if attempt.shared_file:  # it stays pending, and so is made again
                 self._take_turns(attempt.shared_file)
@@ -190,7 +202,12 @@ class Dispatcher:
 
     def _lost(self, flight: _Flight, error: Exception) -> None:
         if isinstance(error, ray.exceptions.RayTaskError | ray.exceptions.RuntimeEnvSetupError):
-            raise SweepError(f"a node cannot run the engine:\n{error}")
+            self._nodes.look(wait=True)  # Ray does not say on which node it failed
+            if flight.node_id or len(self._nodes.unfit) == flight.avoided:
+                raise SweepError(f"a node cannot run the engine:\n{error}")
+            self._put_back(flight)
+            self._next_look = time.monotonic()
+            return
         cause = f"It killed its worker {ATTEMPTS} times ({type(error).__name__})."
         if isinstance(error, ray.exceptions.OutOfMemoryError):
             if self._run_fewer(flight):

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -12,6 +13,25 @@ from pipeline.errors import SettingError
 
 WORKER_BYTES = 250_000_000  # with numba and Ray loaded
 CGROUPS = Path("/sys/fs/cgroup")
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What each run asks for."""
+
+    cpus: int = 1
+    memory: int = 0  # bytes
+
+    def __str__(self) -> str:
+        cpus = "1 CPU" if self.cpus == 1 else f"{self.cpus} CPUs"
+        return f"{cpus} and {self.memory / 1e9:,.2f} GB" if self.memory else cpus
+
+    def fit(self, cpus: float, memory: float) -> int:
+        """How many such runs a machine can hold at once."""
+        return int(min(cpus // self.cpus, memory // self.memory if self.memory else math.inf))
+
+
+ONE_CPU = Needs()
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:
@@ -59,14 +79,25 @@ def _memory() -> int:
     return min([psutil.virtual_memory().total, *limits])
 
 
-def worker_count(asked: int | None, runs: int, say: Callable[[str], None]) -> int:
-    cpus, room = usable_cpus(), max(1, _memory() // WORKER_BYTES)
-    count = min(asked or min(cpus, room), runs)
+def worker_count(
+    asked: int | None, runs: int, say: Callable[[str], None], needs: Needs = ONE_CPU
+) -> int:
+    cpus, each = usable_cpus(), max(needs.memory, WORKER_BYTES)
+    if needs.memory > _memory():
+        raise SettingError(
+            f"ray.memory is {needs.memory / 1e9:,.1f} GB; this machine has {_memory() / 1e9:.1f}"
+        )
+    room = max(1, _memory() // each)
+    count = min(asked or min(max(1, cpus // needs.cpus), room), runs)
     if count > room:
         raise SettingError(
-            f"workers={asked} would need {count * WORKER_BYTES / 1e9:,.0f} GB, and there are "
+            f"workers={asked} would need {count * each / 1e9:,.0f} GB, and there are "
             f"{_memory() / 1e9:.0f}. Give at most {room}; this machine has {cpus} CPUs"
         )
-    if count > cpus:
-        say(f"Warning: {count} workers on {cpus} CPUs. That helps only if your code mostly waits.")
+    if count * needs.cpus > cpus:
+        what = "workers" if needs.cpus == 1 else "threads"
+        say(
+            f"Warning: {count * needs.cpus} {what} on {cpus} CPUs. That helps only if your code "
+            "mostly waits."
+        )
     return count

@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from de.kernels.jit import Matrix, Vector, blas_threads
 from de.loop.run import Run
 from de.problems import catalog
-from de.problems.interface import Problem
+from de.problems.interface import Formula, Noise, Problem
 from de.problems.objective import from_objective
 from pipeline.execution.scratch_files import Register
 from pipeline.grid.model import Cell, Outcome
@@ -136,14 +137,25 @@ def _captured(printed: list[str]) -> Iterator[None]:
             printed.append(kept.decode(errors="replace"))
 
 
-def _problem(cell: Cell, seed: int) -> Problem:
+def _with_threads(formula: Formula, threads: int) -> Formula:
+    """Only the objective gets them, so that the engine's last bits stay as with one thread."""
+
+    def threaded(X: Matrix, noise: Noise) -> Vector:
+        with blas_threads(threads):
+            return formula(X, noise)
+
+    return threaded if threads > 1 else formula
+
+
+def _problem(cell: Cell, seed: int, threads: int) -> Problem:
     options = cell.problem.settings.options
     if (objective := cell.problem.objective) is None:
         return catalog.build(cell.problem.settings, seed)
     plain = from_objective(
         objective.load(), options["bounds"], options["vectorized"], options["optimum"]
     )
-    return replace(plain, _formula=objective.scoped(plain._formula)).arranged(options, seed)
+    formula = _with_threads(objective.scoped(plain._formula), threads)
+    return replace(plain, _formula=formula).arranged(options, seed)
 
 
 def process_mark(cell: Cell, seed: int) -> str:
@@ -165,13 +177,14 @@ def run(
     seed: int,
     node: str = "",
     timeout: float | None = None,
+    threads: int = 1,
     may_exit: bool = False,
     seen: Observation | None = None,
     on_overwrite: Callable[[str], None] | None = None,
 ) -> Outcome:
     clock = _Clock(timeout, may_exit)
     with _alone(cell, seed, seen, on_overwrite), clock.running():
-        problem = _problem(cell, seed)
+        problem = _problem(cell, seed, threads)
         result = Run(problem, cell.config.recipe, cell.config.protocol, seed).complete()
     permutation = problem.order if cell.problem.objective else None
     return Outcome(
@@ -200,6 +213,7 @@ def attempt(
     seed: int,
     node: str,
     timeout: float | None,
+    threads: int = 1,
     *,
     in_worker: bool,
     register: Register | None = None,
@@ -211,7 +225,14 @@ def attempt(
     with _captured(printed) if in_worker and cell.has_user_code else contextlib.nullcontext():
         try:
             outcome = run(
-                cell, seed, node, timeout, in_worker, seen, register.add if register else None
+                cell,
+                seed,
+                node,
+                timeout,
+                threads,
+                in_worker,
+                seen,
+                register.add if register else None,
             )
         except BdbQuit:  # the user has left the debugger
             if not in_worker:

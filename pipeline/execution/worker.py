@@ -34,6 +34,7 @@ class Context:
     bundles: list[Bundle]
     timeout: float | None
     remote: bool  # the worker may be on another machine than the driver
+    threads: int = 1  # that a user's objective may use
     one_at_a_time: bool = False  # so its runs may share a scratch file with those before
 
 
@@ -47,6 +48,7 @@ class Report:
 
 
 class Mismatch(NamedTuple):
+    node_id: str
     node: str
     differences: list[str]
 
@@ -63,7 +65,7 @@ def _node_name() -> str:
 
 def check_versions(driver: dict[str, str]) -> Mismatch | None:
     differences = versions.mismatches(driver)
-    return Mismatch(_node_name(), differences) if differences else None
+    return Mismatch(_node_id(), _node_name(), differences) if differences else None
 
 
 def _scratch_folder(token: str) -> Path:
@@ -115,7 +117,13 @@ def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mism
                 report = Report(report.node_id)
             with stop.at_once():
                 attempt = one_run.attempt(
-                    cell, seed, node, context.timeout, in_worker=True, register=register
+                    cell,
+                    seed,
+                    node,
+                    context.timeout,
+                    context.threads,
+                    in_worker=True,
+                    register=register,
                 )
             report.attempts.append((place, attempt))
             if attempt.outcome:

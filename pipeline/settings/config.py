@@ -35,9 +35,14 @@ _MAX_INTERPOLATIONS = 20
 class Config:
     values: dict[str, Any]
     overridden: frozenset[str]  # the keys that the command line set
+    layers: tuple[dict[str, Any], ...] = ()  # each sweep file's settings, then the command line's
 
     def __getitem__(self, key: str) -> Any:
         return self.values.get(key)
+
+    def up_to(self, count: int) -> "Config":
+        """As its first layers alone would make it."""
+        return _composed(list(self.layers[:count]), {}, "sweep")
 
 
 def _find(name: str, folders: list[Path], exclude: Path | None = None) -> Path:
@@ -177,6 +182,17 @@ def load(job: Job) -> list[Config]:
     ]
 
 
+def _bytes(setting: str, value: Any) -> int:
+    """From 8e9, "8GB" or "8 GiB"."""
+    match = re.fullmatch(r"([\d.e+]+) ?(?:([mgt])(i)?b?)?", str(value).lower())
+    with contextlib.suppress(ValueError, OverflowError):
+        if match:
+            power = {None: 0, "m": 2, "g": 3, "t": 4}[match[2]]
+            if (count := round(float(match[1]) * (1024 if match[3] else 1000) ** power)) >= 1e6:
+                return count
+    raise SettingError(f"{setting} must be such as 8GB, or bytes from 1e6 up, not {value!r}")
+
+
 def _composed(layers: list[dict[str, Any]], overrides: dict[str, Any], name: str) -> Config:
     command: dict[str, Any] = {}
     for key, value in overrides.items():
@@ -184,12 +200,15 @@ def _composed(layers: list[dict[str, Any]], overrides: dict[str, Any], name: str
         sweep_file.check_plain(value)
         command[head] = command.get(head, {}) | {rest: value} if rest else value
     try:
-        values = _merge([*layers, _anchored(command, Path.cwd())])
+        layers = [*layers, _anchored(command, Path.cwd())]
+        values = _merge(layers)
     except (HydraException, OmegaConfBaseException, RecursionError) as error:
         cause = str(error.__cause__ or error).splitlines()[0]
         raise SettingError(f"cannot compose the config: {cause}") from None
 
-    keys.canonical_keys(values["ray"], ["address"])
+    ray = keys.canonical_keys(values["ray"], ["address", "num_cpus", "memory"])
+    for key, check in (("num_cpus", whole(1, 100_000)), ("memory", _bytes)):
+        values["ray"][key] = None if ray[key] is None else check(f"ray.{key}", ray[key])
     for key in ("plan", "report"):
         values[key] = flag(key, values[key])
     if values["workers"] is not None:
@@ -203,7 +222,7 @@ def _composed(layers: list[dict[str, Any]], overrides: dict[str, Any], name: str
     if isinstance(values["output"], dict | list | bool) or values["output"] == "":
         raise SettingError(f"output must be one folder or URL, not {values['output']!r}")
     values["output"] = str(values["output"])
-    return Config(values, frozenset(command))
+    return Config(values, frozenset(command), tuple(layers))
 
 
 def as_yaml(config: Config) -> str:

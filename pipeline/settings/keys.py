@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from de.problems.catalog import OPTIONS, SUITES
-from de.recipes.catalog import PARAMETERS, PARTS, REPLACEABLE
+from de.recipes.catalog import LOOP_SETTINGS, PARAMETERS, PARTS, REPLACEABLE
 from de.settings.checks import SettingError, unknown
 from de.settings.declarations import Parameter
 from de.settings.protocol import PROTOCOL
@@ -15,7 +15,7 @@ def _meaning(parameter: Parameter) -> str:
         part.name
         for kind in PARTS.values()
         for part in kind.values()
-        if parameter in part.parameters
+        if parameter in part.parameters and parameter not in LOOP_SETTINGS
     ]
     own_code = "; or your own file.py:name" if parameter.name in REPLACEABLE else ""
     return parameter.help + own_code + (f" ({', '.join(users)})" if users else "")
@@ -61,7 +61,10 @@ SWEEP = {
     "report": "false skips the HTML report at the end",
     "workers": "runs at a time; by default one per CPU; 0 runs them in this process, without Ray",
     "timeout": "seconds after which a run fails; by default there is no limit",
-    "ray": "ray.address=auto, or host:port, joins a running cluster",
+    "ray": (
+        "ray.address=auto, or host:port, joins a running cluster; ray.num_cpus=4 and "
+        "ray.memory=8GB say what each run needs"
+    ),
     "analysis": "how to analyse it: analysis.baseline=..., see python -m analysis --help",
 }
 GRID = PROBLEM | VARIANT | SEEDS

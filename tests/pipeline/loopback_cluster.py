@@ -18,10 +18,11 @@ if __name__ == "__main__":
         print("ok", cluster.address, flush=True)
         try:
             for line in sys.stdin:
-                order, argument = line.split()
-                if order == "add":  # the argument is a folder to put first on its import path
+                order, argument, *size = line.split()
+                if order == "add":  # with a folder for its import path, then its CPUs and bytes
+                    cpus, memory = map(int, size or (1, 10**9))
                     with mock.patch.dict("os.environ", PYTHONPATH=argument):
-                        node = cluster.add_node(num_cpus=1, **NODE)
+                        node = cluster.add_node(num_cpus=cpus, memory=memory, **NODE)
                     nodes[node.node_id[:8]] = node
                     print("ok", node.node_id[:8], flush=True)
                 else:

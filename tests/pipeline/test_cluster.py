@@ -1,5 +1,6 @@
 """Sweeps on a cluster whose nodes cannot import the project, while things die."""
 
+import json
 import os
 import secrets
 import shutil
@@ -116,14 +117,119 @@ def test_a_worker_a_node_and_the_driver_die_and_the_rows_are_the_same(shell, clu
     assert {first, late} < set(nodes)
 
 
-def test_a_node_with_other_versions_is_named_before_any_work(shell, cluster):
+def odd_packages(shell):
+    """A folder for a node's import path, by which its numba has another version."""
     record = shell.folder / "other/numba-0.1.dist-info"
     record.mkdir(parents=True)
     (record / "METADATA").write_text("Name: numba\nVersion: 0.1\n")
-    node = cluster.order("add", record.parent)
-    said = shell.run(f"ray.address={cluster.address}", status=1)
-    assert f"{node}: numba 0.1 (the driver has" in said
-    assert not (shell.folder / "results/demo/runs").exists()
+    return record.parent
+
+
+GATED = """
+import os, pathlib, time
+
+def f(x):
+    log = pathlib.Path(os.environ["TEST_LOG"])
+    log.write_text("begun\\n")
+    while not log.with_name("open").exists():
+        time.sleep(0.05)
+    return x @ x
+"""
+ONE_POINT = ("bounds=[0,1]", "algorithms=de", "crossovers=bin", "budget=1", "report=false")
+
+
+def test_an_odd_node_is_named_and_gets_no_work_while_the_rest_go_on(shell, cluster):
+    (shell.folder / "m.py").write_text(GATED)
+    command = (f"ray.address={cluster.address}", "objective=m.py:f", *ONE_POINT, "output=out")
+    other = odd_packages(shell)
+    first = cluster.order("add", other)
+    assert f"{first}: numba 0.1 (the driver has" in shell.run(*command, status=1)
+    assert not (shell.folder / "out/runs").exists()
+
+    good = cluster.order("add", "none")
+    driver = shell.start(*command, "runs=12")
+    shell.wait_for(cluster.calls)
+    (shell.folder / "broken").mkdir()
+    (shell.folder / "broken/numpy.py").write_text("raise ImportError('no numpy here')")
+    named = (line for line in driver.stderr if "gets no work" in line)
+    assert first in next(named)
+    assert f"{cluster.order('add', other)}: numba 0.1" in next(named)
+    assert f"{cluster.order('add', shell.folder / 'broken')}: it cannot run" in next(named)
+    (shell.folder / "open").touch()
+    shell.finish(driver)
+    nodes = pd.read_parquet(shell.folder / "out/runs")["node"].str[-8:]
+    assert nodes.tolist() == [good] * 12
+
+
+SLOW_ONCE = """
+import os, pathlib, time
+
+def f(x):
+    log = pathlib.Path(os.environ["TEST_LOG"])
+    with log.open("a") as file:
+        print("call", file=file)
+    if len(log.read_text().split()) == 3:  # until all the others have been made
+        while len(log.read_text().split()) < 12:
+            time.sleep(0.05)
+    return x @ x
+"""
+IMPATIENT = """
+import pipeline.command
+from pipeline.execution import dispatch
+
+dispatch.SLOW_SECONDS, dispatch.SLOW_FACTOR = 0.5, 1
+pipeline.command.script()
+"""
+
+
+def test_a_head_without_cpus_makes_no_run_beside_a_slow_one(shell, cluster):
+    (shell.folder / "m.py").write_text(SLOW_ONCE)
+    (shell.folder / "impatient.py").write_text(IMPATIENT)
+    node = cluster.order("add", "none")
+    command = (f"ray.address={cluster.address}", "objective=m.py:f", *ONE_POINT, "runs=12")
+    assert "The others go on" in shell.run(*command, "output=out", module="impatient")
+    assert set(pd.read_parquet(shell.folder / "out/runs")["node"].str[-8:]) == {node}
+
+
+HEAVY = """
+import importlib, os, ray, threadpoolctl
+
+def f(x):
+    given = ray.get_runtime_context().get_assigned_resources()
+    blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    with open(os.environ["TEST_LOG"], "a") as file:
+        print(given["CPU"], given["memory"], os.environ["OMP_NUM_THREADS"], *blas, file=file)
+    return importlib.import_module("shipped").ZERO
+"""
+
+
+def test_runs_get_their_cpus_threads_and_memory_and_a_job_keeps_its_modules(shell, cluster):
+    (shell.folder / "m.py").write_text(HEAVY)
+    (shell.folder / "job/shipped").mkdir(parents=True)
+    (shell.folder / "job/shipped/__init__.py").write_text("ZERO = 0")
+    job = {"runtime_env": {"py_modules": [str(shell.folder / "job/shipped")]}, "metadata": {}}
+    shell.env["RAY_JOB_CONFIG_JSON_ENV_VAR"] = json.dumps(job)
+    command = (f"ray.address={cluster.address}", "objective=m.py:f", *ONE_POINT, "runs=4")
+    command += ("ray.num_cpus=2", "ray.memory=2GB", "output=out")
+    cluster.order("add", "none", 1, 4 * 10**9)
+    cluster.order("add", "none", 2, 10**9)
+    said = shell.run(*command, status=1)
+    assert "asks for 2 CPUs and 2.00 GB" in said
+    assert "have 1 CPU and 4.00 GB; 2 CPUs and 1.00 GB" in said
+    large = cluster.order("add", "none", 2, 4 * 10**9)
+    shell.run(*command)
+    assert cluster.calls() == [["2.0", "2000000000.0", "2", "2"]] * 4
+    assert set(pd.read_parquet(shell.folder / "out/runs")["node"].str[-8:]) == {large}
+
+
+@pytest.mark.parametrize("address", ["ray://127.0.0.1:9", "http://127.0.0.1:9"])
+def test_a_url_for_an_address_gets_one_line(sweep, monkeypatch, capsys, address):
+    monkeypatch.setenv("RAY_ADDRESS", address)
+    for given in (address, "auto"):
+        assert sweep(f"ray.address={given}", "workers=1") == 2
+        [line] = capsys.readouterr().err.splitlines()
+        assert address in line and "ray job submit" in line
+    assert not any(Path().iterdir())
 
 
 def test_an_older_checkout_at_the_drivers_path_does_not_run(shell, cluster):

@@ -12,6 +12,7 @@ from de.output import folder as files
 from pipeline.errors import SettingError, SweepError
 from pipeline.execution import cluster, dispatch, machine, one_run, plan, worker
 from pipeline.execution.batches import Queue, nominal_seconds
+from pipeline.execution.nodes import Nodes
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,42 @@ def test_too_many_workers_get_a_warning_and_then_a_refusal(monkeypatch):
     assert "8 workers on 2 CPUs" in said[0]
     with pytest.raises(SettingError, match="at most 8"):
         machine.worker_count(10_000, 99, said.append)
+
+
+def test_fewer_workers_start_for_runs_that_need_more(monkeypatch):
+    monkeypatch.setattr(machine, "usable_cpus", lambda: 16)
+    monkeypatch.setattr(machine, "_memory", lambda: 20 * 10**9)
+    said = []
+
+    def count(asked=None, **needs):
+        return machine.worker_count(asked, 99, said.append, machine.Needs(**needs))
+
+    assert (count(cpus=3), count(cpus=3, memory=8 * 10**9), said) == (5, 2, [])
+    assert (count(cpus=32), "32 threads on 16 CPUs" in said[0]) == (1, True)
+    with pytest.raises(SettingError, match="would need 24 GB"):
+        count(3, memory=8 * 10**9)
+    with pytest.raises(SettingError, match=r"ray\.memory is 30\.0 GB"):
+        count(memory=30 * 10**9)
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("8GB", 8e9), ("'1.5 GiB'", 1.5 * 2**30), ("500m", 5e8), ("8e9", 8e9), ("8", 0), ("much", 0)],
+)
+def test_memory_is_given_with_its_unit_or_in_bytes(sweep, capsys, text, size):
+    assert sweep(f"ray.memory={text}", "--cfg", "job") == (0 if size else 2)
+    assert (f"memory: {size:.0f}" if size else "such as 8GB") in "".join(capsys.readouterr())
+
+
+def test_only_the_objective_gets_more_threads(project):
+    pools = (
+        "max(p['num_threads'] for p in threadpoolctl.threadpool_info() if p['user_api'] == 'blas')"
+    )
+    code = f"import threadpoolctl\ndef f(x): return {pools}\n"
+    code += f"def start(size, low, high, rng): return [low * 0 + 0.001 * {pools}] * size"
+    project.write({"m.py": code})
+    runs = project.run(objective="m.py:f", init="m.py:start", runs=1, budget=1, ray={"num_cpus": 3})
+    assert (runs["value"][0], runs["x"][0][0]) == (3, 0.001)
 
 
 def test_a_start_that_fails_is_tried_again_and_then_explained(monkeypatch):
@@ -91,7 +128,7 @@ def dispatched(build, monkeypatch):
     """Runs 40 runs on two stand-in nodes, with an event once the first batches have begun."""
 
     def run(event):
-        nodes, streams, said, added, at_once = {"busy": 4, "idle": 0}, [], [], [], []
+        nodes, streams, said, added, at_once = Nodes({"busy": 4, "idle": 0}), [], [], [], []
 
         def wait(flying, num_returns, timeout):
             if timeout:
@@ -122,7 +159,7 @@ def dispatched(build, monkeypatch):
         grid = build("algorithms=de", "crossovers=bin", "functions=1", "runs=40", "budget=1e8")
         context = worker.Context({}, [], None, remote=False)
         queue = Queue(grid.all_cells())
-        dispatch.Dispatcher(queue, collector, context, lambda: dict(nodes), 3).run(lambda: False)
+        dispatch.Dispatcher(queue, collector, context, nodes, 3).run(lambda: False)
         assert sorted(added) == [(seed, True) for seed in range(1, 41)]
         sent = sum(len(cell.seeds) for stream in streams for cell in stream.batch)
         return sent, " ".join(said), at_once
@@ -131,7 +168,7 @@ def dispatched(build, monkeypatch):
 
 
 def test_the_loss_of_an_idle_node_repeats_nothing(dispatched):
-    assert dispatched(lambda nodes, flying: nodes.pop("idle"))[0] == 40
+    assert dispatched(lambda nodes, flying: nodes.room.pop("idle"))[0] == 40
 
 
 def test_after_a_kill_for_memory_fewer_run_at_a_time_and_no_run_is_blamed(dispatched):
