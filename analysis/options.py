@@ -39,6 +39,8 @@ METRICS = {"error": "mean", "evaluations": "mean_evaluations", "fe_sr": "fe_sr",
 WIDTHS = {"column": 3.4, "page": 7.0}
 #: Of other people's files. CEC 2024 is 2017 with F3-F30 numbered 2-29.
 IMPORTED_SUITES = ("cec2014", "cec2017", "cec2022", "cec2024")
+#: What published numbers may be. A function's value is the error plus its bias.
+HOLDS = ("errors", "values")
 PRINTED = Path(__file__).parent / "printed"
 
 Reader = Callable[[str, Any], Any]
@@ -198,6 +200,9 @@ class AnalysisOptions:
     )
     columns: dict[str, Any] = _option(
         {}, _pairs, "the meaning of such a table's heading, as in Avg=mean", "HEADING=MEANING"
+    )
+    table_holds: str | None = _option(
+        None, _one_of(HOLDS, or_none=True), "errors, or values with their bias", "WHAT"
     )
 
     suite: str | None = _option(None, _one_of(IMPORTED_SUITES), "of imported CEC files")

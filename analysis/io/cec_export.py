@@ -1,23 +1,53 @@
 """Writing runs as a CEC competition's result files."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from analysis.cells import ZERO, Cells, current_only, unmodified
-from analysis.io.cec_files import ABOUT
+from analysis.io import cec_names
+from analysis.io.cec_names import ABOUT, Exported, FileName
 from analysis.io.location import Where, opened
-from analysis.io.text_files import file_names
 from analysis.options import AnalysisError
+from de.output.folder import Folder
 from de.problems.catalog import SUITES
 
 
-def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    """Names and contents. With several suites, each but CEC 2014 gets a folder of its own."""
+def _present(location: Folder) -> dict[FileName, Exported | None]:
+    """The result files that are where an export goes, with what `about.json` says of each."""
+    parsed = filter(None, map(FileName.parse, location.names()))
+    found = [file for file in parsed if file.folder in ("", *SUITES)]
+    exported = cec_names.exported_files(location, (file.folder for file in found))
+    return {file: exported.get(file.path) for file in found}
+
+
+def _folder_for(name: str, suite: str, usual: str, suites: Mapping[str, str]) -> str:
+    """Where this problem's file is already, or else a place that no other suite's file has.
+
+    `suites` has, by path, those of the files that are present.
+    """
+    folders = (usual, f"{suite}/", "")
+    same = [folder for folder in folders if suites.get(folder + name) == suite]
+    free = [folder for folder in folders if folder + name not in suites]
+    return (*same, *free, usual)[0]
+
+
+def files(
+    runs: pd.DataFrame, traces: pd.DataFrame, beside: Folder | None = None
+) -> Iterator[tuple[str, str]]:
+    """Names and contents. With several suites, each but CEC 2014 gets a folder of its own.
+
+    Of the files in `beside`, only those of the same label and problem have their names taken.
+    """
     cells = Cells.of(runs)
-    stems = file_names(cells.variants)
+    present = _present(beside) if beside else {}
+    known = {file: about for file, about in present.items() if about}
+    labels = {file.stem: about.label for file, about in known.items() if about.label is not None}
+    stems = cec_names.stems_for(cells.variants, {f.stem: labels.get(f.stem) for f in present})
+    suites = {file.path: about.suite for file, about in known.items()}
     places = traces.groupby("run_id").indices
     ids = runs["run_id"].to_numpy()
     shares = traces["checkpoint"].to_numpy()
@@ -43,9 +73,11 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
         ]
         if form.counts_evaluations:
             lines.append(" ".join(f"{count:.0f}" for count in cells.columns["length"][rows]))
-        folder = f"{suite.name}/" if several and suite.name != "cec2014" else ""
         name = f"{stems[cell.variant]}_{cell.function}_{cell.dim}.txt"
-        about.setdefault(folder, {})[name] = {"suite": suite.name, "budget": int(cell.budget)}
+        usual = f"{suite.name}/" if several and suite.name != "cec2014" else ""
+        folder = _folder_for(name, suite.name, usual, suites)
+        entry = Exported(suite.name, int(cell.budget), cell.variant)
+        about.setdefault(folder, {})[name] = asdict(entry)
         yield folder + name, "\n".join(lines) + "\n"
     for folder, described in about.items():
         yield folder + ABOUT, json.dumps(described, indent=1)
@@ -54,14 +86,14 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
 def write_cec(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[str]:
     """Write the runs on unmodified CEC 2014, 2017 and 2022 problems in the competitions' formats.
 
-    Those record neither suite nor budget, so `about.json` goes beside the files that are returned.
+    Those record no suite, budget or label, so `about.json` goes beside the files that are
+    returned. By it, a later call replaces only the files of the same label and problem.
     """
     location, written = opened(folder), []
-    for name, content in files(current_only(runs), traces):
+    for name, content in files(current_only(runs), traces, beside=location):
         if name.endswith(ABOUT):
-            content = json.dumps(
-                json.loads(location.read(name) or "{}") | json.loads(content), indent=1
-            )
+            earlier = cec_names.read_about(location, name.removesuffix(ABOUT))
+            content = json.dumps(earlier | json.loads(content), indent=1)
         else:
             written.append(name)
         location.write(name, content, durable=False)

@@ -1,11 +1,9 @@
 """Reading a folder of a CEC competition's result files, `<Algorithm>_<function>_<D>.txt`."""
 
 import hashlib
-import json
-import re
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -13,19 +11,15 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import ZERO, Floats
-from analysis.io import cec_matrix, text_files
-from analysis.options import IMPORTED_SUITES, AnalysisError, AnalysisOptions
+from analysis.io import biases, cec_matrix, cec_names, text_files
+from analysis.io.cec_matrix import Layout
+from analysis.io.cec_names import ABOUT, FileName
+from analysis.options import HOLDS, IMPORTED_SUITES, AnalysisError, AnalysisOptions, choose
 from de.output.folder import Folder
 from de.problems.catalog import SUITES, problem_settings
 from de.settings.checks import size_at
 
-#: Beside files that we wrote: the suite and budget of each, which the format does not hold.
-ABOUT = "about.json"
-
 _NAMED_ODDITIES = 20
-_ENDINGS = (".txt", ".csv", ".dat")
-_NAME = re.compile(r"(?:(.*?)[_ -])?f?(\d{1,9})[_ -]d?(\d{1,9})d?", re.IGNORECASE)
-_YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(\d\d)(?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,41 +39,19 @@ class Assumptions:
         return cls(options.suite, options.budget, options.precision, likely)
 
 
+def _text_files(location: Folder) -> list[str]:
+    """Without those of a report on them, which holds a copy of each."""
+    found = [name for name in location.names() if name.lower().endswith(cec_names.ENDINGS)]
+    reports = tuple(
+        page.removesuffix("index.html")
+        for page in location.names()
+        if page.endswith("/index.html") and page.split("/")[-2].endswith("report")
+    )
+    return [name for name in found if not name.startswith(reports)] or found
+
+
 def names(location: Folder) -> list[str]:
-    paths = map(PurePosixPath, location.names())
-    return [
-        str(path)
-        for path in paths
-        if path.suffix.lower() in _ENDINGS and _NAME.fullmatch(path.stem)
-    ]
-
-
-def _algorithms(location: Folder, files: list[str]) -> dict[str, str]:
-    """By file: the name that it starts with, or its folder's if that is not enough."""
-    stems = {
-        name: _YEAR.sub("", _NAME.findall(PurePosixPath(name).stem)[0][0]).strip("_ -")
-        for name in files
-    }
-    folders = {name: _YEAR.sub("", "/" + name.rpartition("/")[0]).strip("/") for name in files}
-    homes = defaultdict(set)  # of each algorithm and problem
-    for name in files:
-        homes[stems[name], *_NAME.findall(PurePosixPath(name).stem)[0][1:]].add(folders[name])
-    unclear = {stem for (stem, *_), places in homes.items() if len(places) > 1} | {""}
-    fallback = PurePosixPath(location.output).name
-    return {
-        n: folders[n] or stems[n] or fallback if stems[n] in unclear else stems[n] for n in files
-    }
-
-
-def _about(location: Folder, folder: str) -> dict[str, Any]:
-    try:
-        recorded = json.loads(location.read(f"{folder}/{ABOUT}".removeprefix("./")) or "{}")
-        return {
-            name: {"suite": own["suite"], "budget": int(own["budget"])}
-            for name, own in recorded.items()
-        }
-    except (ValueError, KeyError, TypeError, AttributeError):
-        return {}
+    return [name for name in _text_files(location) if FileName.parse(name)]
 
 
 def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
@@ -94,41 +66,112 @@ def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
 
 
 class _Reader:
-    def __init__(self, location: Folder, assumptions: Assumptions) -> None:
+    def __init__(self, location: Folder, assumptions: Assumptions, files: list[FileName]) -> None:
         self._location, self._assumptions = location, assumptions
-        self._about: dict[str, dict[str, Any]] = {}
-        self.seen: dict[tuple[str, str], str] = {}
+        self._exported = cec_names.exported_files(location, (file.folder for file in files))
+        whole_path = location.path.as_posix() if location.path else location.output.split("?")[0]
+        self._folders_above = whole_path.split("/")
+        self._name = PurePosixPath(location.output).name or self._folders_above[-1]
+        self.algorithms = cec_names.algorithms(files, self._exported, self._name)
+        self._holds: dict[str, str | None] = {}  # by folder
+        self._seen: dict[tuple[str, str], str] = {}
+        self._may_be_values: dict[str, str] = {}  # by algorithm: a file that suggests it, and why
+        self._has_errors: set[str] = set()  # the algorithms with a number below its bias
         self.assumed: dict[str, set[str]] = defaultdict(set)  # algorithms, by what was assumed
         self.oddities: list[str] = []
 
-    def _suites(self, name: str, recorded: str | None) -> tuple[list[str], bool]:
-        """Those that the file may be of, and whether something says so."""
-        years = _YEAR.findall(f"{PurePosixPath(self._location.output).name}/{name}")
-        stated = recorded or (f"cec20{years[-1]}" if years else None)
-        given = self._assumptions.suite
-        if given and recorded and given != recorded:
+    def _stated_suite(self, file: FileName) -> str | None:
+        """By the user, by `about.json`, or by the nearest year in the file's name and folders."""
+        path, given = self._location.url(file.path), self._assumptions.suite
+        if exported := self._exported.get(file.path):
+            if given and given != exported.suite:
+                raise AnalysisError(f"{path} was written for {exported.suite}, not {given}")
+            given = exported.suite
+        places = (file.stem, *reversed(file.folder.split("/")), self._name)
+        named = [given] if given else next(filter(None, map(cec_names.suites_in, places)), [])
+        if len(named) > 1:
+            raise AnalysisError(f"{path} is named for {' and '.join(named)}; --suite says which")
+        if named and named[0] not in IMPORTED_SUITES:
             raise AnalysisError(
-                f"{self._location.url(name)} was written for {recorded}, not {given}"
+                f"{path} is named for {named[0]}, whose files cannot be read. If it is of another "
+                "suite, --suite says which"
             )
-        if not (suite := given or stated):
-            candidates = [self._assumptions.likely_suite, "cec2014", "cec2022"]
-            return list(dict.fromkeys(candidates)), False
-        if suite != "cec2024" and not (suite in SUITES and SUITES[suite].files):
-            raise AnalysisError(
-                f"{self._location.url(name)} is named for {suite}, whose files cannot be read"
-            )
-        return [suite], True
+        return named[0] if named else None
 
-    def read(self, name: str, algorithm: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-        path, file = self._location.url(name), PurePosixPath(name)
-        if str(file.parent) not in self._about:
-            self._about[str(file.parent)] = _about(self._location, str(file.parent))
-        about = self._about[str(file.parent)].get(file.name, {})
-        text_files.check_size(self._location.size(name), path)
-        numbers = cec_matrix.numbers(self._location.read(name) or b"", path)
-        suites, stated = self._suites(name, about.get("suite"))
-        layout = cec_matrix.layout(numbers.table, _shapes(suites), path)
-        function, dim = map(int, _NAME.findall(file.stem)[0][1:])
+    def _likely_suites(self) -> dict[str, str]:
+        """The likeliest first, each with its reason if it needs one.
+
+        A year further up is only a hint, since it may be that of the conference.
+        """
+        hinted = {}
+        for folder in reversed(self._folders_above):
+            named = cec_names.suites_in(folder)
+            if len(named) == 1 and named[0] in IMPORTED_SUITES:
+                hinted[named[0]] = f", as the folder {folder} suggests"
+                break
+        if "cec2024" in hinted:
+            raise AnalysisError(
+                f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
+                "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
+            )
+        likely = (*hinted, self._assumptions.likely_suite, "cec2014", "cec2022")
+        return {suite: hinted.get(suite, "") for suite in likely}
+
+    def _stated_holds(self, folder: str) -> str | None:
+        """What the nearest `about.json` says that the files hold: errors or values."""
+        if folder not in self._holds:
+            holds = cec_names.read_about(self._location, folder).get("holds")
+            if holds is not None:
+                about = self._location.url(str(PurePosixPath(folder, ABOUT)))
+                holds = choose(f"`holds` in {about}:", holds, HOLDS)
+            elif folder:
+                holds = self._stated_holds(folder.rpartition("/")[0])
+            self._holds[folder] = holds
+        return self._holds[folder]
+
+    def _as_errors(self, file: FileName, layout: Layout, bias: float) -> Layout:
+        """Less the bias, if the file is said to hold values. If nothing says, it is kept as
+        evidence for `check_for_values`.
+        """
+        path, algorithm = self._location.url(file.path), self.algorithms[file.path]
+        holds = "errors" if file.path in self._exported else self._stated_holds(file.folder)
+        final = layout.errors[-1]
+        is_below = (final + layout.rounding < bias).any()
+        if holds == "values":
+            if is_below:
+                raise AnalysisError(
+                    f"{path} is said to hold values, but {np.nanmin(final):g} is below the "
+                    f"function's least value, {bias:g}"
+                )
+            return replace(layout, errors=np.maximum(layout.errors - bias, 0.0))
+        if holds is None and is_below:
+            self._has_errors.add(algorithm)
+        elif holds is None and biases.is_near(final.mean(), bias):
+            self._may_be_values.setdefault(
+                algorithm,
+                f"{path} ends at a mean of {final.mean():g}, which could be an error, or a value "
+                f"with its bias of {bias:g}",
+            )
+        return layout
+
+    def check_for_values(self) -> None:
+        for algorithm, evidence in self._may_be_values.items():
+            if algorithm not in self._has_errors:
+                raise AnalysisError(
+                    f"{evidence}; no number of {algorithm} is below its bias. Say which in a file "
+                    f'{ABOUT} beside it: {{"holds": "errors"}} or {{"holds": "values"}}'
+                )
+
+    def read(self, file: FileName) -> tuple[pd.DataFrame, pd.DataFrame]:
+        path, algorithm = self._location.url(file.path), self.algorithms[file.path]
+        text_files.check_size(self._location.size(file.path), path)
+        numbers = cec_matrix.numbers(self._location.read(file.path) or b"", path)
+        stated = self._stated_suite(file)
+        suites = {stated: ""} if stated else self._likely_suites()
+        layout = cec_matrix.layout(
+            numbers, _shapes(list(suites)), path, self._assumptions.precision
+        )
+        function, dim = file.function, file.dim
         suite = SUITES["cec2017" if layout.suite == "cec2024" else layout.suite]
         try:
             problem = problem_settings(
@@ -137,15 +180,17 @@ class _Reader:
         except ValueError as error:
             raise AnalysisError(f"{path}: {error}") from None
         label = f"{problem.name} D{dim}"
-        if self.seen.setdefault((algorithm, label), name) != name:
-            raise AnalysisError(
-                f"{path} and {self.seen[algorithm, label]} are for the same problem"
-            )
+        if (first := self._seen.setdefault((algorithm, label), file.path)) != file.path:
+            raise AnalysisError(f"{path} and {first} are for the same problem")
+        layout = self._as_errors(file, layout, biases.bias_of(suite.name, problem.function) or 0.0)
 
-        budget = size_at(about.get("budget") or self._assumptions.budget or suite.budget(dim), dim)
+        exported = self._exported.get(file.path)
+        stated_budget = exported.budget if exported else self._assumptions.budget
+        budget = size_at(stated_budget or suite.budget(dim), dim)
         if not stated:
-            self.assumed[f"to be of {suite.name}; --suite sets that"].add(algorithm)
-        if not (about or self._assumptions.budget):
+            reason = suites[layout.suite]
+            self.assumed[f"to be of {suite.name}{reason}; --suite sets that"].add(algorithm)
+        if not stated_budget:
             self.assumed[f"to have had {suite.name}'s official budget; --budget sets that"].add(
                 algorithm
             )
@@ -165,7 +210,7 @@ class _Reader:
             "problem": label,
             "seed": -1 - np.arange(len(ids)),
             "error": errors[-1],
-            "rounding": numbers.rounding(errors[-1], self._assumptions.precision),
+            "rounding": layout.rounding,
             "success": success,
             "evaluations": np.where(success, reached, budget),
             "evaluations_to_target": np.where(success, reached, np.nan),
@@ -184,19 +229,16 @@ class _Reader:
         settings = {key: value for key, value in problem.flat().items() if value is not None}
         return pd.DataFrame(columns | settings), pd.DataFrame(trace)
 
-    def _note_oddities(self, path: str, layout: cec_matrix.Layout) -> None:
-        if layout.oddity:
-            self.oddities.append(f"{path}: {layout.oddity}, and is read so")
+    def _note_oddities(self, path: str, layout: Layout) -> None:
+        self.oddities += [f"{path}: {oddity}, and is read so" for oddity in layout.oddities]
         if len(runs := 1 + np.flatnonzero(cec_matrix.rises(layout.errors).any(axis=0))):
-            named = ", ".join(map(str, runs[:8])) + (
-                f" and {len(runs) - 8} more" if len(runs) > 8 else ""
-            )
+            named = text_files.some_of(runs.tolist())
             self.oddities.append(
                 f"{path}: the error rises between checkpoints in run {named}. The last checkpoint "
                 "counts as the final error all the same"
             )
 
-    def _reached(self, path: str, layout: cec_matrix.Layout, counts: Any) -> Floats:
+    def _reached(self, path: str, layout: Layout, counts: Any) -> Floats:
         """When each run succeeded: as the file says if that fits, else by the checkpoints."""
         solved = layout.errors <= ZERO
         first = solved.argmax(axis=0)
@@ -220,10 +262,11 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
 
     The files hold no seeds, so those are negative.
     """
-    files, reader = names(location), _Reader(location, assumptions)
-    read = [
-        reader.read(name, algorithm) for name, algorithm in _algorithms(location, files).items()
-    ]
+    parsed = {name: FileName.parse(name) for name in _text_files(location)}
+    files = [file for file in parsed.values() if file]
+    reader = _Reader(location, assumptions, files)
+    read = [reader.read(file) for file in files]
+    reader.check_for_values()
     runs, traces = (pd.concat(frames, ignore_index=True) for frames in zip(*read, strict=True))
     said = [
         f"{location.output}: the files of {', '.join(sorted(algorithms))} are taken {what}"
@@ -234,10 +277,7 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
             said.append(
                 f"{algorithm} has F2 and no F30. If it numbers F3-F30 as 2-29, give --suite cec2024"
             )
-    others = [
-        n for n in set(location.names()) - set(files) if PurePosixPath(n).suffix.lower() in _ENDINGS
-    ]
-    if others := sorted(name for name in others if not name.startswith("report/")):
+    if others := [name for name, file in parsed.items() if not file]:
         said.append(
             f"{location.output}: {len(others)} files are not named for a function and D, and "
             f"were left out, such as {others[0]}"

@@ -3,12 +3,15 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from analysis.options import AnalysisError
 
 #: The largest file of results or printed figures. A competition's are some 20 kB.
 MAX_BYTES = 20_000_000
+
+#: A pattern for what a spreadsheet shows in place of a number, such as #DIV/0!
+SPREADSHEET_ERROR = "#N/A|#[A-Z/0]+[!?]"
 
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -68,6 +71,12 @@ def has_decimal_commas(tokens: list[str], name: str) -> bool:
             f"{f', given {point}' if point else ''}. Use one decimal mark, and no thousands mark"
         )
     return True
+
+
+def some_of(items: Sequence[object], between: str = ", ") -> str:
+    """For a message: the first eight, and how many more there are."""
+    more = f" and {len(items) - 8} more" if len(items) > 8 else ""
+    return between.join(map(str, items[:8])) + more
 
 
 def file_names(labels: Iterable[str], *, dots: bool = True) -> dict[str, str]:

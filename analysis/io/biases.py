@@ -1,0 +1,28 @@
+"""Telling errors from function values, which are larger by the function's bias.
+
+Numbers may be values if none is below its bias and one is near it. Without one that is near,
+nothing speaks for values, and either reading gives the same order of magnitude.
+"""
+
+from functools import cache
+
+from de.problems.catalog import SUITES, problem
+
+
+@cache
+def bias_of(suite: str, function: float) -> float | None:
+    """The least value of a suite's function. None if there is no such function, or no one bias."""
+    if suite not in SUITES or function not in range(1, SUITES[suite].functions + 1):
+        return None
+    if suite == "bbob":  # each instance has its own
+        return None
+    return problem(suite, int(function), dim=10).optimum  # it is the same at every D
+
+
+def is_near(number: float, bias: float) -> bool:
+    """Whether it is nearer to the bias than 0 is: under 200 for a bias of 100.
+
+    >>> is_near(503, 500), is_near(1503, 500), is_near(-449, -450), is_near(3, 0)
+    (True, False, True, False)
+    """
+    return abs(number - bias) < abs(bias)

@@ -1,0 +1,170 @@
+"""Competition files' names, `<Algorithm>_<function>_<D>.txt`, and `about.json` beside them."""
+
+import hashlib
+import json
+import re
+import unicodedata
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any, Self
+
+from de.output.folder import Folder
+
+#: By file name, what the format lacks: the suite, the budget and the label. We write it on export.
+#: Its key `holds` is the user's, and says whether the folder's files hold errors or values.
+ABOUT = "about.json"
+ENDINGS = (".txt", ".csv", ".dat")
+
+_NAME = re.compile(
+    r"(?:(?P<stem>.*)(?P<separator>[_ -]))?f?(?P<function>\d{1,9})[_ -]d?(?P<dim>\d{1,9})d?",
+    re.IGNORECASE,
+)
+_YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(?P<year>\d\d)(?!\d)", re.IGNORECASE | re.ASCII)
+_STEM_BYTES = 80
+
+
+@dataclass(frozen=True)
+class FileName:
+    path: str
+    stem: str  # all that precedes the last two numbers
+    separator: str  # between the stem and the function
+    function: int
+    dim: int
+
+    @classmethod
+    def parse(cls, path: str) -> Self | None:
+        """
+        >>> FileName.parse("DE-2_10_30.txt")
+        FileName(path='DE-2_10_30.txt', stem='DE-2', separator='_', function=10, dim=30)
+        """
+        file = PurePosixPath(path)
+        match = _NAME.fullmatch(unicodedata.normalize("NFC", file.stem))
+        if not match or file.suffix.lower() not in ENDINGS:
+            return None
+        stem, separator = match["stem"] or "", match["separator"] or ""
+        return cls(path, stem, separator, int(match["function"]), int(match["dim"]))
+
+    @property
+    def folder(self) -> str:
+        return self.path.rpartition("/")[0]
+
+
+def suites_in(text: str) -> list[str]:
+    """
+    >>> suites_in("CEC17 and cec_2022")
+    ['cec2017', 'cec2022']
+    """
+    return list(dict.fromkeys(f"cec20{match['year']}" for match in _YEAR.finditer(text)))
+
+
+def read_about(location: Folder, folder: str) -> dict[str, Any]:
+    """Empty if the folder has no `about.json`."""
+    name = str(PurePosixPath(folder, ABOUT))
+    try:
+        about = json.loads(location.read(name) or "{}")
+    except ValueError as error:
+        warnings.warn(f"{location.url(name)} is no JSON, and was skipped: {error}", stacklevel=2)
+        return {}
+    return about if isinstance(about, dict) else {}
+
+
+@dataclass(frozen=True)
+class Exported:
+    """A file's entry in `about.json`."""
+
+    suite: str
+    budget: int
+    label: str | None  # older exports lack it
+
+
+def exported_files(location: Folder, folders: Iterable[str]) -> dict[str, Exported]:
+    """By path: the files in these folders that their `about.json` lists."""
+    found = {}
+    for folder in set(folders):
+        for name, entry in read_about(location, folder).items():
+            if isinstance(entry, dict) and "suite" in entry and str(entry.get("budget")).isdigit():
+                path = str(PurePosixPath(folder, name))
+                found[path] = Exported(entry["suite"], int(entry["budget"]), entry.get("label"))
+    return found
+
+
+def _without_years(files: list[FileName], exported: Mapping[str, Exported]) -> dict[str, str]:
+    """By path: the stem less its year, unless that is part of the algorithm's name.
+
+    It is so in our exports, and where it alone parts two names, as in DE-cec17_1_10 and DE_1_10.
+    """
+    short = {file.stem: _YEAR.sub("", file.stem).strip("_ -") for file in files}
+    spellings = defaultdict(set)
+    for stem, name in short.items():
+        spellings[name].add(stem)
+    found = {}
+    for file in files:
+        is_one_word = file.separator not in file.stem
+        is_needed = is_one_word and short[file.stem] and len(spellings[short[file.stem]]) > 1
+        found[file.path] = file.stem if file.path in exported or is_needed else short[file.stem]
+    return found
+
+
+def algorithms(
+    files: list[FileName], exported: Mapping[str, Exported], output: str
+) -> dict[str, str]:
+    """By path: the file's stem. Its folder names it if it has none, or if the same stem has files
+    for one problem in several folders. `output` names the folder that holds them all.
+    """
+    stems = _without_years(files, exported)
+    folders = {file.path: _YEAR.sub("", "/" + file.folder).strip("/") for file in files}
+    homes = defaultdict(set)
+    for file in files:
+        homes[stems[file.path], file.function, file.dim].add(folders[file.path])
+    unclear = {stem for (stem, _, _), places in homes.items() if len(places) > 1} | {""}
+    unclear_in = defaultdict(set)
+    for path, stem in stems.items():
+        if stem in unclear:
+            unclear_in[folders[path]].add(stem)
+
+    def name(stem: str, folder: str) -> str:
+        if stem not in unclear:
+            return stem
+        if len(unclear_in[folder]) > 1:
+            return f"{folder}/{stem}".strip("/") or output
+        return folder or stem or output
+
+    return {path: name(stem, folders[path]) for path, stem in stems.items()}
+
+
+def _usual_stem(label: str) -> str:
+    """
+    >>> _usual_stem("de/bin F=0.5"), _usual_stem("ε-JADE")
+    ('de-bin-F-0.5', 'ε-JADE')
+    """
+    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", label))
+    stem = re.sub("[^A-Za-z0-9.\x80-\U0010ffff]+", "-", printable).strip("-.")
+    return stem.encode()[:_STEM_BYTES].decode(errors="ignore") or "unnamed"
+
+
+def _folded(stem: str) -> str:
+    """Equal for names that some file system takes for the same."""
+    return unicodedata.normalize("NFKD", stem.upper().casefold())
+
+
+def stems_for(labels: Iterable[str], present: Mapping[str, str | None]) -> dict[str, str]:
+    """A stem of its own for each label.
+
+    `present` has the stems that the folder holds already, each with its label if that is known.
+    """
+    found = {label: stem for stem, label in present.items() if label is not None}
+    unowned = {stem for stem, label in present.items() if label is None}
+    taken = set(map(_folded, present))
+    for label in labels:
+        if label in found:
+            continue
+        stem = _usual_stem(label)
+        while _folded(stem) in taken and stem not in unowned:
+            stem += "-" + hashlib.sha256(label.encode()).hexdigest()[:6]
+        found[label] = stem
+        taken.add(_folded(stem))
+        unowned.discard(stem)
+    return found
