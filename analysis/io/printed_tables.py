@@ -1,209 +1,164 @@
-"""Reading a published table, long or wide. Numbers stay text, since their digits matter."""
+"""Reading a published table. Numbers stay text, since their digits matter."""
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from analysis.io import sheets, text_files
-from analysis.options import PROBLEM, SETTINGS, AnalysisError, choose, printed_file
+from analysis.io import headings, sheets, table_entries, table_headers, text_files
+from analysis.io.headings import FIGURES, SELECTORS, comparable
+from analysis.io.table_entries import Entry
+from analysis.io.table_headers import StatedMeanings
+from analysis.io.workbooks import UNCALCULATED
+from analysis.options import AnalysisError, choose, printed_file
 
-#: The columns that say which runs a printed cell is about.
-SELECTORS = ("variant", "problem", *SETTINGS, *PROBLEM)
+__all__ = ["SELECTORS", "comparable", "read"]
+
 METRICS = (
     *("error", "evaluations", "mutation_probability", "last_mutation_probability"),
     *("successes", "wins", "losses", "verdict"),
 )
-_FIGURES = ("table", "metric", "mean", "std", "runs", "digits", "note")
-_KNOWN = (*SELECTORS, *_FIGURES)
-#: By meaning: headings, in lower case and without punctuation.
-_HEADINGS = {
-    "dim": "d dimension dimensions dims",
-    "std": "sd stdev stddev stddeviation standarddeviation deviation",
-    "mean": "average avg ave meanerror meanvalue averageerror",
-    "function": "func fun fn fcn no functions functionno funcno benchmark",
-    "algorithm": "method alg algo algorithms optimizer optimiser",
-    "runs": "trials nruns",
-    "statistic": "stat statistics measure",
-    "ignore": "best worst median min max rank",
-}
-_MEANINGS = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split()}
-_WORDS = {"shuffledexp": "sec", "binomial": "bin", "exponential": "exp"}
-_MARK = r"(?:\s*\(?[-+=~*\u2248\u2020\u2021\xa7]{1,3}\)?)?"
-_ENTRY = re.compile(rf"(.*?\d\.?){_MARK}\s*(?:(?:\xb1|\+/?-)\s*(.*?\d)|\((.*?\d)\s*\))?{_MARK}")
+_TOTALS = ("wins", "losses")
+
+_NO_NUMBER = (
+    rf"-+|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|none|null|{text_files.SPREADSHEET_ERROR}"
+    f"|{UNCALCULATED}"
+)
+_TEST_MARK = r"(?:\s*\(?[-+=~*\u2248\u2020\u2021\xa7]{1,3}\)?)?"
+_FIGURE = rf".{{0,400}}?\d\.?|{_NO_NUMBER}"
+_MEAN_AND_DEVIATION = re.compile(
+    rf"(?P<mean>{_FIGURE}){_TEST_MARK}\s*"
+    rf"(?:(?:\xb1|\+/?-)\s*(?P<signed>{_FIGURE})|\((?P<bracketed>(?!-+\))(?:{_FIGURE}))\s*\))?"
+    rf"{_TEST_MARK}",
+    re.IGNORECASE,
+)
 
 Record = dict[str, str]
 
 
-def comparable(value: Any) -> Any:
-    """L-SHADE is lshade, F9 is 9, and 0.90 is 0.9."""
-    word = str(value).strip().lower()
-    if number := text_files.numeral(re.sub(r"^f_?", "", word), decimal_comma="," in word):
-        return float(number) if number != "nan" else None
-    word = re.sub(r"[-_ ]", "", word)
-    return _WORDS.get(word, word)
-
-
-def _squashed(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
-
-
-def _meaning(heading: str, given: Mapping[str, str]) -> str | None:
-    word = _squashed(heading)
-    if stated := {_squashed(key): value for key, value in given.items()}.get(word):
-        return choose(f"meaning of the column {heading!r}:", stated, (*_KNOWN, "ignore"))
-    if heading in _KNOWN:
-        return heading
-    return _MEANINGS.get(word) or next((key for key in _KNOWN if _squashed(key) == word), None)
-
-
-def _meanings(headings: list[str], given: Mapping[str, str]) -> list[str | None]:
-    found = [_meaning(heading, given) for heading in headings]
-    if not {"function", "problem"} & set(found):  # F is the scale factor only beside a function
-        found = ["function" if meaning == "F" else meaning for meaning in found]
-    return found
-
-
-def _split(entry: str) -> tuple[str, str]:
-    """The mean and deviation in "1.9E+01 (3.4E+00) +". A test's mark is dropped."""
-    match = _ENTRY.fullmatch(entry)
-    return (match[1], match[2] or match[3] or "") if match else (entry, "")
-
-
-def _long(
-    name: str, headings: list[str], meanings: list[str | None], body: sheets.Rows
-) -> Iterator[tuple[int, Record]]:
-    if repeated := [key for key in meanings if key in _KNOWN and meanings.count(key) > 1]:
-        raise AnalysisError(f"{name} has two columns that mean {repeated[0]}")
-    if unused := [
-        h for h, meaning in zip(headings, meanings, strict=True) if h and meaning not in _KNOWN
-    ]:
-        message = (
-            f"{name}: the columns {', '.join(unused)} are not used; --columns gives one a meaning"
-        )
-        warnings.warn(message, stacklevel=2)
-    for line, row in body:
-        record = {key: cell for key, cell in zip(meanings, row, strict=False) if key in _KNOWN}
-        yield line, {str(key): cell for key, cell in record.items()}
-
-
-def _wide(
-    name: str, headings: list[str], meanings: list[str | None], body: sheets.Rows
-) -> Iterator[tuple[int, Record]]:
-    """A column for each algorithm. Mean and deviation may share a cell, or have their own columns
-    or lines.
-    """
-    below = [_meaning(cell, {}) for cell in body[0][1]] if body else []
-    has_second_header = below.count("mean") > 1 or (
-        "mean" in below and below[-1] in ("std", "ignore")
-    )
-    columns, algorithm = {}, ""
-    for k, heading in enumerate(headings):
-        if meanings[k] is None and has_second_header and k < len(below) and below[k]:
-            columns[k] = (algorithm := heading or algorithm), below[k]
-        elif meanings[k] is None and heading:
-            first, last = re.fullmatch(r"(.*?)[ _(]*([^ _()]*)\)?", heading, re.DOTALL).groups()  # type: ignore[union-attr]
-            statistic = _meaning(last, {})
-            columns[k] = (
-                (first, statistic)
-                if first and statistic in ("mean", "std", "ignore")
-                else (heading, None)
-            )
-    cells: dict[tuple[Any, ...], tuple[int, Record]] = {}
-    shared: Record = {}
-    skipped = []
-    for line, row in body[has_second_header:]:
-        own = {
-            str(key): cell
-            for key, cell in zip(meanings, row, strict=False)
-            if key in _KNOWN and cell
-        }
-        labels = (_meaning(cell, {}) for k, cell in enumerate(row) if k not in columns)
-        of_line = next((label for label in labels if label in ("mean", "std", "ignore")), None)
-        own = {key: cell for key, cell in own.items() if not _meaning(cell, {})}
-        shared = shared | own if of_line else own
-        if "problem" not in shared and not isinstance(
-            comparable(shared.get("function", "")), float
-        ):
-            skipped.append(line)
+def _entries(path: Path, stated: StatedMeanings) -> list[Entry]:
+    """Of every sheet that has a header. In text, the separator is the one that finds it first."""
+    entries, all_readings = [], sheets.readings(path)
+    left_out, has_header = [], False
+    for readings in all_readings:
+        found = [(sheet, h) for sheet in readings if (h := table_headers.find(sheet, stated))]
+        is_other_statistic = headings.meaning_of(readings[0].title) in ("std", "ignore")
+        if not found or (is_other_statistic and len(all_readings) > 1):
+            left_out += [readings[0].name] if readings[0].rows else []
             continue
-        for k, (algorithm, statistic) in columns.items():
-            figure = statistic or of_line or "mean"
-            if (
-                k < len(row)
-                and figure in ("mean", "std")
-                and row[k].lower() not in ("", "-", "n/a", "na")
-            ):
-                key = (algorithm, *sorted(shared.items()))
-                record = cells.setdefault(key, (line, shared | {"algorithm": algorithm}))[1]
-                if record.setdefault(figure, row[k]) is not row[k]:
-                    raise AnalysisError(f"{name}, line {line}: a second {figure} of {algorithm}")
-    algorithms = ", ".join(dict.fromkeys(algorithm for algorithm, _ in columns.values()))
-    left_out = (
-        f". Left out, since they name no function: lines {', '.join(map(str, skipped))}"
-        * bool(skipped)
-    )
-    warnings.warn(
-        f"{name} is read as having a column for each of {algorithms}{left_out}", stacklevel=2
-    )
-    yield from cells.values()
-
-
-def _records(table: Any, columns: Mapping[str, str]) -> tuple[str, list[tuple[int, Record]]]:
-    """The header is the first line, with any separator, that has a function and another column."""
-    path = printed_file(table)
-    found = []
-    for rows in sheets.readings(path):
-        for start, (line, headings) in enumerate(rows[:50]):
-            meanings = _meanings(headings, columns)
-            if {"function", "problem"} & set(meanings) and sum(map(bool, headings)) > 1:
-                found.append((line, headings, meanings, rows[start + 1 :]))
-                break
-    if not found:
+        rows = [sheet.rows[header.row] for sheet, header in found]
+        first = min(rows, key=lambda row: (row.line, -len(row.cells)))
+        entries += table_entries.read(*found[rows.index(first)], stated)
+        has_header = True
+    if not has_header:
+        hint = table_headers.suggestion([sheet for readings in all_readings for sheet in readings])
         raise AnalysisError(
             f"{path} needs a header with a column `function`, and a column `mean` or one for "
-            "each algorithm"
+            f"each algorithm{hint}"
         )
-    _, headings, meanings, body = min(found, key=lambda header: (header[0], -len(header[1])))
-    for line, row in body:
-        if any(row[len(headings) :]) and not all(_meaning(cell, {}) for cell in row if cell):
-            raise AnalysisError(f"{path}, line {line}: more cells than the header has")
-    return str(path), list(
-        (_long if "mean" in meanings else _wide)(str(path), headings, meanings, body)
-    )
+    for name in left_out:
+        warnings.warn(f"{name} is left out: it has no table of functions' means", stacklevel=2)
+    return _without_copies(entries)
+
+
+def _without_copies(entries: list[Entry]) -> list[Entry]:
+    """A later sheet may repeat a cell, but must not contradict it."""
+    firsts: dict[object, Entry] = {}
+    kept = []
+    for entry in entries:
+        first = firsts.setdefault(entry.subject, entry)
+        if first.sheet == entry.sheet:
+            kept.append(entry)
+        elif first.figures != entry.figures:
+            raise AnalysisError(
+                f"{entry.place} has other figures than {first.place}, and nothing says that it is "
+                "about other runs. Put D in each sheet's title, as in D30, or add a column such "
+                "as `dim` or `algorithm`; or hide the sheet that is not meant"
+            )
+    return kept
+
+
+def _split(text: str) -> tuple[str, str]:
+    """The mean and deviation in "1.9E+01 (3.4E+00) +". A test's mark is dropped."""
+    match = _MEAN_AND_DEVIATION.fullmatch(text)
+    return (match["mean"], match["signed"] or match["bracketed"] or "") if match else (text, "")
+
+
+def _record(entry: Entry) -> Record:
+    """With its keys checked, and its mean apart from its deviation."""
+    record = dict.fromkeys(FIGURES, "") | entry.keys | entry.figures
+    metric = record["metric"].lower() or "error"
+    record["metric"] = choose(f"metric in {entry.place}:", metric, METRICS)
+    if metric != "verdict":
+        record["mean"], deviation = _split(record["mean"])
+        record["std"] = deviation or _split(record["std"].strip("()\xb1 "))[0]
+    for key in SELECTORS:
+        if record.get(key) == UNCALCULATED:
+            raise AnalysisError(f"{entry.place}: the {key} is {UNCALCULATED}")
+    if not (metric in _TOTALS or "function" in record or "problem" in record):
+        raise AnalysisError(f"{entry.place}: the function is empty")
+    if "function" in record and not headings.is_function(record["function"]):
+        warnings.warn(
+            f"{entry.place}: {record['function']!r} is no function's number, and fits no run",
+            stacklevel=2,
+        )
+    if "dim" in record:
+        record["dim"] = headings.as_dim(record["dim"]) or record["dim"]
+    return record
+
+
+def _check_dims(entries: list[Entry]) -> None:
+    with_dim = next((entry for entry in entries if "dim" in entry.keys), None)
+    for entry in entries if with_dim else ():
+        if "function" in entry.keys and not {"dim", "problem"} & entry.keys.keys():
+            raise AnalysisError(
+                f"{entry.place} has no D, though other lines have. It could be that of the line "
+                "above, or any. Fill it in"
+            )
+
+
+def _number(record: Record, key: str, entry: Entry, decimal_comma: bool) -> str:
+    number = text_files.numeral(record[key], decimal_comma)
+    may_be_negative = key == "mean" and record["metric"] == "error"
+    least = -1e308 if may_be_negative else 1 if key == "runs" else 0
+    if number is None or not least <= float(number) <= 1e308:
+        column = entry.column if key == "mean" else None
+        hint = f". If {column.name} is no rival, give {column.option('ignore')}" if column else ""
+        raise AnalysisError(f"{entry.place}: {record[key]!r} is no value for {key}{hint}")
+    return number
 
 
 def read(table: Any, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
-    """A row per printed cell. `table` is a path, or the name of one of the five papers' tables."""
-    name, records = _records(table, columns or {})
-    for _, record in records:
-        if record.get("metric", "").lower() != "verdict":
-            record["mean"], deviation = _split(record.get("mean", ""))
-            record["std"] = deviation or _split(record.get("std", "").strip("()\xb1 "))[0]
-    if not records:
-        raise AnalysisError(f"{name} has no row with a mean")
-    frame = pd.DataFrame([record for _, record in records])
-    frame = frame.reindex(columns=[*(key for key in SELECTORS if key in frame), *_FIGURES])
-    frame = frame.astype("str").fillna("")
-    frame["metric"] = frame["metric"].str.lower().replace("", "error")
-    comma = text_files.has_decimal_commas([*frame["mean"], *frame["std"]], name)
-    for (line, _), (index, row) in zip(records, frame.iterrows(), strict=True):
-        choose(f"metric in {name}, line {line}:", row["metric"], METRICS)
-        is_total = row["metric"] in ("wins", "losses")
-        if row["mean"] and not (is_total or row.get("function") or row.get("problem")):
-            raise AnalysisError(f"{name}, line {line}: the function is empty")
-        function = row.get("function")
-        if row["mean"] and function and not isinstance(comparable(function), float):
-            message = f"{name}, line {line}: {function!r} is no function's number, and fits no run"
-            warnings.warn(message, stacklevel=2)
-        for key in ("mean", "std", "runs") if row["metric"] != "verdict" else ():
-            number = text_files.numeral(row[key], comma) if row[key] else ""
-            signed = key == "mean" and row["metric"] == "error"
-            if number is None or (
-                number and not (-1e308 if signed else key == "runs") <= float(number) <= 1e308
-            ):
-                raise AnalysisError(f"{name}, line {line}: {row[key]!r} is no value for {key}")
-            frame.loc[index, key] = number
-    return frame
+    """A row per printed cell. `table` is a path, or the name of one of the five papers' tables.
+
+    A figure that is printed as no number, such as n/a, is left out and named in a warning.
+    """
+    path = printed_file(table)
+    entries = [e for e in _entries(path, StatedMeanings(columns or {})) if "mean" in e.figures]
+    _check_dims(entries)
+    records = [_record(entry) for entry in entries]
+    figures = [record[key] for record in records for key in ("mean", "std")]
+    decimal_comma = text_files.has_decimal_commas(figures, str(path))
+    missing = []
+    for entry, record in zip(entries, records, strict=True):
+        for key in ("mean", "std", "runs") if record["metric"] != "verdict" else ():
+            if re.fullmatch(_NO_NUMBER, record[key], re.IGNORECASE):
+                whose = f" of {record['algorithm']}" if "algorithm" in record else ""
+                where = entry.place.removeprefix(f"{path}, ")
+                missing.append(f"{where}: {record[key]!r} as the {key}{whose}")
+                record[key] = ""
+            elif record[key]:
+                record[key] = _number(record, key, entry, decimal_comma)
+            if not record["mean"]:
+                break
+    left_out = f"Left out, as no numbers: {text_files.some_of(missing, '; ')}" if missing else ""
+    frame = pd.DataFrame([record for record in records if record["mean"]])
+    if frame.empty:
+        raise AnalysisError(f"{path} has no row with a mean. {left_out}".strip(". "))
+    if left_out:
+        warnings.warn(f"{path}: {left_out}", stacklevel=2)
+    frame = frame.reindex(columns=[*(key for key in SELECTORS if key in frame), *FIGURES])
+    return frame.astype("str").fillna("")

@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import re
+import string
 from collections.abc import Iterable, Sequence
 
 from analysis.options import AnalysisError
@@ -21,7 +22,7 @@ _MARKS = (
 _WINDOWS_SIGNS = set(b"\x86\x87\x96\x97\xa0\xb1\xd7")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _SPACES = dict.fromkeys((0xA0, 0x202F, 0x2009), " ")
-_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.+-"}
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in string.ascii_letters + "0123456789.+-"}
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.ASCII)
 
 

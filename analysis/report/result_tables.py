@@ -45,6 +45,12 @@ def _means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
     return [cell and show(values[cell.variant], more) for cell in cells]
 
 
+def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
+    """A 0 that was read from text stands for any error within its rounding, as in the ranks."""
+    zero = max((c.rounding for c in cells if c and c.mean == 0 and c.rounding > 0), default=0)
+    return ["0" if c and abs(c.mean) <= zero else m for c, m in zip(cells, means, strict=True)]
+
+
 def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> str:
     if options.metric == "error":
         entry = mean + (
@@ -84,7 +90,7 @@ def by_problem(
                 for c, mean in zip(cells, means, strict=True)
             ]
         )
-        best.append(lowest(means))
+        best.append(lowest(_with_zeros(cells, means) if options.metric == "error" else means))
     names = [problem.problem for problem in problems]
     if tested:
         signs = [

@@ -2,53 +2,154 @@
 
 import math
 import warnings
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import KEYS, unmodified
-from analysis.io import printed_tables
+from analysis.cells import KEYS, PROBLEM_KEYS, ZERO, unmodified
+from analysis.io import printed_tables, text_files
 from analysis.io.printed_tables import comparable
 from analysis.options import AnalysisError, AnalysisOptions
-from analysis.stats import rule
+from analysis.stats import printed_errors
 from analysis.stats.comparison import with_verdicts
+from de.problems.catalog import OPTIONS, SUITES
+from de.settings.checks import SettingError, size, size_at
+
+_NAME_PARTS = ("variant", "algorithm", "crossover")
+_SWITCHES = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
-def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
-    """The table's cells as rows of a summary, on those of its problems that have been run."""
-    name = str(options.quoted)
-    table = printed_tables.read(name, options.columns).query("metric == 'error' and mean != ''")
-    problems = summary.drop_duplicates("problem")
+def _has_same_options(cell: dict[Any, Any], problem: pd.Series) -> bool:
+    """False if the table says, for instance, that the function is shifted, and ours is not."""
+    for key in OPTIONS:
+        if cell.get(key) and pd.notna(problem.get(key)):
+            theirs, ours = comparable(cell[key]), comparable(problem[key])
+            if _SWITCHES.get(theirs, theirs) != _SWITCHES.get(ours, ours):
+                return False
+    return True
+
+
+def _ours(table: pd.DataFrame, summary: pd.DataFrame, name: str) -> list[pd.DataFrame | None]:
+    """For each cell, the rows of the summary on its problem, if that has been run."""
     if "problem" not in table:  # a number means the function as its suite has it
-        problems = unmodified(problems)
+        summary = unmodified(summary)
     keys = [key for key in ("problem", "suite", "function", "dim") if key in table]
-    for key in {"suite", "dim"} - set(keys) if "problem" not in keys else ():
-        if len(values := problems[key].unique()) > 1:
+    for key in ("suite", "dim") if "problem" not in keys else ():
+        if key in keys:
+            continue
+        if len(values := summary[key].unique()) > 1:
             raise AnalysisError(f"{name} needs a column `{key}`, since the runs have several")
         warnings.warn(
             f"{name} is taken to be for {key} {', '.join(map(str, values))}", stacklevel=2
         )
     known = {
-        tuple(comparable(row[key]) for key in keys): row for row in problems.to_dict("records")
+        tuple(comparable(rows[key].iloc[0]) for key in keys): rows
+        for _, rows in summary.groupby("problem")
     }
-    rows = []
+    found = []
     for cell in table.to_dict("records"):
-        if problem := known.get(tuple(comparable(cell[key]) for key in keys)):
-            rival = "/".join(
-                filter(None, (cell.get(key) for key in ("variant", "algorithm", "crossover")))
+        rows = known.get(tuple(comparable(cell[key]) for key in keys))
+        found.append(rows if rows is not None and _has_same_options(cell, rows.iloc[0]) else None)
+    return found
+
+
+def _check_filled(table: pd.DataFrame, name: str) -> None:
+    """A table that was saved as text loses the cells that were merged downwards."""
+    names = table.reindex(columns=["variant", "algorithm"], fill_value="").sum(axis=1)
+    for key, cells in (("algorithm", names), ("suite", table.get("suite", names[:0]))):
+        if (cells == "").any() and (cells != "").any():
+            raise AnalysisError(
+                f"{name}: the mean {table['mean'][cells == ''].iloc[0]} has no {key}, though "
+                "others have. It could be that of the line above, or another. Fill it in"
             )
-            numbers = {
-                key: float(cell.get(key) or "nan") for key in ("mean", "std", "runs", "budget")
-            }
-            rounding = rule.rounding_of(cell["mean"], truncated=cell["digits"] == "truncated")
-            variant = {
-                "variant": f"{rival or Path(name).stem} (quoted)",
+
+
+def _rivals(table: pd.DataFrame, name: str) -> list[str]:
+    """Each cell's rival. Names that differ only in case or hyphens are one rival's, unless they
+    meet on a problem, as jDE and JDE would.
+    """
+    cells = table.to_dict("records")
+    spelled = [
+        "/".join(filter(None, map(cell.get, _NAME_PARTS))) or Path(name).stem for cell in cells
+    ]
+    problems: dict[Any, dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
+    for rival, cell in zip(spelled, cells, strict=True):
+        problem = tuple(comparable(cell.get(key)) for key in PROBLEM_KEYS)
+        problems[comparable(rival)][rival].add(problem)
+    renamed: dict[str, str] = {}
+    for by_spelling in problems.values():
+        first, *others = by_spelling
+        if others and sum(map(len, by_spelling.values())) == len(
+            set().union(*by_spelling.values())
+        ):
+            warnings.warn(f"{name}: {', '.join(others)} is taken to be {first}", stacklevel=2)
+            renamed |= dict.fromkeys(others, first)
+    return [renamed.get(rival, rival) for rival in spelled]
+
+
+def _budget(cell: dict[Any, Any], dim: int, name: str) -> float:
+    """From a number, or from a multiple of D such as 10000*D."""
+    if not (budget := cell.get("budget")):
+        return math.nan
+    if isinstance(number := comparable(budget), float):
+        return number
+    try:
+        return size_at(size("budget", budget), dim)
+    except SettingError as error:
+        raise AnalysisError(f"{name}: {error}") from None
+
+
+def _note_early_stops(found: pd.DataFrame, summary: pd.DataFrame, name: str) -> None:
+    if "target" not in summary:
+        return
+    targets = summary[summary["successes"] > 0].groupby("problem")["target"].max()
+    target = found["problem"].map(targets).astype(float)
+    if len(problems := found["problem"][(target > ZERO) & (found["mean"] < target)].unique()):
+        warnings.warn(
+            f"{name} has means below the target at which our runs stopped, and so is favoured on "
+            f"{text_files.some_of(list(problems))}",
+            stacklevel=2,
+        )
+
+
+def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
+    """The table's cells as rows of a summary, on those of its problems that have been run."""
+    name = str(options.quoted)
+    table = printed_tables.read(name, options.columns).query("metric == 'error'")
+    _check_filled(table, name)
+    cells, ours = table.to_dict("records"), _ours(table, summary, name)
+    errors = printed_errors.read(cells, ours, options.table_holds, name)
+    # A printed 0 may be any error under 1e-8, but not in a table that prints such errors.
+    has_true_zeros = any(0 < float(cell["mean"]) < ZERO for cell in cells)
+    rows = []
+    for cell, own, error, rival in zip(cells, ours, errors, _rivals(table, name), strict=True):
+        if own is None:
+            continue
+        problem = own.iloc[0]
+        if problem["suite"] in SUITES and error.mean + error.rounding < -ZERO:
+            warnings.warn(
+                f"{name}: {rival}'s {cell['mean']} on {problem['problem']} is left out, since no "
+                "error is negative",
+                stacklevel=2,
+            )
+            continue
+        is_true_zero = has_true_zeros and float(cell["mean"]) == 0
+        rows.append(
+            problem[KEYS].to_dict()
+            | {
+                "variant": f"{rival} (quoted)",
+                "mean": error.mean,
+                "std": math.nan if error.deviation is None else error.deviation,
+                "runs": error.runs or math.nan,
+                "budget": _budget(cell, problem["dim"], name),
                 "quoted": True,
-                "rounding": rounding,
+                "rounding": printed_errors.zero_of(own) if is_true_zero else error.rounding,
             }
-            rows.append({key: problem[key] for key in KEYS} | numbers | variant)
+        )
     if not rows:
         raise AnalysisError(f"{name} has no mean on any problem of these runs")
     found = pd.DataFrame(rows)
@@ -57,6 +158,7 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
             f"{name} has two means of {repeated['variant'].iloc[0]} on "
             f"{repeated['problem'].iloc[0]}"
         )
+    _note_early_stops(found, summary, name)
     if found["budget"].isna().all():
         warnings.warn(
             f"{name} has no column `budget`, so its runs are taken to have had ours", stacklevel=2

@@ -12,7 +12,7 @@ from analysis.cells import KEYS, Cells, current_only
 from analysis.io import printed_tables
 from analysis.io.printed_tables import SELECTORS, comparable
 from analysis.options import SETTINGS, AnalysisOptions
-from analysis.stats import rule
+from analysis.stats import printed_errors, rule
 from analysis.stats.comparison import compare_cells
 from analysis.stats.rule import PrintedMean
 
@@ -24,13 +24,25 @@ _COLUMNS = (
 ).split()
 
 
-def _printed_mean(cell: Any) -> PrintedMean:
-    rounding = rule.rounding_of(cell.mean, truncated=cell.digits == "truncated")
-    deviation, runs = (float(text) if text else None for text in (cell.std, cell.runs))
-    return PrintedMean(float(cell.mean), rounding, deviation, runs)
+def _printed_means(
+    printed: pd.DataFrame, ours: list[pd.DataFrame], options: AnalysisOptions
+) -> dict[int, PrintedMean]:
+    """By row, for all but verdicts. `ours` has our cells that each row fits."""
+    cells = dict(enumerate(printed.to_dict("records")))
+    errors = [k for k, cell in cells.items() if cell["metric"] == "error"]
+    found = printed_errors.read(
+        [cells[k] for k in errors],
+        [ours[k] if ours[k]["problem"].nunique() == 1 else None for k in errors],
+        options.table_holds,
+        str(options.printed),
+    )
+    others = [k for k, cell in cells.items() if cell["metric"] not in ("error", "verdict")]
+    return dict(zip(errors, found, strict=True)) | {
+        k: printed_errors.as_printed(cells[k]) for k in others
+    }
 
 
-def _why_easy(printed: pd.DataFrame) -> list[str]:
+def _why_easy(printed: pd.DataFrame, means: dict[int, PrintedMean]) -> list[str]:
     """For each cell, from the printed table alone; empty if it is informative."""
     places = [
         key for key in ("table", "metric", "suite", "problem", "function", "dim") if key in printed
@@ -48,8 +60,8 @@ def _why_easy(printed: pd.DataFrame) -> list[str]:
             )
         else:
             others = groups[tuple(getattr(cell, key) for key in places)]
-            neighbours = [_printed_mean(cells[other]) for other in others if other != k]
-            found.append(rule.why_mean_is_easy(_printed_mean(cell), neighbours))
+            neighbours = [means[other] for other in others if other != k]
+            found.append(rule.why_mean_is_easy(means[k], neighbours))
     return found
 
 
@@ -75,15 +87,17 @@ class _Scorer:
                 matches &= labelled if key == "algorithm" and labelled.any() else alike
         return self.frame[matches]
 
-    def measure(self, cell: Any, found: pd.DataFrame) -> dict[str, Any] | None:
-        """None if ours lack what it takes."""
+    def measure(
+        self, cell: Any, printed: PrintedMean | None, found: pd.DataFrame
+    ) -> dict[str, Any] | None:
+        """None if ours lack what it takes. A verdict has no `printed` mean."""
         if cell.metric in _TOTALS:
             verdicts = found["verdict"].dropna()
             if not len(verdicts) or len(verdicts) != float(cell.runs or len(verdicts)):
                 return None  # a total needs all of its problems
             return self._count(cell, int((verdicts == _TOTALS[cell.metric]).sum()), len(verdicts))
         index = found.index[0]
-        if cell.metric == "verdict":
+        if printed is None:
             if not isinstance(mark := found["mark"][index], str):
                 return None
             return {
@@ -99,7 +113,7 @@ class _Scorer:
         with np.errstate(all="ignore"):
             scale = np.abs(sample).max() or 1.0
             deviation = (sample / scale).std(ddof=1) * scale if len(sample) > 1 else math.nan
-            p_value = rule.mean_p_value(_printed_mean(cell), sample.mean(), deviation, len(sample))
+            p_value = rule.mean_p_value(printed, sample.mean(), deviation, len(sample))
         return {
             "measured": sample.mean(),
             "measured_std": deviation,
@@ -146,35 +160,38 @@ def _status(metric: str, agrees: bool | None) -> str:
 
 def score(cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
     printed = printed_tables.read(options.printed, options.columns)
-    printed = printed[printed["mean"] != ""].reset_index(drop=True)
     scorer = _Scorer(cells, comparison, options)
     selectors = [key for key in SELECTORS if key in printed]
     listed = list(printed.itertuples())
     wanted = [{key: value for key in selectors if (value := getattr(cell, key))} for cell in listed]
     matches = [scorer.matching(selection) for selection in wanted]
+    means = _printed_means(printed, matches, options)
     in_table: dict[str, set[int]] = defaultdict(set)
     for cell, found in zip(listed, matches, strict=True):
         in_table[cell.table].update(found.index)
     rows, unclear = [], []
     for cell, selection, found, easy in zip(
-        listed, wanted, matches, _why_easy(printed), strict=True
+        listed, wanted, matches, _why_easy(printed, means), strict=True
     ):
         described = " ".join(f"{key}={value}" for key, value in selection.items())
         row = {"table": cell.table, "variant": described, "problem": "", "metric": cell.metric}
         row |= {"printed": cell.mean, "printed_std": cell.std, "note": cell.note, "easy": easy}
+        mean = means.get(cell.Index)
+        if mean and cell.metric == "error" and options.table_holds == "values":
+            row["printed"] = f"{mean.mean:.12g}"  # an error, as ours is
         is_total = cell.metric in _TOTALS
         if found["variant"].nunique() > 1 or (len(found) > 1 and not is_total):
             differing = "variant" if found["variant"].nunique() > 1 else "problem"
             unclear.append(f"{described} fits {', '.join(found[differing].unique()[:4])}")
             row["status"] = "ambiguous"
-        elif found.empty or not (measured := scorer.measure(cell, found)):
+        elif found.empty or not (measured := scorer.measure(cell, mean, found)):
             row["status"] = "not run"
         else:
             problem = f"{measured['runs']} problems" if is_total else found["problem"].iloc[0]
             row |= measured | {"variant": found["variant"].iloc[0], "problem": problem}
             row["status"] = _status(cell.metric, measured["agrees"])
             wrong = scorer.wrong(found, in_table[cell.table])
-            if wrong is not None and (control := scorer.measure(cell, wrong)):
+            if wrong is not None and (control := scorer.measure(cell, mean, wrong)):
                 row |= {
                     "wrong_variant": wrong["variant"].iloc[0],
                     "wrong_agrees": control["agrees"],
@@ -194,9 +211,9 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
 
     `printed` is a CSV or xlsx file with the columns function, mean and std, and any others that
     pick out runs, such as algorithm or dim; or the name of one of the five papers' tables. The
-    options are those of `compare`, for printed verdicts and totals, and `columns`, `printed_as` and
-    `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a wrong one, and
-    is empty if it can. docs/reproduction.md has the rule.
+    options are those of `compare`, for printed verdicts and totals, and `columns`, `table_holds`,
+    `printed_as` and `wrong`. The column `easy` says why a cell cannot tell a right algorithm from a
+    wrong one, and is empty if it can. docs/reproduction.md has the rule.
     """
     cells = Cells.of(current_only(runs))
     chosen = AnalysisOptions.of(options | {"printed": printed})

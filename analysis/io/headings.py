@@ -1,0 +1,122 @@
+"""What the words of a published table mean."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.io import text_files
+from analysis.options import PROBLEM, SETTINGS
+
+#: The columns that say which runs a printed cell is about.
+SELECTORS = ("variant", "problem", *SETTINGS, *PROBLEM)
+#: The columns that give a printed cell's figures, and say what those are.
+FIGURES = ("table", "metric", "mean", "std", "runs", "digits", "note")
+#: A column of `statistic` says which lines hold means. One of `rival` is an algorithm's means.
+MEANINGS = (*SELECTORS, *FIGURES, "statistic", "rival", "ignore")
+#: What a line or a column of numbers may hold.
+STATISTICS = ("mean", "std", "ignore")
+USUAL_DIMS = {10, 20, 30, 40, 50, 100, 200, 500, 1000}
+
+#: By meaning: other headings, in lower case and without punctuation.
+_SYNONYMS = {
+    "dim": "d dimension dimensions dims dimensionality ndim ndims nvar nvars problemsize",
+    "std": "sd stdev stddev stddeviation standarddeviation deviation",
+    "mean": "average avg ave meanerror meanvalue averageerror meanstd meansd meanstddev",
+    "function": "func fun fn fcn no functions functionno funcno benchmark "
+    "fid funcid funid functionid funcnum functionnumber testfunction",
+    "algorithm": "method alg algo algorithms optimizer optimiser",
+    "runs": "trials nruns",
+    "statistic": "stat statistics measure",
+    "ignore": "best worst median min max rank pvalue bias opt fopt fmin fstar fistar fxstar",
+}
+_WORDS = {"shuffledexp": "sec", "binomial": "bin", "exponential": "exp"}
+_DIM = re.compile(
+    r"(?<![^\s_(,:\[])(?:"
+    r"(?:d|dim|dimension)\s*[=:_-]?\s*(?P<after>\d{1,6})"
+    r"|(?<!table )(?P<before>\d{1,6})[ -]?d(?!\s*[=:]?\s*\d)"
+    r")(?![^\s_),:.\]])",
+    re.IGNORECASE | re.ASCII,
+)
+_BETWEEN_WORDS = " _("
+
+
+def squashed(heading: str) -> str:
+    """In lower case, and without signs. But F* is not F."""
+    return re.sub(r"[\W_]", "", re.sub(r"^(f\(?[xi]?)\*", r"\1star", heading.lower()))
+
+
+_BY_WORD = {squashed(meaning): meaning for meaning in reversed((*SELECTORS, *FIGURES, "statistic"))}
+_BY_WORD |= {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
+
+
+def meaning_of(text: str) -> str | None:
+    """
+    >>> meaning_of("Std. Dev."), meaning_of("func_id"), meaning_of("JADE")
+    ('std', 'function', None)
+    """
+    return text if text in SELECTORS else _BY_WORD.get(squashed(text))
+
+
+def comparable(value: Any) -> Any:
+    """L-SHADE is lshade, F9 is 9, and 0.90 is 0.9."""
+    word = str(value).strip().lower()
+    if number := text_files.numeral(re.sub(r"^f_?", "", word), decimal_comma="," in word):
+        return float(number) if number != "nan" else None
+    word = re.sub(r"[-_ ]", "", word)
+    return _WORDS.get(word, word)
+
+
+def is_function(cell: str) -> bool:
+    number = comparable(cell)
+    return isinstance(number, float) and math.isfinite(number)
+
+
+def without_dim(text: str) -> tuple[str, str]:
+    """The rest of a text, and the one D that it names, if any.
+
+    >>> without_dim("Mean_D10"), without_dim("JADE (30D)"), without_dim("jDE100")
+    (('Mean', '10'), ('JADE', '30'), ('jDE100', ''))
+    """
+    dims = {str(int(match["after"] or match["before"])) for match in _DIM.finditer(text)}
+    if len(dims) != 1:
+        return text, ""
+    return _DIM.sub("", text).replace("()", "").strip(" _,"), dims.pop()
+
+
+def as_dim(cell: str) -> str:
+    """The D in a cell such as 30, D30 or 30D. Empty if it holds anything else."""
+    rest, dim = without_dim(cell)
+    if dim:
+        return "" if rest else dim
+    number = comparable(cell)
+    return str(int(number)) if isinstance(number, float) and number.is_integer() else ""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a heading says of the numbers under it. What it does not say is empty."""
+
+    algorithm: str = ""
+    statistic: str = ""
+    dim: str = ""
+
+
+def figures_in(heading: str) -> Figures:
+    """
+    >>> figures_in("JADE std (D=10)")
+    Figures(algorithm='JADE', statistic='std', dim='10')
+    """
+    text, dim = without_dim(heading)
+    if (whole := meaning_of(text)) in STATISTICS:
+        return Figures("", str(whole), dim)
+    gaps = [k for k, letter in enumerate(text[:200]) if letter in _BETWEEN_WORDS]
+    for k in gaps:
+        algorithm, statistic = text[:k].strip(" _"), meaning_of(text[k:])
+        if algorithm and statistic in STATISTICS:
+            return Figures(algorithm, str(statistic), dim)
+    for k in reversed(gaps):
+        statistic, algorithm = meaning_of(text[:k]), text[k:].strip(" _()")
+        if algorithm and statistic in ("mean", "std"):
+            return Figures(algorithm, str(statistic), dim)
+    return Figures(text, "", dim)

@@ -1,0 +1,192 @@
+"""Finding a published table's header, and what it makes of each column."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from analysis.io import headings, text_files
+from analysis.io.headings import MEANINGS, STATISTICS, Figures, meaning_of, squashed
+from analysis.io.sheets import Row, Sheet
+from analysis.options import choose
+
+_LAST_HEADER_ROW = 50
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    #: One of `MEANINGS`; or "figures", for a column of means or deviations; or "unknown".
+    meaning: str
+    figures: Figures = Figures()
+    shares_heading: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.heading or f"column{self.index + 1}"
+
+    def option(self, meaning: str) -> str:
+        """What the user would write to give it a meaning."""
+        name = f"column{self.index + 1}" if self.shares_heading or "=" in self.name else self.name
+        return f"--columns {shlex.quote(f'{name}={meaning}')}"
+
+
+class StatedMeanings:
+    """The option `columns`. A key is a heading, or a place such as `column1`."""
+
+    def __init__(self, columns: Mapping[str, str]) -> None:
+        self._stated = {
+            key: choose(f"meaning of the column {key!r}:", meaning, MEANINGS)
+            for key, meaning in columns.items()
+        }
+
+    def of(self, index: int, heading: str, beside: list[str]) -> str | None:
+        """A key that is not spelled as any heading `beside` fits whatever its case and signs."""
+        loose = {squashed(key): word for key, word in self._stated.items() if key not in beside}
+        return (
+            self._stated.get(heading)
+            or loose.get(squashed(heading))
+            or loose.get(f"column{index + 1}")
+        )
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # the place in the sheet's rows of the one that heads the functions
+    function_column: int
+
+
+def _named_function_column(cells: list[str], stated: StatedMeanings) -> int | None:
+    meanings = [
+        stated.of(k, cell, cells) or meaning_of(cell) if cell else None
+        for k, cell in enumerate(cells)
+    ]
+    # F is the scale factor only beside a function.
+    return next((meanings.index(m) for m in ("function", "problem", "F") if m in meanings), None)
+
+
+def find(sheet: Sheet, stated: StatedMeanings) -> Header | None:
+    """The first row that heads a column of functions and another one.
+
+    That column may lack a heading, if the user says which it is, or if it starts like F1.
+    """
+    rows = sheet.rows[:_LAST_HEADER_ROW]
+    for place, row in enumerate(rows):
+        column = _named_function_column(row.cells, stated)
+        if column is not None and sum(map(bool, row.cells)) > 1:
+            return Header(place, column)
+        below = rows[place + 1].cells if place + 1 < len(rows) else []
+        for column, cell in enumerate(below):
+            is_stated = stated.of(column, row.cell(column), row.cells) == "function"
+            if row.cell(column) or not headings.is_function(cell):
+                continue
+            if (is_stated or cell[0] in "fF") and any(row.cells[column:]):
+                return Header(place, column)
+    return None
+
+
+def suggestion(sheets: list[Sheet]) -> str:
+    """For a table with no header that is understood: the option that would probably help."""
+    candidates = [
+        (sum(map(headings.is_function, row.cells)), Column(k, above.cell(k), "unknown"))
+        for sheet in sheets
+        for above, row in zip(sheet.rows[:_LAST_HEADER_ROW], sheet.rows[1:], strict=False)
+        for k, cell in enumerate(row.cells)
+        if re.fullmatch(r"([fF]_?)?\d{1,2}", cell)
+        and not meaning_of(above.cell(k))
+        and not headings.is_function(above.cell(k))
+    ]
+    if not candidates:
+        return ""
+    column = max(candidates, key=lambda candidate: candidate[0])[1]
+    return f". If the functions are in {column.name}, give {column.option('function')}"
+
+
+def _continues_header(row: Row, top: Row, function_column: int) -> bool:
+    """Whether it holds further headings, such as Mean and Std under each algorithm."""
+    if row.cell(function_column) not in ("", top.cell(function_column)):
+        return False
+    own = {k: cell for k, cell in enumerate(row.cells) if cell and cell != top.cell(k)}
+    if any(text_files.numeral(re.split(r"[ (\xb1]", c)[0], "," in c) for c in own.values()):
+        return False
+    below = [headings.figures_in(cell) for cell in own.values()]
+    if len(own) < 2:  # such as the title of a group of functions
+        return all(figures.statistic for figures in below)
+    is_under_a_gap = not all(map(top.cell, own))
+    return is_under_a_gap or any(figures.statistic or figures.dim for figures in below)
+
+
+def _stacks(levels: list[Row]) -> list[list[str]]:
+    """For each column, its headings from the top down. One that stands above several columns is
+    written over the first of them.
+    """
+    stacks: list[list[str]] = []
+    for k in range(max(len(row.cells) for row in levels)):
+        stack = [row.cell(k) for row in levels]
+        first = next((level for level, cell in enumerate(stack) if cell), 0)
+        stacks.append([*stacks[-1][:first], *stack[first:]] if stacks else stack)
+    return [list(dict.fromkeys(filter(None, stack))) for stack in stacks]
+
+
+def _figures(stack: list[str]) -> Figures:
+    """A heading that only says what the next level holds, such as Algorithm, says nothing."""
+    parts = [headings.figures_in(cell) for cell in stack if meaning_of(cell) in (None, *STATISTICS)]
+    return Figures(
+        " ".join(part.algorithm for part in parts if part.algorithm),
+        next((part.statistic for part in reversed(parts) if part.statistic), ""),
+        next((part.dim for part in parts if part.dim), ""),
+    )
+
+
+def _column(index: int, stack: list[str], stated: str | None) -> Column:
+    heading, figures = " ".join(stack), _figures(stack)
+    meaning = stated or (meaning_of(stack[-1]) if stack else None)
+    if stated == "rival":
+        return Column(index, heading, "figures", Figures(heading or f"column{index + 1}", "mean"))
+    if meaning in ("mean", "std"):
+        algorithm = _figures(stack[:-1]).algorithm
+        return Column(index, heading, "figures", Figures(algorithm, meaning, figures.dim))
+    if meaning or figures.statistic == "ignore":
+        return Column(index, heading, meaning or "ignore")
+    if figures.statistic or figures.dim:
+        return Column(index, heading, "figures", figures)
+    return Column(index, heading, "unknown", figures)
+
+
+def _columns(levels: list[Row], stated: StatedMeanings) -> list[Column]:
+    stacks = _stacks(levels)
+    names = [" ".join(stack) for stack in stacks]
+    cells = [cell for row in levels for cell in row.cells]
+    found = []
+    for k, stack in enumerate(stacks):
+        meaning = stated.of(k, names[k], names) or (stack and stated.of(k, stack[-1], cells))
+        if any(stated.of(k, cell, cells) == "ignore" for cell in stack):
+            meaning = "ignore"
+        column = _column(k, stack, meaning or None)
+        found.append(replace(column, shares_heading=names.count(names[k]) > 1))
+    return found
+
+
+def _has_repeats(columns: list[Column]) -> bool:
+    figures = [c.figures for c in columns if c.heading and c.meaning in ("figures", "unknown")]
+    return len(set(figures)) < len(figures)
+
+
+def read(rows: list[Row], header: Header, stated: StatedMeanings) -> tuple[list[Column], range]:
+    """The columns, and the places of the header's rows.
+
+    A row above belongs to it only if that tells apart columns whose headings repeat.
+    """
+    start, stop, top = header.row, header.row + 1, rows[header.row]
+    while stop < len(rows) and _continues_header(rows[stop], top, header.function_column):
+        stop += 1
+    columns = _columns(rows[start:stop], stated)
+    for above in range(start - 1, max(start - 3, -1), -1):
+        if _has_repeats(columns) and not _has_repeats(more := _columns(rows[above:stop], stated)):
+            columns, start = more, above
+    if (own := columns[header.function_column]).meaning != "problem":
+        columns[own.index] = replace(own, meaning="function")
+    if own.meaning == "F":  # so that a second one is not taken for the scale factor
+        columns = [replace(c, meaning="function") if c.meaning == "F" else c for c in columns]
+    return columns, range(start, stop)

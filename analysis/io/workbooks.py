@@ -1,0 +1,162 @@
+"""An xlsx file as a person sees it."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+from xml.etree import ElementTree
+
+from analysis.io import number_formats, text_files
+from analysis.options import AnalysisError
+
+#: Stands for a cell that only a spreadsheet program could work out.
+UNCALCULATED = "a formula with no stored value"
+
+_MAX_CELLS = 1_000_000
+_MAX_UNPACKED_BYTES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    title: str
+    rows: dict[int, list[str]]  # the visible ones, by their numbers
+    hidden_columns: frozenset[int]  # counted from 0
+
+
+class _Allowance:
+    """Ends the reading of a small file that stands for a huge one."""
+
+    def __init__(self, limit: int, unit: str) -> None:
+        self._limit, self._unit, self._spent = limit, unit, 0
+
+    def spend(self, amount: int) -> None:
+        self._spent += amount
+        if self._spent > self._limit:
+            raise ValueError(f"it has more than {self._limit:,} {self._unit}")
+
+
+@dataclass
+class _Markup:
+    """What openpyxl tells only once it has loaded a sheet whole, however large that is."""
+
+    merged: list[str] = field(default_factory=list)  # ranges, such as A2:A5
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)  # row and column, from 1
+
+
+def _lacks_value(cell: ElementTree.Element, zero_is_a_placeholder: bool) -> bool:
+    if cell.find("{*}f") is None or cell.get("t") in ("str", "inlineStr"):
+        return False
+    value = cell.findtext("{*}v")
+    return not value or (zero_is_a_placeholder and value == "0")
+
+
+def _markup(source: IO[bytes], zero_is_a_placeholder: bool, elements: _Allowance) -> _Markup:
+    from openpyxl.utils import coordinate_to_tuple
+
+    found, row, column = _Markup(), 0, 0
+    for event, element in ElementTree.iterparse(source, ("start", "end")):
+        tag = element.tag.rpartition("}")[2]
+        is_hidden = element.get("hidden") in ("1", "true")
+        if event == "start":
+            elements.spend(1)
+            if tag == "row":
+                row, column = int(float(element.get("r", row + 1))), 0
+        elif tag == "c":
+            column = coordinate_to_tuple(element.get("r"))[1] if element.get("r") else column + 1
+            if _lacks_value(element, zero_is_a_placeholder):
+                found.uncalculated.append((row, column))
+        elif tag == "row":
+            if is_hidden:
+                found.hidden_rows.add(row)
+            element.clear()
+        elif tag == "col" and is_hidden:
+            columns = range(int(element.get("min")) - 1, int(element.get("max")))
+            elements.spend(len(columns))
+            found.hidden_columns.update(columns)
+        elif tag == "mergeCell":
+            found.merged.append(element.get("ref"))
+    return found
+
+
+def _text(cell: Any) -> str:
+    if type(cell.value) in (int, float):
+        return number_formats.shown(cell.value, str(cell.number_format))
+    return "" if cell.value is None else text_files.plain_signs(str(cell.value))
+
+
+def _rows(sheet: Any, markup: _Markup, cells: _Allowance, text: _Allowance) -> dict[int, list[str]]:
+    """A cell that is merged downwards is repeated in each of its rows."""
+    from openpyxl.utils import range_boundaries
+
+    sheet.reset_dimensions()  # the file's own account of its size may be stale
+    rows: dict[int, list[str]] = {}
+    for number, row in enumerate(sheet.iter_rows(), start=1):
+        cells.spend(len(row) + 1)
+        text.spend(sum(len(cell.value) for cell in row if isinstance(cell.value, str)))
+        rows[number] = [_text(cell) for cell in row]
+
+    def put(row: int, column: int, content: str) -> None:
+        missing = max(column - len(rows[row]), 0)
+        cells.spend(missing + 1)
+        text.spend(len(content))
+        rows[row] += [""] * missing
+        rows[row][column - 1] = content
+
+    for number, column in markup.uncalculated:
+        put(number, column, UNCALCULATED)
+    for left, top, _, bottom in map(range_boundaries, markup.merged):
+        content = "".join(rows.get(top, [])[left - 1 : left])
+        for number in range(top + 1, min(bottom, len(rows)) + 1):
+            put(number, left, content)
+    return rows
+
+
+def _worksheets(archive: zipfile.ZipFile, book: Any, path: Path) -> Iterator[Worksheet]:
+    from openpyxl.utils import get_column_letter
+
+    # A library that cannot calculate may store 0, and ask for a calculation on opening.
+    settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    zero_is_a_placeholder = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
+    cells, elements = _Allowance(_MAX_CELLS, "cells"), _Allowance(3 * _MAX_CELLS, "XML elements")
+    text = _Allowance(text_files.MAX_BYTES, "letters")
+    for sheet in book.worksheets:
+        name = f"{path}, sheet {sheet.title}"
+        if sheet.sheet_state != "visible":
+            warnings.warn(f"{name} is hidden, and is left out", stacklevel=2)
+            continue
+        with sheet._get_source() as source:
+            markup = _markup(source, zero_is_a_placeholder, elements)
+        rows = _rows(sheet, markup, cells, text)
+        if hidden := [k for k in sorted(markup.hidden_rows) if any(rows.pop(k, []))]:
+            some = text_files.some_of(hidden)
+            warnings.warn(f"{name}: the hidden rows {some} are left out", stacklevel=2)
+        if places := [f"{get_column_letter(column)}{row}" for row, column in markup.uncalculated]:
+            warnings.warn(
+                f"{name}: no value is stored for the formula in {text_files.some_of(places)}. To "
+                "store it, open the file in a spreadsheet program and save it",
+                stacklevel=2,
+            )
+        yield Worksheet(sheet.title, rows, frozenset(markup.hidden_columns))
+
+
+def read(raw: bytes, path: Path) -> list[Worksheet]:
+    """The visible sheets. What is hidden or cannot be known is said in warnings."""
+    import openpyxl
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        # No more is ever unpacked of a member than the size that it declares.
+        unpacked = sum(member.file_size for member in archive.infolist())
+        _Allowance(_MAX_UNPACKED_BYTES, "bytes once unpacked").spend(unpacked)
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        return list(_worksheets(archive, book, path))
+    except Warning:  # the caller has made them errors
+        raise
+    except Exception as error:  # a damaged file fails in many ways
+        raise AnalysisError(f"{path} cannot be read as an xlsx file: {error}") from None
