@@ -41,12 +41,10 @@ class Assumptions:
 
 def _text_files(location: Folder) -> list[str]:
     """Without those of a report on them, which holds a copy of each."""
-    found = [name for name in location.names() if name.lower().endswith(cec_names.ENDINGS)]
-    reports = tuple(
-        page.removesuffix("index.html")
-        for page in location.names()
-        if page.endswith("/index.html") and page.split("/")[-2].endswith("report")
-    )
+    every = location.names()
+    found = [name for name in every if name.lower().endswith(cec_names.ENDINGS)]
+    pages = [name for name in every if name.endswith("report/index.html")]
+    reports = tuple(page.removesuffix("index.html") for page in pages)
     return [name for name in found if not name.startswith(reports)] or found
 
 
