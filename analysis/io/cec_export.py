@@ -72,7 +72,7 @@ def files(
             for line in np.where(matrix < ZERO, form.solved, matrix).tolist()
         ]
         if form.counts_evaluations:
-            lines.append(" ".join(f"{count:.0f}" for count in cells.columns["length"][rows]))
+            lines.append(" ".join(f"{count:.0f}" for count in cells.evaluations_to_zero(rows)))
         name = f"{stems[cell.variant]}_{cell.function}_{cell.dim}.txt"
         usual = f"{suite.name}/" if several and suite.name != "cec2014" else ""
         folder = _folder_for(name, suite.name, usual, suites)
