@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo test test-bounds lint benchmark
 
 install: .venv/.has-base
 
@@ -10,6 +10,11 @@ demo: install
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# Kernels do not check their indices, but here they do.
+test-bounds: .venv/.has-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest \
+		$(patsubst %,tests/de/test_%.py,pins parts modern minimize problems kernel_faults)
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
