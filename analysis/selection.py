@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis import labels
 from analysis.cells import is_current, natural
-from analysis.io.printed_tables import comparable
+from analysis.io.headings import comparable
 from analysis.options import (
     PROBLEM,
     SETTINGS,

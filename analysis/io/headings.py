@@ -22,7 +22,8 @@ USUAL_DIMS = {10, 20, 30, 40, 50, 100, 200, 500, 1000}
 _SYNONYMS = {
     "dim": "d dimension dimensions dims dimensionality ndim ndims nvar nvars problemsize",
     "std": "sd stdev stddev stddeviation standarddeviation deviation",
-    "mean": "average avg ave meanerror meanvalue averageerror meanstd meansd meanstddev",
+    "mean": "average avg ave meanerror meanvalue meanfitness averagefitness "
+    "averageerror meanstd meansd meanstddev",
     "function": "func fun fn fcn no functions functionno funcno benchmark "
     "fid funcid funid functionid funcnum functionnumber testfunction",
     "algorithm": "method alg algo algorithms optimizer optimiser",
@@ -32,13 +33,15 @@ _SYNONYMS = {
 }
 _WORDS = {"shuffledexp": "sec", "binomial": "bin", "exponential": "exp"}
 _DIM = re.compile(
-    r"(?<![^\s_(,:\[])(?:"
+    r"(?<![^\s_(,:\[.-])(?:"
     r"(?:d|dim|dimension)\s*[=:_-]?\s*(?P<after>\d{1,6})"
-    r"|(?<!table )(?P<before>\d{1,6})[ -]?d(?!\s*[=:]?\s*\d)"
+    r"|(?<!table )(?P<before>\d{1,6})[ -]?(?:d|dims?|dimensions?|dimensional)"
+    r"(?!\s*[=:]?\s*\d)"
     r")(?![^\s_),:.\]])",
     re.IGNORECASE | re.ASCII,
 )
 _BETWEEN_WORDS = " _("
+_ALSO_IN_NAMES = "-."  # these part only a mean or a deviation from a name: DE-best is a rival
 
 
 def squashed(heading: str) -> str:
@@ -81,7 +84,7 @@ def without_dim(text: str) -> tuple[str, str]:
     dims = {str(int(match["after"] or match["before"])) for match in _DIM.finditer(text)}
     if len(dims) != 1:
         return text, ""
-    return _DIM.sub("", text).replace("()", "").strip(" _,"), dims.pop()
+    return _DIM.sub("", text).replace("()", "").strip(" _,.-"), dims.pop()
 
 
 def as_dim(cell: str) -> str:
@@ -110,13 +113,15 @@ def figures_in(heading: str) -> Figures:
     text, dim = without_dim(heading)
     if (whole := meaning_of(text)) in STATISTICS:
         return Figures("", str(whole), dim)
-    gaps = [k for k, letter in enumerate(text[:200]) if letter in _BETWEEN_WORDS]
+    gaps = [k for k, letter in enumerate(text[:200]) if letter in _BETWEEN_WORDS + _ALSO_IN_NAMES]
     for k in gaps:
         algorithm, statistic = text[:k].strip(" _"), meaning_of(text[k:])
-        if algorithm and statistic in STATISTICS:
+        if algorithm and statistic in (
+            STATISTICS if text[k] in _BETWEEN_WORDS else ("mean", "std")
+        ):
             return Figures(algorithm, str(statistic), dim)
     for k in reversed(gaps):
-        statistic, algorithm = meaning_of(text[:k]), text[k:].strip(" _()")
+        statistic, algorithm = meaning_of(text[:k]), text[k:].strip(" _().-")
         if algorithm and statistic in ("mean", "std"):
             return Figures(algorithm, str(statistic), dim)
     return Figures(text, "", dim)

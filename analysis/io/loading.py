@@ -14,7 +14,7 @@ from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
 from analysis.io.location import Where, opened
-from analysis.io.nested_outputs import left_out, outputs_in
+from analysis.io.nested_outputs import outputs_in
 from analysis.options import SETTINGS, AnalysisError
 from de.output import corrections, manifest, schema
 from de.output.folder import Folder
@@ -166,9 +166,7 @@ def load(
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
-    for message in (message for where in outputs for message in left_out(where)):
-        warnings.warn(message, stacklevel=2)
-    locations = {location.output: location for location in outputs_in(*outputs)}
+    locations = {location.output: location for location in outputs_in(*outputs, warn=True)}
     stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
     suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
     given = {"suite": suite, "budget": budget, "precision": precision}

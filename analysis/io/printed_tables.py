@@ -9,13 +9,11 @@ from typing import Any
 import pandas as pd
 
 from analysis.io import headings, sheets, table_entries, table_headers, text_files
-from analysis.io.headings import FIGURES, SELECTORS, comparable
+from analysis.io.headings import FIGURES, SELECTORS
 from analysis.io.table_entries import Entry
 from analysis.io.table_headers import StatedMeanings
 from analysis.io.workbooks import UNCALCULATED
 from analysis.options import AnalysisError, choose, printed_file
-
-__all__ = ["SELECTORS", "comparable", "read"]
 
 METRICS = (
     *("error", "evaluations", "mutation_probability", "last_mutation_probability"),
@@ -45,8 +43,13 @@ def _entries(path: Path, stated: StatedMeanings) -> list[Entry]:
     left_out, has_header = [], False
     for readings in all_readings:
         found = [(sheet, h) for sheet in readings if (h := table_headers.find(sheet, stated))]
-        is_other_statistic = headings.meaning_of(readings[0].title) in ("std", "ignore")
-        if not found or (is_other_statistic and len(all_readings) > 1):
+        holds = headings.meaning_of(readings[0].title)
+        if holds == "std" and len(all_readings) == 1:
+            raise AnalysisError(
+                f"{path}: its only sheet, {readings[0].title}, could hold deviations. If it holds "
+                "means, give it another title"
+            )
+        if not found or (holds in ("std", "ignore") and len(all_readings) > 1):
             left_out += [readings[0].name] if readings[0].rows else []
             continue
         rows = [sheet.rows[header.row] for sheet, header in found]
@@ -87,6 +90,19 @@ def _split(text: str) -> tuple[str, str]:
     return (match["mean"], match["signed"] or match["bracketed"] or "") if match else (text, "")
 
 
+def _deviation_apart(entry: Entry) -> str:
+    """That in a column or on a line of its own."""
+    return _split(entry.figures.get("std", "").strip("()\xb1 "))[0]
+
+
+def _brackets_may_hold_ranks(entries: list[Entry]) -> bool:
+    """Whether each holds a small whole number or a half, while some mean has finer digits."""
+    matches = [_MEAN_AND_DEVIATION.fullmatch(entry.figures["mean"]) for entry in entries]
+    bracketed = [match for match in matches if match and match["bracketed"]]
+    are_small = all(re.fullmatch(r"[1-9]\d?(\.5)?", match["bracketed"]) for match in bracketed)
+    return are_small and not all(match["mean"].isdigit() for match in bracketed)
+
+
 def _record(entry: Entry) -> Record:
     """With its keys checked, and its mean apart from its deviation."""
     record = dict.fromkeys(FIGURES, "") | entry.keys | entry.figures
@@ -94,7 +110,7 @@ def _record(entry: Entry) -> Record:
     record["metric"] = choose(f"metric in {entry.place}:", metric, METRICS)
     if metric != "verdict":
         record["mean"], deviation = _split(record["mean"])
-        record["std"] = deviation or _split(record["std"].strip("()\xb1 "))[0]
+        record["std"] = deviation or _deviation_apart(entry)
     for key in SELECTORS:
         if record.get(key) == UNCALCULATED:
             raise AnalysisError(f"{entry.place}: the {key} is {UNCALCULATED}")
@@ -140,6 +156,16 @@ def read(table: Any, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
     entries = [e for e in _entries(path, StatedMeanings(columns or {})) if "mean" in e.figures]
     _check_dims(entries)
     records = [_record(entry) for entry in entries]
+    if _brackets_may_hold_ranks(entries):
+        warnings.warn(
+            f"{path}: the numbers in brackets could be ranks, and are not used. If they are "
+            "deviations, write them after \xb1 or in a column of their own",
+            stacklevel=2,
+        )
+        records = [
+            record | {"std": _deviation_apart(entry)}
+            for entry, record in zip(entries, records, strict=True)
+        ]
     figures = [record[key] for record in records for key in ("mean", "std")]
     decimal_comma = text_files.has_decimal_commas(figures, str(path))
     missing = []

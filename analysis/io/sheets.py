@@ -23,6 +23,7 @@ class Row(NamedTuple):
 class Sheet:
     name: str  # for messages: the file, and the title if it has several sheets
     rows: list[Row]
+    file_stem: str
     title: str = ""
     hidden_columns: frozenset[int] = frozenset()
 
@@ -38,22 +39,23 @@ def readings(path: Path) -> list[list[Sheet]]:
         raise AnalysisError(f"{path} is an old Excel file. Save it as .xlsx or .csv")
     if not raw.startswith(b"PK\x03\x04"):
         lines = text_files.lines(raw, str(path))
-        return [[_split(lines, separator, str(path)) for separator in ",;\t|"]]
+        return [[_split(lines, separator, path) for separator in ",;\t|"]]
     found = workbooks.read(raw, path)
     sheets = []
     for sheet in found:
         name = f"{path}, sheet {sheet.title}" if len(found) > 1 else str(path)
-        sheets.append([Sheet(name, _kept(sheet.rows.items()), sheet.title, sheet.hidden_columns)])
+        rows = _kept(sheet.rows.items())
+        sheets.append([Sheet(name, rows, path.stem, sheet.title, sheet.hidden_columns)])
     return sheets
 
 
-def _split(lines: list[str], separator: str, name: str) -> Sheet:
+def _split(lines: list[str], separator: str, path: Path) -> Sheet:
     uncommented = ("" if _is_comment(line) else line + "\n" for line in lines)
     reader = csv.reader(uncommented, delimiter=separator, skipinitialspace=True)
     try:
-        return Sheet(name, _kept((reader.line_num, row) for row in reader))
+        return Sheet(str(path), _kept((reader.line_num, row) for row in reader), path.stem)
     except csv.Error as error:
-        raise AnalysisError(f"{name}, line {reader.line_num}: {error}") from None
+        raise AnalysisError(f"{path}, line {reader.line_num}: {error}") from None
 
 
 def _is_comment(text: str) -> bool:

@@ -11,6 +11,8 @@ from analysis.io.table_headers import Column
 from analysis.options import AnalysisError
 from de.problems.catalog import SUITES
 
+_FIGURE_IN_HEADING = re.compile(rf"(?i:mean|std|avg)|D({'|'.join(map(str, sorted(USUAL_DIMS)))})$")
+
 
 def _cells(column: Column, body: list[Row]) -> list[str]:
     return [row.cell(column.index) for row in body if row.cell(column.index)]
@@ -81,6 +83,11 @@ def _check_rivals(name: str, columns: list[Column], rivals: list[Column], body: 
             raise AnalysisError(
                 f"{name}: {column.name} is {cells[0]} on every function, so it could be a rival or "
                 f"a setting. Give {column.option('rival')} or {column.option('ignore')}"
+            )
+        if _FIGURE_IN_HEADING.search(column.heading):
+            raise AnalysisError(
+                f"{name}: {column.name} could be a rival, or name a statistic or a D. Give "
+                f"{column.option('rival')}, or part its words, as in JADE_mean_D10"
             )
         for algorithm in named:
             if column.heading.startswith((f"{algorithm} ", f"{algorithm}_")):

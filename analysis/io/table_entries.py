@@ -1,11 +1,12 @@
-"""A sheet's printed cells, whether it is long or wide, and however its lines are grouped."""
+"""A sheet's printed cells, whether it is long or wide."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from analysis.io import cec_names, headings, table_columns, table_headers, text_files
-from analysis.io.headings import FIGURES, SELECTORS, STATISTICS, comparable, meaning_of
+from analysis.io import cec_names, headings, table_columns, table_headers, table_lines
+from analysis.io.headings import comparable
 from analysis.io.sheets import Row, Sheet
 from analysis.io.table_headers import Column, Header, StatedMeanings
 from analysis.options import AnalysisError
@@ -33,51 +34,32 @@ class Entry:
         return frozenset((k, comparable(v)) for k, v in about if k not in ("runs", "note"))
 
 
-def _title_dim(row: Row) -> str:
-    """The D in a row that holds nothing but a title, such as "D = 30"."""
+def _title(row: Row) -> str:
+    """The text of a row that holds nothing else, such as "D = 30"."""
     texts = list(filter(None, row.cells))
-    return headings.without_dim(texts[0])[1] if len(texts) == 1 else ""
+    return texts[0] if len(texts) == 1 else ""
+
+
+def _keys_in(title: str) -> dict[str, str]:
+    """The one suite and the one D that a title names."""
+    suites = [suite for suite in cec_names.suites_in(title) if suite in SUITES]
+    keys = {"suite": suites[0] if len(suites) == 1 else "", "dim": headings.without_dim(title)[1]}
+    return {meaning: value for meaning, value in keys.items() if value}
 
 
 def _titled_keys(sheet: Sheet) -> dict[int, dict[str, str]]:
-    """By line: the suite in the sheet's title, and the D in the nearest title above."""
-    suites = [suite for suite in cec_names.suites_in(sheet.title) if suite in SUITES]
-    keys = {"suite": suites[0]} if len(suites) == 1 else {}
-    dim, found = headings.without_dim(sheet.title)[1], {}
+    """By line: what the nearest title above says, or else the sheet's, or else the file's name."""
+    keys, found = _keys_in(sheet.file_stem) | _keys_in(sheet.title), {}
+    if comparable(sheet.title) in headings.USUAL_DIMS:
+        keys["dim"] = headings.as_dim(sheet.title)
     for row in sheet.rows:
-        dim = _title_dim(row) or dim
-        found[row.line] = keys | ({"dim": dim} if dim else {})
-    return found
-
-
-def _keys(sheet: Sheet, row: Row, columns: list[Column]) -> dict[str, str]:
-    found: dict[str, tuple[Column, str]] = {}
-    for column in columns:
-        cell = row.cell(column.index)
-        is_label = column.meaning == "function" and meaning_of(cell) in STATISTICS
-        if column.meaning not in (*SELECTORS, *FIGURES) or not cell or is_label:
-            continue
-        first, earlier = found.setdefault(column.meaning, (column, cell))
-        if comparable(earlier) != comparable(cell):
+        if match := re.fullmatch(r"n ?= ?(\d+)", _title(row), re.IGNORECASE):
             raise AnalysisError(
-                f"{sheet.name}, line {row.line}: two columns mean {column.meaning}, and hold "
-                f"{earlier} and {cell}. Give {first.option('ignore')} or {column.option('ignore')}"
+                f"{sheet.name}, line {row.line} could give D, or the number of runs. Write "
+                f"D = {match[1]}, or delete the line"
             )
-    keys = {meaning: cell for meaning, (_, cell) in found.items()}
-    if "function" not in keys and headings.is_function(keys.get("problem", "")):
-        keys["function"] = keys.pop("problem")
-    return keys
-
-
-def _statistic(row: Row, columns: list[Column]) -> str | None:
-    """What a line holds, if it says: one of `STATISTICS`."""
-    for column in columns:
-        cell = row.cell(column.index)
-        if column.meaning == "statistic" and cell:
-            return meaning_of(cell) if meaning_of(cell) in STATISTICS else "unknown"
-        if column.meaning == "function" and meaning_of(cell) in STATISTICS:
-            return meaning_of(cell)
-    return None
+        keys = found[row.line] = keys | _keys_in(_title(row))
+    return found
 
 
 def _check_unknown_columns(
@@ -108,46 +90,6 @@ def _with_column(keys: dict[str, str], column: Column, place: str) -> dict[str, 
     return keys | {key: cell for key, cell in (("algorithm", algorithm), ("dim", dim)) if cell}
 
 
-def _check_for_bare_dims(sheet: Sheet, row: Row, figures: list[Column]) -> None:
-    """For a line that names no function, directly under the header."""
-    cells = list(filter(None, (row.cell(column.index) for column in figures)))
-    if cells and {comparable(cell) for cell in cells} <= headings.USUAL_DIMS:
-        raise AnalysisError(
-            f"{sheet.name}, line {row.line} could give each column's D, or something else. Write "
-            f"D{cells[0]} and so on, or delete the line"
-        )
-
-
-def _lines(
-    sheet: Sheet, columns: list[Column], body: list[Row], is_wide: bool
-) -> Iterator[tuple[Row, dict[str, str], str | None]]:
-    """Those that hold figures, each with its keys, and its statistic if it names one."""
-    keys: dict[str, str] = {}
-    has_mean, skipped = False, []
-    for row in body:
-        own, statistic = _keys(sheet, row, columns), _statistic(row, columns)
-        is_total = statistic == "mean" and has_mean and not own  # such as a last line "Average"
-        if statistic and not is_total:  # a line of deviations need not repeat the keys
-            has_mean = statistic == "mean" or (has_mean and keys == keys | own)
-            keys = keys | own
-        else:
-            has_mean = any(row.cell(c.index) for c in columns if c.meaning == "figures")
-            keys = own
-        has_problem = "problem" in keys or headings.is_function(keys.get("function", ""))
-        if is_total or statistic == "unknown" or (is_wide and not has_problem):
-            if row is body[0]:
-                _check_for_bare_dims(sheet, row, [c for c in columns if c.meaning == "figures"])
-            skipped.append(row.line)
-        elif statistic != "ignore":
-            yield row, keys, statistic
-    if skipped:
-        warnings.warn(
-            f"{sheet.name}: left out, since they hold no function's mean or deviation: lines "
-            f"{text_files.some_of(skipped)}",
-            stacklevel=2,
-        )
-
-
 def _block(
     sheet: Sheet, columns: list[Column], body: list[Row], titled: dict[int, dict[str, str]]
 ) -> list[Entry]:
@@ -155,7 +97,9 @@ def _block(
     figures = [column for column in columns if column.meaning == "figures"]
     rivals = list(dict.fromkeys(filter(None, (column.figures.algorithm for column in figures))))
     entries: dict[object, Entry] = {}
-    for row, keys, statistic in _lines(sheet, columns, body, is_wide=bool(rivals)):
+    for row, keys, statistic in table_lines.with_figures(
+        sheet, columns, body, is_wide=bool(rivals)
+    ):
         place = f"{sheet.name}, line {row.line}"
         for column in (column for column in figures if row.cell(column.index)):
             holds = "std" if "std" in (statistic, column.figures.statistic) else "mean"
@@ -167,8 +111,9 @@ def _block(
             if holds in entry.figures:
                 _check_unknown_columns(sheet, [entry, new], body, columns)
                 raise AnalysisError(
-                    f"{place}: a second {holds} in {column.name}, after line {entry.line}. If a "
-                    "column tells them apart, --columns gives it a meaning, as in Size=dim"
+                    f"{place}: a second {holds} in {column.name}, after line {entry.line}. Fill in "
+                    "any D that is left empty. If another column tells them apart, --columns gives "
+                    "it a meaning, as in Size=dim"
                 )
             entry.figures[holds] = row.cell(column.index)
     _check_unknown_columns(sheet, list(entries.values()), body, columns)
@@ -190,7 +135,7 @@ def _blocks(
             headers.append(table_headers.read(rows, Header(place, column), stated))
     ends = [*(places.start for _, places in headers[1:]), len(rows)]
     for (columns, places), end in zip(headers, ends, strict=True):
-        yield columns, [row for row in rows[places.stop : end] if not _title_dim(row)]
+        yield columns, [row for row in rows[places.stop : end] if not _keys_in(_title(row))]
 
 
 def read(sheet: Sheet, header: Header, stated: StatedMeanings) -> list[Entry]:

@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 import string
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from analysis.options import AnalysisError
@@ -23,6 +24,7 @@ _WINDOWS_SIGNS = set(b"\x86\x87\x96\x97\xa0\xb1\xd7")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _SPACES = dict.fromkeys((0xA0, 0x202F, 0x2009), " ")
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in string.ascii_letters + "0123456789.+-"}
+_POWER = re.compile("(?<=10)[\u207a\u207b]?[\u2070\xb9\xb2\xb3\u2074-\u2079]+")  # raised, after 10
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.ASCII)
 
 
@@ -48,6 +50,7 @@ def lines(raw: bytes, name: str) -> list[str]:
 
 
 def plain_signs(text: str) -> str:
+    text = _POWER.sub(lambda power: "^" + unicodedata.normalize("NFKC", power[0]), text)
     return text.translate(_DASHES | _SPACES | _FULL_WIDTH)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.cells import ZERO
 from analysis.io import biases
-from analysis.io.printed_tables import comparable
+from analysis.io.headings import comparable
 from analysis.options import AnalysisError
 from analysis.stats import rule
 from analysis.stats.rule import PrintedMean
@@ -42,15 +42,17 @@ def zero_of(ours: pd.DataFrame) -> float:
 
 @dataclass(frozen=True)
 class _Cell:
-    text: Record
+    record: Record
     printed: PrintedMean
     bias: float | None
     ours: pd.DataFrame | None
 
     @property
     def described(self) -> str:
-        function = self.text.get("function") or ""
-        return f"{self.text['mean']} on {self.text.get('problem') or 'F' + function.lstrip('fF_')}"
+        function = self.record.get("function") or ""
+        return (
+            f"{self.record['mean']} on {self.record.get('problem') or 'F' + function.lstrip('fF_')}"
+        )
 
     @property
     def is_below_bias(self) -> bool:
@@ -62,7 +64,9 @@ class _Cell:
 
     @property
     def suggests_values(self) -> bool:
-        return not self.suggests_errors and biases.is_near(self.printed.mean, self.bias or 0.0)
+        if self.bias is None:  # as on BBOB. But no error is negative
+            return self.ours is not None and self.printed.mean + self.printed.rounding < -ZERO
+        return not self.suggests_errors and biases.is_near(self.printed.mean, self.bias)
 
 
 def _bias(cell: Record, ours: pd.DataFrame | None, suites: set[str]) -> float | None:
@@ -83,13 +87,14 @@ def _check_for_values(cells: list[_Cell], name: str) -> None:
     is_negative = any(cell.printed.mean < 0 for cell in near)  # as no error is
     if is_negative or (near and not any(cell.suggests_errors for cell in cells)):
         example = min(near, key=lambda cell: cell.printed.mean)
+        bias = "" if example.bias is None else f", whose bias is {example.bias:g}"
         raise AnalysisError(
-            f"{name} could hold errors, or values with their bias: it has {example.described}, "
-            f"whose bias is {example.bias:g}. Give --table-holds errors or --table-holds values"
+            f"{name} could hold errors, or values with their bias: it has {example.described}"
+            f"{bias}. Give --table-holds errors or --table-holds values"
         )
     lead: dict[str, int] = defaultdict(int)  # of the evidence for values, by algorithm
     for cell in cells:
-        algorithm = cell.text.get("variant") or cell.text.get("algorithm") or "it"
+        algorithm = cell.record.get("variant") or cell.record.get("algorithm") or "it"
         lead[algorithm] += cell.suggests_values - cell.suggests_errors
     if doubtful := [algorithm for algorithm, count in lead.items() if count > 0]:
         warnings.warn(
@@ -110,7 +115,7 @@ def _less_bias(cell: _Cell, name: str) -> PrintedMean:
             f"{name} is said to hold values, but {cell.described} is below that function's least "
             f"value, {cell.bias:g}"
         )
-    error = Decimal(cell.text["mean"]) - Decimal(repr(cell.bias))
+    error = Decimal(cell.record["mean"]) - Decimal(repr(cell.bias))
     return replace(cell.printed, mean=max(float(error), 0.0))
 
 
@@ -135,6 +140,13 @@ def read(
         _Cell(text, as_printed(text), _bias(text, own, suites), own)
         for text, own in zip(table, ours, strict=True)
     ]
+    functions = {comparable(cell.get("function", "")) for cell in table}
+    if suites == {"cec2017"} and {2, 29} <= functions and 30 not in functions:
+        warnings.warn(
+            f"{name} has F2 and no F30. If it numbers F3-F30 as 2-29, its rows stand beside the "
+            "wrong functions: renumber them",
+            stacklevel=2,
+        )
     if holds is None:
         _check_for_values(cells, name)
     found = []

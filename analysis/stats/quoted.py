@@ -12,7 +12,7 @@ from scipy import stats
 
 from analysis.cells import KEYS, PROBLEM_KEYS, ZERO, unmodified
 from analysis.io import printed_tables, text_files
-from analysis.io.printed_tables import comparable
+from analysis.io.headings import comparable
 from analysis.options import AnalysisError, AnalysisOptions
 from analysis.stats import printed_errors
 from analysis.stats.comparison import with_verdicts
@@ -151,7 +151,11 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
             }
         )
     if not rows:
-        raise AnalysisError(f"{name} has no mean on any problem of these runs")
+        about = [f"{k} {', '.join(table[k].unique())}" for k in ("suite", "dim") if k in table]
+        hint = (
+            f": its columns, titles or name say that it is for {'; '.join(about)}" if about else ""
+        )
+        raise AnalysisError(f"{name} has no mean on any problem of these runs{hint}")
     found = pd.DataFrame(rows)
     if (repeated := found[found.duplicated(KEYS)]).size:
         raise AnalysisError(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.cells import KEYS, Cells, current_only
 from analysis.io import printed_tables
-from analysis.io.printed_tables import SELECTORS, comparable
+from analysis.io.headings import SELECTORS, comparable
 from analysis.options import SETTINGS, AnalysisOptions
 from analysis.stats import printed_errors, rule
 from analysis.stats.comparison import compare_cells

@@ -34,10 +34,12 @@ def test_the_outputs_load_as_if_one_sweep_had_made_them(array, sweep, capsys):
 def test_what_is_missing_or_left_out_is_named(array, capsys):
     shutil.rmtree("array/1/runs")
     shutil.rmtree("array/2/runs/algorithm=de")
-    Path("array/A_1_10.txt").touch()
     capsys.readouterr()
     assert main(["array", "--no-report"]) == 0
     said = capsys.readouterr().out
     assert "array/1 holds no runs yet" in said
     assert "array/2 is not complete: 3 of 6 runs" in said
-    assert "A_1_10.txt are left out" in said
+    Path("array/A_1_10.txt").write_text("1 2\n" * 14)
+    with pytest.warns(UserWarning) as caught:
+        assert set(analysis.load("array")["variant"]) == {"A"}
+    assert "outputs such as array/2 are left out" in str(caught[0].message)

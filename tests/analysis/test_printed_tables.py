@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import analysis
-from analysis.io import printed_tables
+from analysis.io import headings, printed_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is read as having a column")
 seeded = settings(
@@ -24,7 +24,7 @@ def read(tmp_path):
         if content is not None:
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         table = printed_tables.read(tmp_path / name, **options)
-        keys = table.reindex(columns=["algorithm", "function"]).map(printed_tables.comparable)
+        keys = table.reindex(columns=["algorithm", "function"]).map(headings.comparable)
         return list(keys.join(table[["mean", "std"]]).itertuples(index=False, name=None))
 
     return cells

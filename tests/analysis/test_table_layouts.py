@@ -34,6 +34,9 @@ def read(tmp_path):
     [
         "algorithm,function,Mean_D10,Std_D10,Mean_D30,Std_D30\nA,F1,1.5,0.1,2.5,0.2",
         "algorithm,func_id,Dimensionality,mean,std\nA,F1,10,1.5,0.1\nA,F1,30D,2.5,0.2",
+        "algorithm,F,Mean-D10,Std-D10,Mean-D30,Std-D30\nA,F1,1.5,0.1,2.5,0.2",
+        "F,D,A-mean,A.std\nF1,10,1.5,0.1\nF1,30,2.5,0.2",
+        "algorithm,F,D,Mean fitness,Std,Mean time\nA,F1,10,1.5,0.1,9.5\nA,F1,30,2.5,0.2,9.5",
         ",A (10D),A (30D)\nF1,1.5 ± 0.1,2.5 ± 0.2",
         "Problem,Mean_A_D10,Std_A_D10,Mean_A_D30,Std_A_D30\nF1,1.5,0.1,2.5,0.2",
         "F,A D10,Std,A D30,Std\n,[3],,[4],\nF1,1.5,0.1,2.5,0.2",
@@ -42,6 +45,12 @@ def read(tmp_path):
         "No.,Function,D,A\nF1,Sphere,10,1.5 (0.1)\nF1,Sphere,30,2.5 (0.2)",
         "F,A,,,\n,D=10,,D=30,\n,Mean,Std,Mean,Std\nF1,1.5,0.1,2.5,0.2",
         ",A D10,,A D30,\nFunction,Mean,Std,Mean,Std\nF1,1.5,0.1,2.5,0.2",
+        "F,D,,A\n,,Mean,1.5\nF1,10,Std,0.1\n,,Rank,1\n,,Mean,2.5\nF1,30,Std,0.2\n,,Rank,1",
+        "F,D,,A\n,,Mean,1.5\n,,Std,0.1\nF1,10,Best,1\n,,Mean,2.5\n,,Std,0.2\nF1,30,Best,1",
+        "F,D,,A\nF1,10,Best,1\n,,Mean,1.5\n,,Std,0.1\n,,Average,9\nF1,30,Best,1\n,,Mean,2.5\n,,Std,0.2",
+        "F,D,A\nF1,10,\nMean,,1.5\nStd,,0.1\nF1,30,\nMean,,2.5\nStd,,0.2",
+        "F,D,A\nF1,10,1.5\nStd,,0.1\nF1,30,2.5\nStd,,0.2\nAverage,,2",
+        "On 10-dimensional problems\nF,A\nF1,1.5 (0.1)\n30 dimensions\nF1,2.5 (0.2)",
         "F,A\nD = 10\nF1,1.5 (0.1)\nD = 30\nF1,2.5 (0.2)",
         "Table 1: 10D\nF,A\nF1,1.5 (0.1)\n\nTable 2: 30D\nF,F*,A\nF1,100,2.5 (0.2)",
         "D,F,Index,A\n10,F1,Mean,1.5\n,,SR,9\n,,Std,0.1\n30,F1,Mean,2.5\n,,Std,0.2\n,Average,,2",
@@ -53,6 +62,23 @@ def test_layouts_with_two_dims(read, content):
 
 def test_a_rival_may_be_named_by_one_letter(read):
     assert read("F,B,C,D\n1,1.5,2.5,3.5") == ["B 1 1.5", "C 1 2.5", "D 1 3.5"]
+
+
+def test_a_rivals_name_may_end_in_best(read):
+    assert read("F,DE-best,jDE100\n1,1.5,2.5") == ["DE-best 1 1.5", "jDE100 1 2.5"]
+
+
+def test_values_on_bbob_are_asked_about(frame, tmp_path):
+    (tmp_path / "t.csv").write_text("F,A\n1,79.48\n2,-209.88")
+    runs = frame({"ours": {1: [1, 2], 2: [1, 2]}}, suite="bbob")
+    with pytest.raises(analysis.AnalysisError, match=r"errors, or values.*-209\.88 on F2"):
+        analysis.tables(runs, quoted=tmp_path / "t.csv")
+
+
+def test_files_of_values_that_end_on_their_bias_are_asked_about(tmp_path):
+    (tmp_path / "A_1_10.txt").write_text("1.0000e+02 1.0000e+02\n" * 14)
+    with pytest.raises(analysis.AnalysisError, match="could be an error, or a value"):
+        analysis.load(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -69,6 +95,8 @@ def test_a_rival_may_be_named_by_one_letter(read):
         ("F,Name,A\n1,Sphere,1.5", ["A 1 1.5"]),
         ("F,A mean,A SR\n1,1.5,0.5", ["A 1 1.5", "A SR 1 0.5"]),
         ("F,A,A\n1,1.5,2.5", ["A 1 1.5"]),
+        ("F,MeanD10\n1,1.5", ["MeanD10 1 1.5"]),
+        ("F,JADED30\n1,1.5", ["JADED30 1 1.5"]),
         ("F,SD_DE\n1,1.5", ["SD_DE 1 1.5"]),
         ("F,FEs\n1,5000\n2,5000\n3,5000", ["FEs 1 5000", "FEs 2 5000", "FEs 3 5000"]),
     ],
@@ -86,9 +114,13 @@ def test_a_refusal_gives_the_option_that_helps(read, content, wanted):
     [
         ("D,function,mean\n10,1,1.5\n,2,2.5", "line 3 has no D"),
         ("F,A,,B,\n,10,30,10,30\n1,1.5,2.5,3.5,4.5", "line 2 could give each column's D"),
+        ("F,A\nn = 30\n1,1.5", "line 2 could give D, or the number of runs"),
+        ("F,D,A\nF1,10,1.5\n,30,2.5", "line 3 has no function"),
+        ("F,D,,A\n,10,Mean,1.5\nF1,30,Mean,2.5\n,50,Mean,3.5", "line 2 has no function"),
+        ("F,A,B\nF1,1.5,2.5\n,HSES,jSO\nF2,1.5,2.5", "line 3 could name other rivals"),
     ],
 )
-def test_a_doubtful_dim_is_refused(read, content, message):
+def test_a_doubtful_line_is_refused(read, content, message):
     with pytest.raises(analysis.AnalysisError, match=message):
         read(content)
 
@@ -98,6 +130,38 @@ def test_a_doubtful_dim_is_refused(read, content, message):
 def test_a_cell_with_no_number_is_named_and_left_out(read, table, cell):
     with pytest.warns(UserWarning, match="line 2: '.*' as the mean of A"):
         assert read(table.format(cell)) == ["B 1 2.5"]
+
+
+def test_ranks_in_brackets_are_no_deviations(read):
+    with pytest.warns(UserWarning, match="could be ranks"):
+        assert read("F,A,B\n1,5.5E+01 (1),5.6E+01 (2)") == ["A 1 5.5e+01", "B 1 5.6e+01"]
+    assert read("F,A,B\n1,55 (1),56 (2)") == ["A 1 55 1", "B 1 56 2"]
+
+
+def test_a_raised_power_of_ten(read):
+    assert read("F,A\n1,1.2\xd710\u207b\xb3 ± 3\xd710\u2074") == ["A 1 1.2e-3 3e4"]
+
+
+@pytest.mark.parametrize(
+    ("name", "title"), [("t.csv", "CEC 2014, D = 30\n"), ("cec14_D30.csv", "")]
+)
+def test_a_table_for_another_suite_or_dim_does_not_stand_beside_the_runs(
+    frame, tmp_path, name, title
+):
+    (tmp_path / name).write_text(f"{title.replace(',', '')}F,A\n1,1.5")
+    runs = frame({"ours": [1, 2]}, suite="cec2014", dim=30)
+    assert "A (quoted)" in str(
+        [table.header for table in analysis.tables(runs, quoted=tmp_path / name)]
+    )
+    for other in (runs.assign(suite="cec2017"), runs.assign(dim=10)):
+        with pytest.raises(analysis.AnalysisError, match="it is for suite cec2014; dim 30"):
+            analysis.tables(other, quoted=tmp_path / name)
+
+
+def test_a_table_of_cec_2017_that_may_be_renumbered_is_named(frame, tmp_path):
+    (tmp_path / "t.csv").write_text("function,mean\n" + "".join(f"{k},1.5\n" for k in range(1, 30)))
+    with pytest.warns(UserWarning, match="has F2 and no F30"):
+        analysis.scorecard(frame({"ours": [1, 2]}, suite="cec2017"), tmp_path / "t.csv")
 
 
 def test_a_mean_stays_if_only_its_deviation_is_no_number(read):
@@ -173,6 +237,12 @@ def test_a_sheet_for_each_dim(saved):
         assert cells(saved(book)) == ["A 1 10 1.5", "A 1 30 2.5", "A 1 50 3.5"]
     with pytest.raises(analysis.AnalysisError, match=r"sheet T, line 2 .* sheet S, line 2"):
         cells(saved(workbook(S=TWO_ROWS, T=[["F", "A"], [1, 2.5]])))
+
+
+def test_a_sheet_may_be_titled_by_a_bare_dim_but_not_as_deviations(saved):
+    assert cells(saved(workbook(**{"30": TWO_ROWS[:2]}))) == ["A 1 30 1.5"]
+    with pytest.raises(analysis.AnalysisError, match="could hold deviations"):
+        cells(saved(workbook(Std=TWO_ROWS)))
 
 
 def test_what_is_hidden_is_named_and_left_out(saved):
