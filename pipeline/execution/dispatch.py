@@ -34,7 +34,7 @@ class _Flight:
     batch: list[Cell]
     spare: bool  # it asks for no CPU, and stands in for a slow run that holds one
     pending: set[worker.RunKey]
-    avoided: int  # how many nodes were known to be unfit when it was sent
+    unfit_when_sent: int  # how many nodes were known to be so
     node_id: str | None = None  # once it has begun
     running: worker.RunKey | None = None
     since: float = field(default_factory=time.monotonic)
@@ -60,7 +60,7 @@ class Dispatcher:
         self._flights: dict[Any, _Flight] = {}  # by its stream of reports
         self._deaths: Counter[str] = Counter()
         self._nodes = nodes
-        self._room: dict[str, int] = {}  # of the nodes, at the last look
+        self._room_at_last_look: dict[str, int] = {}
         self._named_unfit: set[str] = set()
         self._next_look = 0.0
         self._said_unmatched = False
@@ -83,7 +83,7 @@ class Dispatcher:
 
     def _fill(self) -> None:
         room = sum(self._nodes.room.values())
-        usable = min(room or 1, self._limit or room or 1)
+        usable = max(1, min(room, self._limit or room))
         count = Counter((flight.spare, flight.slow) for flight in self._flights.values())
         if self._context.one_at_a_time:
             usable, count[False, False], count[False, True] = 1, len(self._flights), 0
@@ -119,8 +119,9 @@ class Dispatcher:
     def _watch_nodes(self) -> None:
         """Ray takes minutes to give up on a task whose host was cut off."""
         self._nodes.look()
-        before, self._room = self._room, dict(self._nodes.room)
-        if lost := before.keys() - self._room.keys():
+        before, now = self._room_at_last_look, dict(self._nodes.room)
+        self._room_at_last_look = now
+        if lost := before.keys() - now.keys():
             names = ", ".join(node[:8] for node in lost)
             self._say(f"Lost node {names}. Any runs that it had not finished are being redone.")
             # Ray queues tasks by their arguments, and the old queue may be waiting for that node.
@@ -129,7 +130,7 @@ class Dispatcher:
         for node in self._nodes.unfit.keys() - self._named_unfit:
             self._named_unfit.add(node)
             self._say(f"Node {self._nodes.unfit[node]}. It gets no work, and the others go on.")
-        if not any(self._room.values()) and (not self._next_look or any(before.values())):
+        if not any(now.values()) and (not self._next_look or any(before.values())):
             self._say("No node of the cluster can take a run; waiting for one to join.")
 
     def _watch_slow_runs(self) -> None:
@@ -202,8 +203,9 @@ class Dispatcher:
 
     def _lost(self, flight: _Flight, error: Exception) -> None:
         if isinstance(error, ray.exceptions.RayTaskError | ray.exceptions.RuntimeEnvSetupError):
-            self._nodes.look(wait=True)  # Ray does not say on which node it failed
-            if flight.node_id or len(self._nodes.unfit) == flight.avoided:
+            if len(self._nodes.unfit) == flight.unfit_when_sent:
+                self._nodes.look(wait=True)  # Ray does not say on which node it failed
+            if flight.node_id or len(self._nodes.unfit) == flight.unfit_when_sent:
                 raise SweepError(f"a node cannot run the engine:\n{error}")
             self._put_back(flight)
             self._next_look = time.monotonic()

@@ -20,7 +20,7 @@ def run(
                 try:
                     with stop.at_once():
                         attempt = one_run.attempt(
-                            cell, seed, node, timeout, threads, in_worker=False
+                            cell, seed, node, timeout, in_worker=False, threads=threads
                         )
                 except KeyboardInterrupt:
                     stop.signal = signal.SIGINT

@@ -13,7 +13,7 @@ _CHECK_SECONDS = 60  # a node that is slower to answer is still checked by each 
 
 
 class Nodes:
-    """Nodes that are known to be right, with one of Ray's CPUs for each run: an embedded Ray."""
+    """Those of an embedded Ray: this machine, with one of Ray's CPUs for each run."""
 
     def __init__(self, room: dict[str, int]) -> None:
         self.room = room  #: by the id of each living node: how many runs it can hold at once
@@ -23,8 +23,10 @@ class Nodes:
         """Bring `room` and `unfit` up to date. With `wait`, for nodes that are new as well."""
 
     def reject(self, mismatch: worker.Mismatch) -> None:
-        self.unfit[mismatch.node_id] = f"{mismatch.node}: {'; '.join(mismatch.differences)}"
-        self.room[mismatch.node_id] = 0
+        raise SweepError(
+            f"the installation changed while the sweep ran. Its workers have {mismatch.described}. "
+            "The same command resumes"
+        )
 
     def task_options(self, *, spare: bool) -> dict[str, Any]:
         """A spare batch asks for no CPU."""
@@ -37,8 +39,9 @@ class ClusterNodes(Nodes):
     def __init__(self, versions: dict[str, str], needs: Needs) -> None:
         super().__init__({})
         self._versions, self._needs = versions, needs
-        self._check = ray.remote(num_cpus=0)(worker.check_versions)
-        self._checks: dict[str, Any] = {}  # by a node's id: its answer to come, or None once read
+        self._check = ray.remote(num_cpus=0, max_retries=3)(worker.check_versions)
+        self._asked: set[str] = set()
+        self._awaited: dict[str, Any] = {}  # by a node's id: the answer to its check
         self._resources: dict[str, dict[str, float]] = {}  # of the living nodes
         self.look(wait=True)
         self._refuse_if_useless()
@@ -54,7 +57,7 @@ class ClusterNodes(Nodes):
         offered = {str(Needs(int(own["CPU"]), int(own.get("memory", 0)))) for own in with_cpus}
         raise SweepError(
             f"each run asks for {self._needs}, by ray.num_cpus and ray.memory, but the nodes have "
-            f"{'; '.join(sorted(offered))}"
+            f"{'; '.join(sorted(offered))}. To wait for larger ones, start these with --num-cpus=0"
         )
 
     def look(self, *, wait: bool = False) -> None:
@@ -63,16 +66,17 @@ class ClusterNodes(Nodes):
         for node, own in self._resources.items():
             fit = self._needs.fit(own.get("CPU", 0), own.get("memory", 0))
             self.room[node] = 0 if node in self.unfit else fit
-            if fit and node not in self._checks:
+            if fit and node not in self._asked:
                 check = self._check.options(label_selector={_NODE_ID: node})
-                self._checks[node] = check.remote(self._versions)
-        if asked := {self._checks[node]: node for node in self.room if self._checks.get(node)}:
+                self._asked.add(node)
+                self._awaited[node] = check.remote(self._versions)
+        if asked := {answer: node for node, answer in self._awaited.items() if node in self.room}:
             seconds = _CHECK_SECONDS if wait else 0
             for answer in ray.wait(list(asked), num_returns=len(asked), timeout=seconds)[0]:
                 self._read(asked[answer], answer)
 
     def _read(self, node: str, answer: Any) -> None:
-        self._checks[node] = None
+        del self._awaited[node]
         try:
             mismatch = ray.get(answer)
         except (ray.exceptions.NodeDiedError, ray.exceptions.TaskUnschedulableError):
@@ -82,6 +86,10 @@ class ClusterNodes(Nodes):
             mismatch = worker.Mismatch(node, node[:8], [f"it cannot run the engine: {cause}"])
         if mismatch:
             self.reject(mismatch)
+
+    def reject(self, mismatch: worker.Mismatch) -> None:
+        self.unfit[mismatch.node_id] = f"{mismatch.node}: {mismatch.described}"
+        self.room[mismatch.node_id] = 0
 
     def task_options(self, *, spare: bool) -> dict[str, Any]:
         options: dict[str, Any] = {"num_cpus": 0 if spare else self._needs.cpus}

@@ -177,6 +177,7 @@ def run(
     seed: int,
     node: str = "",
     timeout: float | None = None,
+    *,
     threads: int = 1,
     may_exit: bool = False,
     seen: Observation | None = None,
@@ -213,9 +214,9 @@ def attempt(
     seed: int,
     node: str,
     timeout: float | None,
-    threads: int = 1,
     *,
     in_worker: bool,
+    threads: int = 1,
     register: Register | None = None,
 ) -> Attempt:
     """In a worker, what the user's code prints is kept, and a hung run may end the process."""
@@ -229,10 +230,10 @@ def attempt(
                 seed,
                 node,
                 timeout,
-                threads,
-                in_worker,
-                seen,
-                register.add if register else None,
+                threads=threads,
+                may_exit=in_worker,
+                seen=seen,
+                on_overwrite=register.add if register else None,
             )
         except BdbQuit:  # the user has left the debugger
             if not in_worker:

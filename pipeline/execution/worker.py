@@ -52,6 +52,10 @@ class Mismatch(NamedTuple):
     node: str
     differences: list[str]
 
+    @property
+    def described(self) -> str:
+        return "; ".join(self.differences)
+
 
 def _node_id() -> str:
     import ray
@@ -121,7 +125,7 @@ def run_batch(batch: Sequence[Cell], context: Context) -> Iterator[Report | Mism
                     seed,
                     node,
                     context.timeout,
-                    context.threads,
+                    threads=context.threads,
                     in_worker=True,
                     register=register,
                 )

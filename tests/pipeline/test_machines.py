@@ -52,6 +52,7 @@ def test_fewer_workers_start_for_runs_that_need_more(monkeypatch):
         return machine.worker_count(asked, 99, said.append, machine.Needs(**needs))
 
     assert (count(cpus=3), count(cpus=3, memory=8 * 10**9), said) == (5, 2, [])
+    assert [machine.Needs(2, 3).fit(*node) for node in ((9, 99), (9, 7), (1, 99))] == [4, 2, 0]
     assert (count(cpus=32), "32 threads on 16 CPUs" in said[0]) == (1, True)
     with pytest.raises(SettingError, match="would need 24 GB"):
         count(3, memory=8 * 10**9)
@@ -169,6 +170,12 @@ def dispatched(build, monkeypatch):
 
 def test_the_loss_of_an_idle_node_repeats_nothing(dispatched):
     assert dispatched(lambda nodes, flying: nodes.room.pop("idle"))[0] == 40
+
+
+def test_an_installation_that_changes_under_an_embedded_ray_ends_the_sweep(dispatched):
+    mismatch = worker.Mismatch("an id", "here", ["numba 0.1 (the driver has 0.2)"])
+    with pytest.raises(SweepError, match=r"installation changed.*numba 0\.1"):
+        dispatched(lambda nodes, flying: flying[0].reports.append(mismatch))
 
 
 def test_after_a_kill_for_memory_fewer_run_at_a_time_and_no_run_is_blamed(dispatched):
