@@ -83,6 +83,18 @@ def _equal_entries(grid: Grid) -> list[str]:
     return list(dict.fromkeys(notes))[:_MOST_NAMED]
 
 
+def _unmarked_noise(grid: Grid, stored: Inventory) -> list[str]:
+    """The tables say this themselves, but not of the rows of releases 1 and 2."""
+    names = {
+        cell.problem_label: None
+        for cell in grid.all_cells()
+        if cell.problem.objective and cell.problem.objective.is_noisy
+        if (known := stored.problems.get(cell.problem.id)) and not known.columns.get("noise")
+    }
+    note = f"On {_some(list(names))}, values are noisy: a run's error is that of its luckiest draw."
+    return [note] if names else []
+
+
 def take(
     folder: Folder, config: Config, grid: Grid, say: Callable[[str], None], *, mend: bool
 ) -> Survey:
@@ -98,7 +110,7 @@ def take(
     versions.choose_data(grid)
     changed_labels = labels.assign(grid, stored)
     baseline.check(config, grid, stored, changed_labels)
-    notes = _equal_entries(grid)
+    notes = _equal_entries(grid) + _unmarked_noise(grid, stored)
     for line in _label_news(stored, "is" if mend else "would be") + notes:
         say(line)
     missing = stored.missing(grid.all_cells())

@@ -37,22 +37,36 @@ def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Fl
     return np.where(lower == upper, lower, lower * (1 - at % 1) + upper * (at % 1))
 
 
-def _generations(traces: pd.DataFrame, at: Any, last: float, size: float) -> tuple[Floats, bool]:
+def _estimated_generations(evaluations: Floats, sizes: Floats, first_size: float) -> Floats:
+    """For runs by checkpoints, from the population's size at each."""
+    before = np.column_stack([np.full(len(sizes), first_size), sizes[:, :-1]])
+    counts = np.cumsum(np.diff(evaluations, prepend=0) / ((before + sizes) / 2), axis=1)
+    return np.maximum(counts - 1, 0)
+
+
+def _generations(cells: Cells, cell: int, traces: pd.DataFrame, at: Any) -> tuple[Floats, bool]:
     """At each checkpoint, the median over the runs that are still going; and whether it is exact.
 
-    `at` has the rows of `traces` for runs by checkpoints. `last` is the longest run's last
-    generation, and `size` the first population's.
+    `at` has the rows of `traces` for runs by checkpoints.
     """
     evaluations, begun, sizes = (
         traces[name].to_numpy(float)[at] if name in traces else np.full(at.shape, np.nan)
         for name in ("evaluations", "generations_begun", "population")
     )
-    shrinks = (sizes < size).any()
-    is_recorded = not (np.isnan(begun) & ~np.isnan(sizes)).any()
-    if not is_recorded:  # releases 1 and 2 recorded only the population's size
-        between = (sizes + np.column_stack([np.full(len(at), size), sizes[:, :-1]])) / 2
-        estimate = np.cumsum(np.diff(evaluations, prepend=0) / between, axis=1) - 1
-        begun = np.column_stack([estimate[:, :-1].clip(0, last), np.full(len(at), last)])
+    settings, last = cells.frame.iloc[cell], cells.values("generations", cell).max()
+    size, budget = settings["population"], evaluations[0, -1]
+    final_size = np.fmin(settings.get("final_population", size), size)
+    shrinks = final_size < size or (sizes < size).any()
+    # Releases 1 and 2 did not store the count, and the caller may not have loaded it.
+    is_recorded = "generations_begun" in traces and not np.isnan(begun[sizes > 0]).any()
+    if not is_recorded:
+        if "population" not in traces:
+            sizes = size + (final_size - size) * evaluations / budget
+        begun = np.minimum(
+            _estimated_generations(evaluations, sizes, size), last if shrinks else np.inf
+        )
+        if shrinks or cells.values("evaluations", cell).max() == budget:
+            begun[:, -1] = last
     going = (~np.isnan(begun)).sum(axis=0)
     # Once all runs have stopped, only a fixed size says how the count would have gone on.
     beyond = last if shrinks else evaluations[0] / size - 1
@@ -99,13 +113,12 @@ def _curves(
                 continue
             x = counts[at[0]]
             if options.x_axis == "generations":
-                if not (size := settings.get("population", np.nan)) > 0:
+                if not settings.get("population", np.nan) > 0:
                     notes.append(f"{settings['variant']} has no generations, and is left out.")
                     continue
-                last = cells.values("generations", cell).max()
-                x, is_exact = _generations(traces, at, last, size)
+                x, is_exact = _generations(cells, cell, traces, at)
                 if not is_exact:
-                    notes.append("Generations are estimated for the runs of an earlier release.")
+                    notes.append("Generations are estimated where the traces lack them.")
             lines = _band(values[at], options.curve, nan_has_stopped=column != "error")
             drawn[settings["variant"]] = x, lines
         everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])
@@ -121,6 +134,7 @@ def _curves(
         for title, (*_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
     label = f"{column}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
+    looks = {name: look for name, look in looks.items() if any(name in c[0] for c in contents)}
     figure, panels = sheet(
         titles, options.x_axis, label, looks, width=options.figure_width, notes=notes
     )

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from analysis import selection
-from analysis.cells import Cells, natural, on_bbob
+from analysis.cells import KEYS, Cells, natural, on_bbob
 from analysis.options import TESTS, AnalysisError, AnalysisOptions, text
 from analysis.report import wording
 from analysis.stats import competitions, permutation, quoted, ranks, scoring, targets
@@ -152,6 +152,11 @@ class Study:
             self.notes.append(
                 f"Some cells have too few runs for the exact {test} to reach {100 * level:g}%, "
                 "however large the difference."
+            )
+        made = found[KEYS].merge(self.summary[[*KEYS, "runs"]], on=KEYS)["runs"].to_numpy()
+        if (fewer := found["runs"][found["runs"] < made]).size:
+            self.notes.append(
+                f"In {len(fewer)} cells the {test} had only {wording.counts(fewer)} with a partner."
             )
         baselines = self.summary["variant"].isin(found["baseline"])
         if untested := (~baselines).sum() - len(found) - alone.sum() if len(found) else 0:

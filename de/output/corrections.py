@@ -17,7 +17,10 @@ def corrected_function(problem: Mapping[str, Any]) -> list[str]:
 
 
 def corrected_parts(config: Mapping[str, Any], suite: str, function: int) -> list[str]:
-    """From the columns of a stored configuration. Those with the user's code do not say enough."""
+    """From the columns of a stored configuration: all its revised parts, if any is newer than it.
+
+    The columns of one with the user's code do not say which parts it has.
+    """
     if config.get("part_source"):
         return []
     try:

@@ -101,7 +101,7 @@ def defaults(choices: Mapping[str, Any]) -> Recipe:
 
 
 def accepts(settings: Mapping[str, Any], key: str) -> bool:
-    """Whether a recipe has any use for a setting."""
+    """Whether a recipe has any use for a setting. Only a DE, which has a schedule, has a share."""
     return key in settings or {"pm": "CR", "restart_share": "schedule"}.get(key, key) in settings
 
 

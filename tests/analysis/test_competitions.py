@@ -122,6 +122,10 @@ def test_unequal_instances_are_said_wherever_unequal_budgets_are(sweep, capsys):
     assert analysis.compare(runs, "de/bin")["unequal_instances"].tolist() == [True, False]
     sentence = "on bbob F1 D2, de/bin had 1-5 and jade/bin had 6-9, 71."
     assert all(sentence in table.note for table in analysis.tables(runs)[:3])
+    sweep(*grid, "algorithms=jso", "instance=3-7", "output=more")
+    shifted = analysis.load("out", "more").query("algorithm == 'de' or 3 <= instance <= 7")
+    paired = Study(shifted.query("algorithm != 'jade'"), AnalysisOptions(test="signedrank"))
+    assert "had only 3 runs with a partner" in " ".join(paired.notes)
     assert "with unequal instances" in " ".join(answer(Study(runs, AnalysisOptions())))
 
 

@@ -85,6 +85,38 @@ def test_generations_are_the_true_count(sweep, more):
     assert ("estimated" in texts(older)) == (more == "algorithms=nlshade_lbc")
 
 
+def test_generations_of_runs_that_stop_early_or_differ(sweep):
+    grid = ("suite=classic", "functions=1", "dims=2", "crossovers=bin", "runs=5", "budget=20000")
+    sweep(*grid, "algorithms=lshade,de", "population=40", "output=stops")
+    sweep(
+        *grid,
+        "algorithms=de",
+        "population=10",
+        "restarts=true",
+        "~target",
+        "functions=9",
+        "output=differs",
+    )
+
+    def drawn(output, algorithm, **options):
+        runs = analysis.load(output).query("algorithm == @algorithm")
+        figure = figures.convergence(
+            runs, analysis.load_traces(output, **options), x_axis="generations"
+        )
+        return (
+            runs["generations"],
+            figure.axes[0].lines[0].get_xdata(),
+            "estimated" in texts(figure),
+        )
+
+    for columns in (None, ["error"], ["error", "population"]):
+        totals, x, is_estimate = drawn("stops", "lshade", columns=columns)
+        assert (x[-1], is_estimate) == (totals.max(), bool(columns))
+        assert drawn("stops", "de", columns=columns)[1][-1] == 20000 / 40 - 1
+    totals, x, _ = drawn("differs", "de")
+    assert x[-1] == totals.median() < totals.max()
+
+
 def test_curves_by_median_or_mean_against_evaluations_or_generations(sweep):
     grid = ("suite=classic", "functions=1", "algorithms=jade", "crossovers=bin", "runs=5")
     sweep(*grid, "budget=1e5", "output=out")

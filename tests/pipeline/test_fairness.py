@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import analysis
@@ -73,6 +74,11 @@ def test_a_noisy_objective_may_declare_its_optimum_and_the_tables_say_what_they_
     assert (runs["error"] < -0.5).all()
     assert "luckiest draw" in project.said
     assert all("On f D2, values are noisy" in table.note for table in analysis.tables(runs))
+    for file in Path("out/runs").rglob("*.parquet"):  # as release 2 wrote it
+        table = pq.ParquetFile(file).read()
+        pq.write_table(table.drop_columns("noise"), file)
+    project.run(objective="m.py:f", optimum=0, algorithms=["de", "jade"])
+    assert (project.made, "luckiest draw" in project.said) == (0, True)
     project.run(objective="m.py:quiet", algorithms=["de", "jade"])
     assert "luckiest" not in project.said
     with pytest.raises(ValueError, match=r"below its declared optimum.*parameter `rng`"):
