@@ -1,3 +1,6 @@
+import itertools
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import analysis
+from analysis.stats import metrics, statistics
 
 RNG = np.random.default_rng
 
@@ -21,8 +25,15 @@ def test_summary_against_a_worked_example(frame):
     )
     expected = {"mean": 2, "std": 8**0.5, "median": 1, "best": 0, "worst": 6, "success_rate": 0.5}
     expected |= {"mean_evaluations": 625, "fe_sr": 500, "ert": 1250, "mutation_probability": 0.25}
+    expected |= {"std_evaluations": ((475**2 + 275**2 + 2 * 375**2) / 3) ** 0.5}
     assert analysis.summary(runs).loc[0, list(expected)].to_dict() == pytest.approx(expected)
-    assert analysis.summary(runs[2:])[["fe_sr", "ert"]].isna().all(axis=None)
+    assert analysis.summary(runs[2:])[["fe_sr", "ert", "ert_low", "ert_high"]].isna().all(axis=None)
+
+
+def test_a_deviation_takes_two_runs(frame):
+    found = analysis.summary(frame({"a": [1], "b": [1, 3]}, evaluations=[10, 10, 30]))
+    assert found.loc[0, ["std", "std_evaluations"]].isna().all()
+    assert found.loc[1, ["std", "std_evaluations"]].tolist() == pytest.approx([2**0.5, 200**0.5])
 
 
 def test_tiny_errors_keep_their_deviation_and_nan_runs_are_counted(frame):
@@ -45,6 +56,15 @@ def test_ert_interval_against_scipys_bootstrap(frame):
     )
     found = analysis.summary(runs).loc[0, ["ert_low", "ert_high"]].tolist()
     assert found == pytest.approx(list(expected.confidence_interval), rel=0.03)
+    metrics.resamples.cache_clear()  # as when the report is made again on another day
+    assert analysis.summary(runs).loc[0, ["ert_low", "ert_high"]].tolist() == found
+
+
+def test_ert_has_no_upper_limit_if_a_resample_often_has_no_success(frame):
+    """Of four draws, none is the success in 32% of the resamples, and three or more are in 5%."""
+    runs = frame({"a": [0, 1, 1, 1]}, evaluations=300, evaluations_to_target=100)
+    found = analysis.summary(runs).loc[0, ["ert", "ert_low", "ert_high"]]
+    assert found.tolist() == [1000, (3 * 100 + 300) / 3, np.inf]
 
 
 @pytest.mark.parametrize("n", [3, 8, 11, 30, 51])
@@ -203,3 +223,263 @@ def test_adjacency_recovers_a_known_share(frame):
 
 def test_three_ties_a_side_are_not_significant(frame):
     assert analysis.compare(frame({"a": [0] * 3, "b": [1] * 3}))["p_value"].item() == 0.1
+
+
+@pytest.mark.parametrize(("n", "m"), [(1, 6), (2, 9), (9, 2), (4, 7), (5, 5), (12, 3)])
+def test_the_exact_rank_sum_test_against_every_split_of_unequal_samples(n, m):
+    def U(first, second):
+        return sum((x < y) + (x == y) / 2 for x in first for y in second)
+
+    for seed in range(4):
+        pooled = RNG([seed, n]).integers(5, size=n + m).astype(float)
+        splits = map(list, itertools.combinations(range(n + m), n))
+        every = np.array([U(pooled[first], np.delete(pooled, first)) for first in splits])
+        observed = U(pooled[:n], pooled[n:])
+        p_value = min(1, 2 * np.mean(every <= observed), 2 * np.mean(every >= observed))
+        [found] = statistics.rank_sum([(pooled[:n], pooled[n:])])
+        assert found == pytest.approx((p_value, observed - n * m / 2))
+        assert statistics.a12(pooled[:n], pooled[n:]) == pytest.approx(observed / (n * m))
+
+
+def test_the_rank_sum_test_is_exact_while_either_side_has_under_10_runs():
+    methods = {(10, 10): "asymptotic", (9, 30): "exact", (30, 10): "asymptotic", (10, 9): "exact"}
+    pairs = [(RNG(n).normal(0, 1, n), RNG(m + 1).normal(1, 1, m)) for n, m in methods]
+    for (a, b), method, found in zip(
+        pairs, methods.values(), statistics.rank_sum(pairs), strict=True
+    ):
+        expected = stats.mannwhitneyu(b, a, method=method)
+        assert found == pytest.approx((expected.pvalue, expected.statistic - len(a) * len(b) / 2))
+
+
+@pytest.mark.parametrize(
+    ("differences", "p_value"),
+    [
+        ([1] * 10 + [-1] * 3, stats.binomtest(3, 13).pvalue),  # with equal sizes, a sign test
+        ([1] * 11 + [-1] * 3, 2 * stats.norm.sf((11 - 3) / 14**0.5)),
+        (range(1, 51), 2 / 2**50),
+        (range(1, 52), 2 * stats.norm.sf(51 * 52 / 4 / (51 * 52 * 103 / 24) ** 0.5)),
+        (range(21), 2 * stats.norm.sf(20 * 21 / 4 / (20 * 21 * 41 / 24) ** 0.5)),
+    ],
+)
+def test_the_signed_rank_test_is_exact_up_to_13_pairs_or_50_with_no_tie_or_zero(
+    differences, p_value
+):
+    found = statistics.signed_rank(np.zeros(len(differences)), np.array(differences, float))
+    assert found.p_value == pytest.approx(p_value, abs=0)
+
+
+@pytest.mark.parametrize("size", [1e-30, 1, -1e6, 1e30])
+def test_ties_are_relative_to_the_size_of_the_values(size):
+    values = size * np.array([1, 1 + 5e-11, 1 + 5e-10, 1e9])
+    assert statistics.tied(values, 1e-10)[0] == statistics.tied(values, 1e-10)[1]
+    assert [len(set(statistics.tied(values, within))) for within in (0, 1e-10, 1e-9)] == [4, 3, 2]
+
+
+def test_infinities_and_nan_keep_their_order():
+    values = np.array([np.nan, -np.inf, 1e300, np.inf, -np.inf, -1e300, np.nan])
+    assert stats.rankdata(statistics.tied(values, 1e-10)).tolist() == [6.5, 1.5, 4, 5, 1.5, 3, 6.5]
+
+
+@pytest.mark.parametrize(
+    ("values", "rounding", "expected"),
+    [
+        ([1.2, 1.24, 1.26, 1.16, 1.14], [0.05, 0, 0, 0, 0], [1.2, 1.2, 1.26, 1.2, 1.14]),
+        ([1.2, 1.15, 1.25], [0.05, np.nan, 0.005], [1.2, 1.2, 1.2]),  # either way of rounding a 5
+        ([3.0, 1.0, 3.4, 1.4], [0.5, 0.5, 0.05, 0.05], [3, 1, 3, 1]),
+        ([1.2, 1.2, 1.24], [0, 0.05, 0], [1.2, 1.2, 1.2]),
+        ([1.2, 1.22], [0.05, 0.05], [1.2, 1.22]),  # neither is less precise than the other
+    ],
+)
+def test_a_value_ties_with_a_rounded_one_that_it_would_be_written_as(values, rounding, expected):
+    assert statistics.tied(np.array(values), 0, np.array(rounding)).tolist() == expected
+
+
+def test_rounding_ties_errors_in_tests_and_ranks_but_not_evaluations(frame):
+    runs = frame({"a": [1.2] * 6, "b": [1.23] * 6, "c": [1.3] * 6})
+    runs["rounding"] = runs["variant"].map({"a": 0.05})
+    runs["evaluations"] = runs["variant"].map({"a": 100, "b": 100.03, "c": 100.5})
+    assert analysis.compare(runs, "a")["verdict"].tolist() == ["=", "-"]
+    summary = analysis.summary(runs)
+    assert analysis.mean_ranks(summary)["mean_rank"].tolist() == [1.5, 1.5, 3]
+    assert analysis.mean_ranks(summary, "evaluations")["mean_rank"].tolist() == [1, 2, 3]
+
+
+def test_a_verdict_needs_p_under_the_level_and_a_double_mark_needs_1_percent(frame):
+    """With n runs a side and no overlap, p is 2 / C(2n, n): 0.1, 0.029 and 0.0079."""
+    runs = frame(
+        {name: {n: np.arange(n) + 9 * k for n in (3, 4, 5)} for k, name in enumerate("ab")}
+    )
+    marks = {0.05: "= + ++", 0.1: "= + ++", 0.11: "+ + ++", 0.001: "= = ="}
+    for level, expected in marks.items():
+        assert analysis.compare(runs, "b", level=level)["mark"].tolist() == expected.split()
+    assert analysis.compare(runs, "a")["mark"].tolist() == ["=", "-", "--"]
+
+
+def test_holm_corrects_over_each_variants_own_problems(frame):
+    errors = {
+        name: {k: RNG([k, shift]).normal(shift * k / 4, 1, 12) for k in range(4)}
+        for shift, name in enumerate("abc")
+    }
+    found = analysis.compare(frame(errors), "a", correction="holm")
+    for variant in "bc":
+        own = found[found["variant"] == variant]
+        adjusted = multipletests(own["p_value"], method="holm")[1]
+        assert own["p_adjusted"].tolist() == pytest.approx(adjusted)
+
+
+def test_by_evaluations_failures_rank_after_all_successes_and_by_their_error(frame):
+    runs = frame({"a": [0, 0, 5, 2], "b": [0, 3, 4]}, evaluations=[900, 900, 9, 9, 900, 9, 9])
+    runs["evaluations_to_target"] = [100, 900, None, None, 500, None, None]
+    places = {"a": [1, 3, 7, 4], "b": [2, 5, 6]}
+    expected = stats.mannwhitneyu(places["b"], places["a"])
+    found = analysis.compare(runs, "b", metric="evaluations").squeeze()
+    assert (found["runs"], found["baseline_runs"]) == (4, 3)
+    assert [found["p_value"], found["a12"]] == pytest.approx(
+        [expected.pvalue, expected.statistic / 12]
+    )
+
+
+def test_a_run_that_went_on_does_not_beat_one_that_was_stopped_at_its_target(frame):
+    runs = frame({"a": [1e-5] * 6, "b": [9e-4] * 6}, target=[np.nan] * 6 + [1e-3] * 6)
+    assert analysis.compare(runs, "b")["a12"].item() == 0.5
+
+
+def test_bbob_runs_are_paired_by_instance_and_seed(frame):
+    """Instances differ far more than the variants do, and `a` lacks the first."""
+    errors = np.arange(1, 13) * 100
+    runs = frame({"a": errors, "b": errors + 1}, suite="bbob")
+    runs = runs.assign(instance=runs["seed"] // 2, seed=runs["seed"] % 2).drop(index=[0, 1])
+    found = analysis.compare(runs.sample(frac=1, random_state=0), "b", test="signedrank").squeeze()
+    assert (found["runs"], found["p_value"], found["verdict"]) == (10, 2 / 2**10, "+")
+
+
+def test_imported_runs_are_never_paired(frame):
+    runs = frame({"a": range(6), "b": range(9, 15), "c": range(6)})
+    runs.loc[runs["variant"] != "c", "seed"] -= 6
+    assert analysis.compare(runs, "b", test="signedrank").empty
+    assert analysis.compare(runs, "b")["verdict"].tolist() == ["+", "+"]
+
+
+@pytest.fixture
+def variants(frame):
+    """Runs of variants that are named as "algorithm/crossover", with other settings in order."""
+
+    def make(names, **settings):
+        runs = frame({name: [1, 2] for name in names.split()})
+        parts = runs["variant"].str.split("/", expand=True)
+        columns = {key: np.repeat(values, 2) for key, values in settings.items()}
+        return runs.assign(algorithm=parts[0], crossover=parts[1], **columns)
+
+    return make
+
+
+def baselines(runs, *baseline, **options):
+    found = analysis.compare(runs, *baseline, **options)
+    assert found["variant"].is_unique
+    return dict(zip(found["variant"], found["baseline"], strict=True))
+
+
+def test_of_several_baselines_a_variant_gets_the_most_similar(variants):
+    runs = variants("de/bin/1 de/bin/2 de/bin/3 de/exp/1 de/exp/2", CR=[0.1, 0.5, 0.9, 0.9, 0.5])
+    expected = {"de/exp/1": "de/bin/3", "de/exp/2": "de/bin/2"}
+    assert baselines(runs, {"crossover": "bin"}) == expected
+
+
+def test_a_baseline_has_all_the_settings_that_are_asked_for(variants):
+    runs = variants("de/bin de/exp jade/exp")
+    expected = {"de/bin": "de/exp", "jade/exp": "de/exp"}
+    assert baselines(runs, {"algorithm": "DE", "crossover": "exp"}) == expected
+    assert baselines(runs, "de/exp", within=["algorithm"]) == expected  # a label knows no groups
+    for absent in ({"crossover": "sec"}, {"crossover": "exp", "CR": 0.5}):
+        with pytest.raises(analysis.AnalysisError, match="no variant has crossover="):
+            analysis.compare(runs, absent)
+
+
+def test_by_default_the_baseline_is_the_first_of_those_on_the_most_problems(frame):
+    both = {1: [1], 2: [1]}
+    found = analysis.compare(frame({"v1": {1: [1]}, "v10": both, "v2": both}))
+    assert set(found["baseline"]) == {"v2"}
+
+
+def test_each_group_has_its_first_variant_as_baseline_even_if_its_setting_is_null(variants):
+    runs = variants("de/x10 de/x9 jade/bin jade/exp", F=[0.5, 0.5, np.nan, np.nan])
+    assert baselines(runs, within=["F"]) == {"de/x10": "de/x9", "jade/exp": "jade/bin"}
+
+
+def test_a_whole_optimiser_and_imported_runs_are_compared_outside_any_group(variants):
+    runs = variants("cma/none de/bin de/exp jade/exp shade/bin theirs/files")
+    runs.loc[runs["algorithm"] == "theirs", "seed"] -= 2
+    expected = dict.fromkeys(["cma/none", "de/exp", "theirs/files"], "de/bin")
+    assert baselines(runs, {"crossover": "bin"}, within=["algorithm"]) == expected
+    expected = dict.fromkeys(["cma/none", "de/exp", "jade/exp", "theirs/files"], "de/bin")
+    assert baselines(runs.query("algorithm != 'shade'"), {"crossover": "bin"}) == expected
+
+
+def test_unequal_budgets_are_flagged_and_unknown_ones_are_not(variants):
+    runs = variants("a/bin b/bin c/bin d/bin e/bin", budget=[100, 100, 101, 99, np.nan])
+    assert analysis.compare(runs)["unequal_budgets"].tolist() == [False, True, True, False]
+    assert not analysis.compare(runs.drop(columns="budget"))["unequal_budgets"].any()
+
+
+def test_earlier_versions_count_only_when_asked_for(frame):
+    runs = frame({"a": [1], "b": [2], "old": [3]}, current=[True, True, False])
+    with pytest.warns(UserWarning, match="earlier versions are left out"):
+        assert analysis.summary(runs)["variant"].tolist() == ["a", "b"]
+        assert baselines(runs) == baselines(runs, "a") == {"b": "a"}
+    with warnings.catch_warnings(action="error"):
+        assert analysis.summary(runs, earlier=True)["variant"].tolist() == ["a", "b", "old"]
+        assert baselines(runs, earlier=True) == {"b": "a", "old": "a"}
+        assert baselines(runs, "old") == {"a": "old", "b": "old"}
+
+
+def test_totals_in_all_by_dimension_and_by_class(frame):
+    low, same, high = np.arange(5), np.arange(5) + 10, np.arange(5) + 20
+    errors = {"a": dict.fromkeys([1, 2, 4, 30], same), "b": {1: low, 2: low, 4: high, 30: same}}
+    runs = frame(errors, suite="cec2014")
+    found = analysis.compare(runs.assign(dim=np.where(runs["function"] == 1, 100, 30)))
+
+    def counted(*by):
+        return analysis.totals(found, *by)[[*by, "better", "worse", "equal"]].values.tolist()
+
+    assert counted() == [[2, 1, 1]]
+    assert counted("dim") == [[30, 1, 1, 1], [100, 1, 0, 0]]
+    assert counted("class") == [
+        ["composition", 0, 0, 1],
+        ["multimodal", 0, 1, 0],
+        ["unimodal", 2, 0, 0],
+    ]
+
+
+def test_friedman_and_the_tests_against_a_baseline_in_a_worked_example(frame):
+    """Both shared problems rank c, b, a. The standard error is sqrt(3 * 4 / (6 * 2)) = 1."""
+    errors = {
+        "a": {1: [3], 2: [30], 3: [0]},
+        "b": {1: [2], 2: [20], 3: [9]},
+        "c": {1: [1], 2: [10]},
+    }
+    summary = analysis.summary(frame(errors))
+    assert analysis.mean_ranks(summary).values.tolist() == [["c", 1, 2], ["b", 2, 2], ["a", 3, 2]]
+    expected = {"statistic": 4, "p_value": np.exp(-4 / 2), "variants": 3, "problems": 2}
+    expected["critical_difference"] = 2.052  # Demsar (2006), Table 5, at 10%
+    assert analysis.friedman(summary, level=0.1).loc[0].to_dict() == pytest.approx(expected, 1e-3)
+    assert analysis.friedman(summary.assign(mean=0.0))["statistic"].item() == 0
+    found = analysis.post_hoc(summary, baseline="a")
+    assert found.iloc[:, :3].values.tolist() == [["c", "a", 2], ["b", "a", 1]]
+    assert found["p_holm"].tolist() == pytest.approx([4 * stats.norm.sf(2), 2 * stats.norm.sf(1)])
+    for too_little in ("variant != 'c'", "function != 2"):
+        with pytest.raises(analysis.AnalysisError, match="3 variants on 2 problems"):
+            analysis.friedman(summary.query(too_little))
+
+
+def test_best_of_chooses_by_the_metric_and_for_each_problem_of_a_function(frame):
+    runs = frame({"close": [1, 1, 1, 1], "quick": [0, 9, 0, 1]}, algorithm="de", crossover="bin")
+    runs = runs.assign(CR=np.repeat([0.1, 0.9], 4), evaluations=100, evaluations_to_target=10)
+    runs["problem"] = ["plain", "plain", "permuted", "permuted"] * 2
+    for metric, expected in {"error": [0.9, 0.1], "ert": [0.9, 0.9]}.items():
+        chosen = analysis.best_of(runs, metric=metric)
+        assert chosen.groupby("problem")["CR"].agg(set).tolist() == [{CR} for CR in expected]
+    for seeds in ("0-3", "7"):
+        with pytest.raises(analysis.AnalysisError, match="some of the runs' seeds"):
+            analysis.best_of(runs, choose_on=seeds)
+    with pytest.raises(analysis.AnalysisError, match="no run has a setting F"):
+        analysis.best_of(runs.assign(F=np.nan), "F")
