@@ -33,6 +33,7 @@ SHUFFLED = np.random.default_rng(0).permutation(12)
         pytest.param(-1e-4 * CHAIN, True, id="a weak chain"),
         pytest.param(CHAIN + 1, True, id="all linked, and neighbours more"),
         pytest.param(CHAIN * (np.arange(12) % 2), True, id="pairs"),
+        pytest.param(CHAIN + 1000 * np.eye(12, k=11), True, id="a chain, and two heavy variables"),
         pytest.param(0 * CHAIN, False, id="separable"),
         pytest.param(0 * CHAIN + 1, False, id="all linked alike"),
         pytest.param(CHAIN[SHUFFLED][:, SHUFFLED], False, id="a shuffled chain"),
@@ -48,6 +49,18 @@ def test_a_quadratics_interactions_are_its_coefficients_and_rounding_errors_are_
     links = np.triu(np.random.default_rng(0).integers(-3, 4, (5, 5)), 1)
     found = linkage._interactions(quadratic(links, optimum=1e6), np.random.default_rng(0))
     assert 3 * found / found.max() == pytest.approx(abs(links + links.T), abs=0, rel=1e-6)
+
+
+def test_links_are_looked_for_on_all_sides_of_the_optimum_and_only_near_it():
+    def is_adjacent(linked_where):
+        problem = quadratic(CHAIN)
+        problem.solution, plain = problem.solution + 20, problem.error
+        problem.error = lambda x: plain((x - 20) * linked_where(x - 20))
+        return linkage.is_adjacent(problem)
+
+    assert is_adjacent(lambda offset: offset < -2)
+    assert is_adjacent(lambda offset: offset > 2)
+    assert not is_adjacent(lambda offset: abs(offset) > 5 + 1)  # percent: the points, and a step
 
 
 def test_of_the_first_classic_functions_those_are_adjacent_that_tanabe_and_fukunaga_name():

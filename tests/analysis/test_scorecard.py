@@ -128,6 +128,10 @@ def test_without_a_printed_deviation_ours_stands_in_up_to_our_mean(card, ours, v
     )
 
 
+def test_a_figure_is_taken_to_be_rounded_unless_it_is_said_to_be_truncated():
+    assert rule.rounding_of("1.25e+02") == pytest.approx(0.5)
+
+
 def test_the_rule_is_the_same_at_any_scale_and_sign():
     def p_value(scale, ours=1.2):
         return rule.mean_p_value(rule.PrintedMean(scale, 0, abs(scale), 30), ours * scale, 0, 30)
@@ -135,6 +139,17 @@ def test_the_rule_is_the_same_at_any_scale_and_sign():
     expected = 2 * stats.t.sf(np.log(1.2) / np.sqrt(2 / 30), 29)
     assert [p_value(scale) for scale in (1, -7, 1e-200, 1e200)] == pytest.approx([expected] * 4)
     assert p_value(1, ours=-1.2) == 0
+
+
+def test_a_row_has_the_printed_cell_beside_ours_and_an_empty_cell_has_no_row(card, frame):
+    runs = frame({"a": [1e-200, 3e-200], "b": [1, 1]}, crossover=["bin", "bin", "exp", "exp"])
+    table = "table,variant,function,Ours,std,note\nT,a,2,,,\nT,a,1,2e-200,1e-200,see text\n"
+    table += "T,b,1,1,0,\nT,c,1,5,1,"
+    found = card(table, runs, columns={"Ours": "mean"}, wrong="crossover")
+    texts = found.loc[0, ["table", "problem", "printed", "note", "status", "wrong_variant"]]
+    assert texts.tolist() == ["T", "F1 D10", "2e-200", "see text", "agrees", "b"]
+    assert found["measured_std"][0] == pytest.approx(2**0.5 * 1e-200, abs=0)
+    assert found["variant"].tolist() == ["a", "b", "variant=c function=1"]
 
 
 @pytest.mark.parametrize(("printed", "of"), [(5, 5), (40, 50), (5, "")])
@@ -146,7 +161,7 @@ def test_successes_against_the_hypergeometric_distribution(card, printed, of):
 
 
 @pytest.mark.parametrize(
-    "sample", [[1, 3], [1, 1, 9], [0, 2, 3], [1, 2, 5], [0, 0, 1, 5, 6], [0, 0, 1, 1, 6], SAMPLE]
+    "sample", [[1, 3], [1, 1, 9], [0, 2, 3], [1, 2, 5], [0, 0, 1, 5, 6], [0] * 27 + [1] * 3]
 )
 def test_a_mean_is_easy_if_fewer_than_two_runs_effectively_make_it(sample):
     x = np.array(sample)
@@ -163,12 +178,15 @@ def test_a_plateau_is_judged_within_one_table_and_problem(card):
         "T,2,10,a,20.0,,30": True,  # by the other's deviation
         "T,2,10,b,21.0,9,30": True,
         "T,3,10,a,20.0,,30": False,  # with no deviation at all, only equal means are alike
-        "T,3,10,b,21.0,,30": False,
+        "T,3,10,b,20.3,,30": False,
         "T,4,10,a,20.0,1,30": True,  # two runs say little
         "T,4,10,b,21.0,1,2": True,
     }
     found = card("\n".join(["table,function,dim,variant,mean,std,runs", *rows]), SAMPLE)
-    assert found["easy"].map(bool).tolist() == list(rows.values())
+    assert found["easy"].str.len().gt(0).tolist() == list(rows.values())
+    for column, places in (("suite", ["bbob", "classic"]), ("problem", ["plain", "permuted"])):
+        table = f"{column},function,mean,std,runs\n" + "".join(f"{p},1,20,1,30\n" for p in places)
+        assert card(table, SAMPLE)["easy"].tolist() == ["", ""]
 
 
 def test_each_metric_is_measured_from_its_own_column(card, frame):
@@ -180,7 +198,7 @@ def test_each_metric_is_measured_from_its_own_column(card, frame):
     found = card(table, runs)
     assert dict(zip(found["metric"], found["measured"], strict=True)) == pytest.approx(measured)
     assert set(found["status"]) == {"agrees"}
-    assert found["easy"].map(bool).tolist() == [False, False, False, True, False]
+    assert found["easy"].str.len().gt(0).tolist() == [False, False, False, True, False]
     assert card(table, [0, 4])["status"].eq("not run").tolist() == [False, True, False, True, True]
 
 
@@ -198,8 +216,10 @@ def test_wins_and_losses_are_counted_over_all_of_their_problems(card, three_wins
     scored = found.drop(index=2)
     assert scored[["measured", "runs"]].values.tolist() == [[3, 5], [1, 5], [0, 5]]
     assert scored["p_value"].tolist() == pytest.approx([2 * 10 / 120, 1, 2 * 10 / 45])
-    assert found["easy"].map(bool).tolist() == [True, False, False, False]
+    assert found["easy"].str.len().gt(0).tolist() == [True, False, False, False]
     assert set(scored["problem"]) == {"5 problems"}
+    with pytest.warns(UserWarning, match="fits a, b"):
+        assert card("function,metric,mean\n,wins,3", three_wins)["status"].item() == "ambiguous"
 
 
 def test_a_printed_verdict_must_have_our_sign_however_strong(card, three_wins):

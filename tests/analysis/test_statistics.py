@@ -409,6 +409,8 @@ def test_each_group_has_its_first_variant_as_baseline_even_if_its_setting_is_nul
 def test_a_whole_optimiser_and_imported_runs_are_compared_outside_any_group(variants):
     runs = variants("cma/none de/bin de/exp jade/exp shade/bin theirs/files")
     runs.loc[runs["algorithm"] == "theirs", "seed"] -= 2
+    twice = pd.concat([runs, runs.assign(function=2)])
+    assert len(analysis.compare(twice, {"crossover": "bin"}, within=["algorithm"])) == 2 * 3
     expected = dict.fromkeys(["cma/none", "de/exp", "theirs/files"], "de/bin")
     assert baselines(runs, {"crossover": "bin"}, within=["algorithm"]) == expected
     expected = dict.fromkeys(["cma/none", "de/exp", "jade/exp", "theirs/files"], "de/bin")
@@ -483,3 +485,18 @@ def test_best_of_chooses_by_the_metric_and_for_each_problem_of_a_function(frame)
             analysis.best_of(runs, choose_on=seeds)
     with pytest.raises(analysis.AnalysisError, match="no run has a setting F"):
         analysis.best_of(runs.assign(F=np.nan), "F")
+
+
+def test_the_resolution_can_be_set(frame):
+    runs = frame({"a": [1.0] * 5, "b": [1.001] * 5})
+    assert analysis.compare(runs, "b")["verdict"].item() == "+"
+    assert analysis.compare(runs, "b", resolution=0.01)["verdict"].item() == "="
+    ranks = analysis.mean_ranks(analysis.summary(runs), resolution=0.01)
+    assert ranks["mean_rank"].tolist() == [1.5, 1.5]
+
+
+def test_equal_variants_are_in_the_order_of_their_numbers_after_better_ones(frame):
+    runs = frame({"v1": [2], "v10": [1], "v2": [1]})
+    ranks = analysis.mean_ranks(analysis.summary(runs))
+    assert ranks["variant"].to_dict() == {0: "v2", 1: "v10", 2: "v1"}
+    assert analysis.totals(analysis.compare(runs))["variant"].to_dict() == {0: "v2", 1: "v10"}
