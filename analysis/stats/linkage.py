@@ -7,6 +7,7 @@ from de import Problem
 
 _POINTS = 40
 _ORDERS = 2000
+_SCALINGS = 60
 LEVEL = 0.001
 
 
@@ -34,14 +35,14 @@ def is_adjacent(problem: Problem) -> bool:
     """A permutation test of whether neighbours interact more than they would in a random order.
 
     Interactions are taken relative to those of their two variables with all others, so that
-    variables of unequal weight do not pass for linked ones.
+    variables of unequal weight do not pass for linked ones. One such scaling only halves the
+    weights' exponents, so it is repeated.
     """
     rng = np.random.default_rng(0)
-    matrix = _interactions(problem, rng)
-    scale = np.sqrt(matrix.sum(axis=0))
-    relative = np.divide(
-        matrix, np.outer(scale, scale), out=np.zeros_like(matrix), where=matrix > 0
-    )
+    relative = _interactions(problem, rng)
+    for _ in range(_SCALINGS):
+        scale = np.sqrt(relative.sum(axis=0))
+        np.divide(relative, np.outer(scale, scale), out=relative, where=relative > 0)
     orders = rng.permuted(np.tile(np.arange(problem.dim), (_ORDERS, 1)), axis=1)
     shuffled = relative[orders[:, :-1], orders[:, 1:]].sum(axis=1)
     return bool(

@@ -23,6 +23,7 @@ def quadratic(links, optimum=0.0):
 
 
 CHAIN = np.eye(12, k=1)
+WEIGHTS = np.logspace(0, 1.5, 12)
 SHUFFLED = np.random.default_rng(0).permutation(12)
 
 
@@ -36,6 +37,7 @@ SHUFFLED = np.random.default_rng(0).permutation(12)
         pytest.param(CHAIN + 1000 * np.eye(12, k=11), True, id="a chain, and two heavy variables"),
         pytest.param(0 * CHAIN, False, id="separable"),
         pytest.param(0 * CHAIN + 1, False, id="all linked alike"),
+        pytest.param(np.outer(WEIGHTS, WEIGHTS), False, id="all linked, with rising weights"),
         pytest.param(CHAIN[SHUFFLED][:, SHUFFLED], False, id="a shuffled chain"),
         pytest.param(np.eye(12, k=2), False, id="next but one"),
         pytest.param(np.eye(6, k=1), False, id="a chain that 1 in 360 orders keeps"),
