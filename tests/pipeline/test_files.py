@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,10 +15,11 @@ from de.output import manifest, schema
 from de.output.folder import Folder
 from de.output.words import CHANGED, REPLACED
 from de.problems.catalog import problem_settings
+from de.problems.suite import ProblemSettings
 from de.recipes import recipe
 from de.settings.protocol import Protocol
 from pipeline.grid.model import Cell, Outcome, ProblemSpec, RunConfig
-from pipeline.storage import inventory, relabelling, store
+from pipeline.storage import inventory, log, relabelling, store
 
 
 @pytest.fixture(autouse=True)
@@ -118,6 +120,19 @@ def test_each_row_has_its_own_runs_numbers_and_its_own_cells_settings():
         assert json.loads(row["variant_words"]) == one.variant_words
 
 
+def test_runs_and_traces_lie_in_files_of_one_name_that_tells_when_it_was_begun(monkeypatch):
+    monkeypatch.setattr(time, "time_ns", lambda: 1_700_000_000 * 10**9)
+    Output().save(cell(crossover="exp"), cell()).save(cell(algorithm="jade"))
+    Output().save(cell(crossover="sec"))
+    folders = ["de/crossover=bin", "de/crossover=exp", "de/crossover=sec", "jade/crossover=bin"]
+    for folder, path in zip(folders, sorted(files()), strict=True):
+        name = f"algorithm={folder}/{path.name}"
+        assert Path("out/runs", name) == path
+        assert Path("out/traces", name).exists()
+        assert schema.time_begun(f"runs/{name}") == 1_700_000_000
+    assert schema.time_begun(f"runs/year=1/day=2/{path.name}") is None
+
+
 def test_every_column_that_the_manual_names_is_stored():
     manual = (Path(__file__).parents[2] / "docs/results.md").read_text(encoding="utf-8")
     Output().save(cell())
@@ -156,6 +171,14 @@ def test_a_new_trace_reaches_old_files_and_the_open_one_and_outlives_its_sweep()
         [None, None],
     ]
     assert_holds(*cells)
+
+
+def test_outputs_with_different_traces_that_are_copied_into_one_keep_them_all():
+    Output().save(cell(seeds=[1]), mine=[1, 1])
+    Output("other").save(cell(seeds=[2]), theirs=[2, 2])
+    shutil.copytree("other", "out", dirs_exist_ok=True)
+    Output().save(cell(seeds=[3]))
+    assert set(read("traces", "mine", "theirs")) == {(1, None), (None, 2), (None, None)}
 
 
 @pytest.mark.parametrize(
@@ -220,7 +243,8 @@ def test_what_is_missing_is_found_across_files():
 def test_the_inventory_has_each_cells_settings_labels_and_inputs():
     a, b, c = cell("A", F=0.25), cell("B", F=0.75), cell("A", function=2, F=0.25)
     b.variant_words |= {CHANGED: "[earlier 1]"}
-    cells = [replace(a, seeds=[1]), replace(a, seeds=[2]), b, c]
+    cells = [replace(a, seeds=[1]), replace(a, seeds=[2]), b, c, replace(c, seeds=[3])]
+    cells[-1].input_columns = {"part_inputs": "{}"}
     for k, one in enumerate(cells[:2]):
         one.input_columns = {
             "part_inputs": json.dumps({"code": {"k": str(k)}}),
@@ -236,13 +260,22 @@ def test_the_inventory_has_each_cells_settings_labels_and_inputs():
     ]
     assert (third.problem_id, third.key) == (c.problem.id, ("classic", 2, 2, True))
     assert first.inputs == {("code", "k", "0"), ("code", "k", "1")}
-    assert (first.unobserved, second.unobserved) == (False, True)
+    assert [one.unobserved for one in (first, second, third)] == [False, True, True]
     problems = [stored.problems[one.problem.id] for one in (a, c)]
     assert [(one.columns["function"], one.words) for one in problems] == [
         (1, {"name": "F1"}),
         (2, {"name": "F2"}),
     ]
     assert problems[0].inputs == {("model", "gone", None), ("model", "k", "0"), ("model", "k", "1")}
+
+
+@pytest.mark.parametrize("optimum", [None, 0.0])
+def test_it_is_remembered_whether_your_objectives_optimum_is_known(optimum):
+    options = {"bounds": ((0, 1), (0, 1)), "optimum": optimum, "vectorized": True}
+    one = replace(cell(), problem=ProblemSpec(ProblemSettings("user", 0, 2, options)))
+    Output().save(one)
+    assert Output().stored.variants[one.ids].key == ("user", 0, 2, optimum is not None)
+    assert set(read("runs", "optimum", "vectorized", "bounds")) == {(optimum, True, "[0, 1]")}
 
 
 def test_of_two_copies_of_a_run_the_older_stays_and_the_other_file_is_kept_aside():
@@ -358,6 +391,7 @@ def test_two_labels_change_hands_and_nothing_else_changes(kills):
     after = {("B", a.config.id), ("A", b.config.id), ("C", other.config.id)}
     for count in kills(swap):
         assert len(dict(labels())) == 3  # no label has two meanings
+        assert manifest.read(Folder("out")).relabellings == (count > 0)  # a reader can tell
         assert Output().relabel() == (count > 0)
         assert labels() == (after if count else before)
         assert not manifest.read(Folder("out")).new_labels
@@ -391,3 +425,16 @@ def test_the_manifest_comes_back_whole():
     folder.write("manifest.json", '{"format_version": 2}')
     with pytest.raises(manifest.NewerFormatError, match="format 2"):
         manifest.read(folder)
+
+
+def test_the_log_keeps_each_entry_until_it_is_full(monkeypatch):
+    monkeypatch.setattr(log, "MAX_BYTES", 30)
+    kept = log.Log(Folder("out"))
+    kept.save()
+    assert not everything()
+    for heading, text in (("one", " first\n\n"), ("two", "\udc80 is no text"), ("three", "late")):
+        kept.add(heading, text)
+        kept.save()
+    *entries, last = Path(kept.url).read_text().splitlines()
+    assert entries == ["== one", " first", "== two", r"\udc80 is no text"]
+    assert "full" in last

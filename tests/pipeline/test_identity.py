@@ -69,7 +69,10 @@ def test_a_problems_columns_say_what_it_is():
         [0, 1],
         [0, 2],
     ]
-    assert column("official") is True
+    official = [column("official", "cec2005", *place) for place in ((3, 50), (1, 100), (3, 100))]
+    assert official == [True, True, False]
+    assert problem("classic", 5, 30).key == ("classic", 5, 30, True)
+    assert config(algorithm="scipy_de").columns["crossover"] == "none"
     assert replace(problem(), data="a").columns()["objective_data"] == "a"
     assert replace(config(), data="a").columns["part_data"] == "a"
 

@@ -8,6 +8,8 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -19,7 +21,7 @@ from analysis.command import main as analysis_main
 from de.output.folder import Folder
 from pipeline.errors import SweepError
 from pipeline.execution import batches
-from pipeline.storage import claim, store
+from pipeline.storage import claim, history, store
 
 SMALL = ("algorithms=de", "crossovers=bin", "functions=[1,9]", "runs=3", "budget=300", "output=out")
 
@@ -334,3 +336,35 @@ def test_a_file_that_is_replaced_while_it_is_read_is_read_again(sweep, monkeypat
     monkeypatch.setattr(Folder, "read", tearing)
     assert len(analysis.load("out")) == 6
     assert torn
+
+
+def test_the_manifest_records_each_sweep_that_differs_from_the_last(sweep, capsys):
+    def recorded():
+        return json.loads(Path("out/manifest.json").read_text())["sweeps"]
+
+    for count in (1, 2, 2, 1):
+        assert sweep(*SMALL, f"runs={count}") == 0
+    assert [(one["config"]["runs"], one["runs"]) for one in recorded()] == [(1, 2), (2, 4), (1, 2)]
+    latest = recorded()[-1]
+    assert "runs=1" in latest["command"]
+    assert latest["versions"]["pandas"] == pd.__version__
+    assert {latest["engine_revision"]} == set(runs()["engine_revision"])
+    assert datetime.fromisoformat(latest["started"]).utcoffset() == timedelta(0)
+    Path("out/manifest.json").write_text("{")
+    assert sweep("+sweep=out/resolved_config.yaml") == 0
+    assert "manifest.json is broken" in capsys.readouterr().err
+    assert [path.read_text() for path in Path("out/set-aside").iterdir()] == ["{"]
+    assert [one["runs"] for one in recorded()] == [2]
+    assert_whole(4)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_refused"),
+    [("traces/theirs.txt", True), ("runs/.theirs.tmp", True), ("runs/.DS_Store", False)],
+)
+def test_a_folder_is_refused_if_a_sweep_would_move_one_of_its_files(tmp_path, name, is_refused):
+    folder = Folder(str(tmp_path))
+    folder.write("notes.txt", "")
+    folder.write(name, "")
+    with pytest.raises(SweepError, match=name) if is_refused else nullcontext():
+        assert not history.read(folder).exists
