@@ -23,7 +23,7 @@ def quadratic(links, optimum=0.0):
 
 
 CHAIN = np.eye(12, k=1)
-WEIGHTS = np.logspace(0, 1.5, 12)
+WEIGHTS = np.logspace(0, 3, 30)
 SHUFFLED = np.random.default_rng(0).permutation(12)
 
 

@@ -271,10 +271,10 @@ def test_the_inventory_has_each_cells_settings_labels_and_inputs():
 
 @pytest.mark.parametrize("optimum", [None, 0.0])
 def test_it_is_remembered_whether_your_objectives_optimum_is_known(optimum):
-    options = {"bounds": ((0, 1), (0, 1)), "optimum": optimum, "vectorized": True}
-    one = replace(cell(), problem=ProblemSpec(ProblemSettings("user", 0, 2, options)))
+    options = {"bounds": ((0, 1),), "optimum": optimum, "vectorized": True}
+    one = replace(cell(), problem=ProblemSpec(ProblemSettings("user", 0, 1, options)))
     Output().save(one)
-    assert Output().stored.variants[one.ids].key == ("user", 0, 2, optimum is not None)
+    assert Output().stored.variants[one.ids].key == ("user", 0, 1, optimum is not None)
     assert set(read("runs", "optimum", "vectorized", "bounds")) == {(optimum, True, "[0, 1]")}
 
 
@@ -373,6 +373,24 @@ def test_an_old_row_gets_the_value_that_it_had_of_a_new_setting_only_if_it_has_t
     assert wide["current"] == [True] * 3
 
 
+def test_an_old_file_without_words_has_them_read_from_its_labels():
+    one = cell()
+    one.variant_words, one.problem_words = {"algorithm": "de", "crossover": "bin"}, {"name": "F1"}
+    Output().save(one)
+    [path] = files()
+    old = pq.ParquetFile(path).read().drop_columns(["variant_words", "problem_words"])
+    pq.write_table(old, path)
+    assert Output().stored.cells[0].words_on_disk == (one.variant_words, one.problem_words)
+
+
+def test_new_labels_reach_only_their_own_cells_and_may_bring_a_new_column():
+    table = pa.table({"config_id": list("aab"), "problem_id": list("pqp"), "variant": list("AAB")})
+    assert schema.with_cell_columns(table, {("b", "q"): {"variant": "C"}}) == table
+    found = schema.with_cell_columns(table, {("a", "q"): {"variant": "C", "current": False}})
+    assert found["variant"].to_pylist() == list("ACB")
+    assert found["current"].to_pylist() == [None, False, None]
+
+
 def test_two_labels_change_hands_and_nothing_else_changes(kills):
     a, b, other = cell("A", F=0.25), cell("B", crossover="exp"), cell("C", F=0.75)
     Output().save(a, b, other)
@@ -435,6 +453,7 @@ def test_the_log_keeps_each_entry_until_it_is_full(monkeypatch):
     for heading, text in (("one", " first\n\n"), ("two", "\udc80 is no text"), ("three", "late")):
         kept.add(heading, text)
         kept.save()
+    assert Path(kept.url).parent.name == "logs"
     *entries, last = Path(kept.url).read_text().splitlines()
     assert entries == ["== one", " first", "== two", r"\udc80 is no text"]
     assert "full" in last

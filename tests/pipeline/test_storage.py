@@ -21,6 +21,7 @@ from analysis.command import main as analysis_main
 from de.output.folder import Folder
 from pipeline.errors import SweepError
 from pipeline.execution import batches
+from pipeline.settings import arguments, config
 from pipeline.storage import claim, history, store
 
 SMALL = ("algorithms=de", "crossovers=bin", "functions=[1,9]", "runs=3", "budget=300", "output=out")
@@ -224,6 +225,30 @@ def test_another_machines_claim_lives_while_it_changes(tmp_path, monkeypatch):
         remote.check()
 
 
+def test_a_claim_is_dead_if_a_later_process_has_its_id(tmp_path):
+    folder = Folder(str(tmp_path))
+    with claim.Claim(folder, print) as first:
+        first.check()
+        [name] = folder.all_names(".claims")
+        content = json.loads(folder.read(name))
+    folder.write(name, json.dumps(content | {"started": content["started"] - 3600}))
+    with claim.Claim(folder, print):
+        assert name not in folder.all_names(".claims")
+
+
+def test_a_driver_yields_to_one_that_claimed_just_after_it_looked(tmp_path, monkeypatch):
+    folder, write = Folder(str(tmp_path)), Folder.write
+
+    def after_a_rival(self, name, content):
+        write(self, ".claims/rival.json", content)
+        write(self, name, content)
+
+    monkeypatch.setattr(Folder, "write", after_a_rival)
+    with pytest.raises(SweepError, match="another sweep"):
+        claim.Claim(folder, print).__enter__()
+    assert folder.all_names(".claims") == [".claims/rival.json"]
+
+
 def test_of_drivers_that_start_together_one_wins(tmp_path):
     barrier, outcomes = threading.Barrier(4), []
 
@@ -338,14 +363,14 @@ def test_a_file_that_is_replaced_while_it_is_read_is_read_again(sweep, monkeypat
     assert torn
 
 
-def test_the_manifest_records_each_sweep_that_differs_from_the_last(sweep, capsys):
+def test_the_manifest_records_each_sweep_and_a_broken_one_is_begun_again(sweep, capsys):
     def recorded():
         return json.loads(Path("out/manifest.json").read_text())["sweeps"]
 
-    for count in (1, 2, 2, 1):
-        assert sweep(*SMALL, f"runs={count}") == 0
-    assert [(one["config"]["runs"], one["runs"]) for one in recorded()] == [(1, 2), (2, 4), (1, 2)]
+    assert sweep(*SMALL) == sweep(*SMALL, "runs=1", "budget=400") == 0
+    assert [(one["config"]["runs"], one["runs"]) for one in recorded()] == [(3, 6), (1, 2)]
     latest = recorded()[-1]
+    assert (latest["labels"], latest["notes"]) == ({"de/bin": "de/bin budget=400"}, [])
     assert "runs=1" in latest["command"]
     assert latest["versions"]["pandas"] == pd.__version__
     assert {latest["engine_revision"]} == set(runs()["engine_revision"])
@@ -355,7 +380,16 @@ def test_the_manifest_records_each_sweep_that_differs_from_the_last(sweep, capsy
     assert "manifest.json is broken" in capsys.readouterr().err
     assert [path.read_text() for path in Path("out/set-aside").iterdir()] == ["{"]
     assert [one["runs"] for one in recorded()] == [2]
-    assert_whole(4)
+    assert_whole(8)
+
+
+def test_a_sweep_is_news_unless_it_repeats_the_last_one(tmp_path):
+    """For news, the report is written again even if there was no run to make."""
+    [job] = arguments.jobs(arguments.flags(list(SMALL)))
+    [settings], folder = config.load(job), Folder(str(tmp_path))
+    is_news = [history.record(folder, settings, {"command": name}, print) for name in "abba"]
+    assert is_news == [True, True, False, True]
+    assert [one["command"] for one in history.read(folder).sweeps] == list("aba")
 
 
 @pytest.mark.parametrize(
