@@ -326,6 +326,13 @@ def test_a_run_that_lost_its_traces_is_made_again_in_place_and_its_neighbours_st
     assert_holds(cell(seeds=[1, 2, 3, 4]))
 
 
+def test_runs_stay_when_their_file_of_traces_is_broken():
+    Output().save(cell())
+    files("traces")[0].write_bytes(b"PAR1")
+    assert Output().missing(cell()) == [[1, 2]]
+    assert (read("runs", "seed"), files("traces")) == ([(1,), (2,)], [])
+
+
 def test_a_changed_digit_in_a_file_is_noticed():
     Output().save(cell(seeds=[1]))
     [path] = files()
