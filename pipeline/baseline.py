@@ -13,6 +13,9 @@ from pipeline.lineage.stored import Stored
 from pipeline.settings import keys
 from pipeline.settings.config import Config
 
+#: A resolved config has all of these, as a file that a person wrote does not.
+_KEYS_OF_A_RECORD = {"description", "first_seed", "output", "workers", "timeout", "plan", "ray"}
+
 
 class _Candidate(NamedTuple):
     label: str
@@ -34,6 +37,8 @@ def _fits(options: AnalysisOptions, candidate: _Candidate) -> bool:
 def _was_sliced_away(config: Config, options: AnalysisOptions) -> bool:
     """Whether it fits the sweep that names it, which a later file or the command line changes."""
     naming = [k for k, own in enumerate(config.layers, 1) if "baseline" in own.get("analysis", ())]
+    if config.layers[naming[-1] - 1].keys() >= _KEYS_OF_A_RECORD:
+        return True  # an output's resolved_config.yaml, which may be that of a slice
     if not any(later.keys() & {*keys.GRID, "grids"} for later in config.layers[naming[-1] :]):
         return False
     try:

@@ -57,7 +57,8 @@ def test_a_baseline_may_be_named_in_any_way_that_the_analysis_knows(sweep, capsy
 def test_a_baseline_may_be_sliced_away_or_be_in_the_output_alone(sweep, capsys):
     Path("study.yaml").write_text(STUDY % "{baseline: Rival2}")
     Path("part.yaml").write_text("{defaults: [study], algorithms: [de, jde]}")
-    for command in (["+sweep=study.yaml", "algorithms=de,jde"], ["+sweep=part.yaml"]):
+    again = ["+sweep=results/part/resolved_config.yaml", "output=again"]
+    for command in (["+sweep=study.yaml", "algorithms=de,jde"], ["+sweep=part.yaml"], again):
         assert sweep(*command) == 0
         assert "stands in" in capsys.readouterr().out
     assert sweep("+sweep=study.yaml") == 0
