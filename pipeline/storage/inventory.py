@@ -115,9 +115,13 @@ class OutputScanner:
         repeated: list[int] = []
         for group in groups.aggregate([("seed", "list"), ("row", "list")]).to_pylist():
             known = self._seeds[group["config_id"], group["problem_id"]]
-            rows = dict(zip(group["seed_list"], group["row_list"], strict=True))
-            repeated += [rows.pop(seed) for seed in known & rows.keys()]
-            known.update(rows)
+            rows: dict[int, int] = {}
+            for seed, row in zip(group["seed_list"], group["row_list"], strict=True):
+                if seed in known:
+                    repeated.append(row)
+                else:
+                    rows[seed] = row
+                    known.add(seed)
             if rows:
                 self._add_cell(name, group, rows, *settings)
             if not group["traced"]:

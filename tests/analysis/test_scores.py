@@ -6,6 +6,8 @@ import pytest
 
 import analysis
 
+pytestmark = pytest.mark.filterwarnings("ignore:this score departs")
+
 
 def scores(runs, suite):
     return analysis.official_score(runs.assign(suite=suite), suite).set_index("variant")
@@ -17,7 +19,7 @@ def test_2017_weights_each_dimension_as_its_rules_say(frame):
     runs = pd.concat(frame({"a": [a], "b": [b]}, dim=dim) for dim, (a, b) in errors.items())
     found = scores(runs, "cec2017")
     assert list(found.index) == ["b", "a"]
-    assert found.loc["a"].to_dict() == pytest.approx(
+    assert found.loc["a"].drop("departures").to_dict() == pytest.approx(
         {"SE": 1234, "SR": 1.6, "score": 50 * 8 / 1234 + 50 * 1.4 / 1.6, "problems": 4}
     )
     assert found.loc["b", ["SE", "SR", "score"]].tolist() == pytest.approx([8, 1.4, 100])
@@ -36,11 +38,11 @@ def test_errors_that_differ_only_by_rounding_share_their_rank(frame, suite, tie)
 
 
 def test_2022_adds_up_the_pairs_of_runs_won_on_each_problem(frame):
-    """On F1 all are solved, and a's one run is the quickest. On F2 only b's slow run is."""
-    errors = {"a": {1: [1e-8], 2: [2, 4]}, "b": {1: [0, 0, 0], 2: [0, 3]}}
-    runs = frame(errors, evaluations=[10, 5, 5, 20, 30, 40, 999, 5])
+    """On F1 all are solved, and a's runs are the quickest. On F2 only b's slow run is."""
+    errors = {"a": {1: [1e-8, 0], 2: [2, 4]}, "b": {1: [0, 0], 2: [0, 3]}}
+    runs = frame(errors, evaluations=[10, 15, 5, 5, 20, 30, 999, 5])
     found = scores(runs.assign(evaluations_to_target=runs["evaluations"]), "cec2022")
-    assert found["score"].to_dict() == {"a": 3 + 1, "b": 0 + 3}
+    assert found["score"].to_dict() == {"a": 4 + 1, "b": 0 + 3}
 
 
 def test_only_the_suites_own_problems_that_all_variants_share_are_scored(frame):

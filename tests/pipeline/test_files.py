@@ -16,7 +16,7 @@ from de.output.folder import Folder
 from de.output.words import CHANGED, REPLACED
 from de.problems.catalog import problem_settings
 from de.problems.suite import ProblemSettings
-from de.recipes import recipe
+from de.recipes import identity, recipe
 from de.settings.protocol import Protocol
 from pipeline.grid.model import Cell, Outcome, ProblemSpec, RunConfig
 from pipeline.storage import inventory, log, relabelling, store
@@ -29,7 +29,9 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 def cell(label="A", function=1, seeds=(1, 2), **choices):
     problem = ProblemSpec(problem_settings("classic", function, 2, {}))
-    config = RunConfig(recipe.recipe(choices), Protocol(100, None, 1e-8, 0))
+    config = RunConfig(
+        recipe.recipe(choices), Protocol(100, None, 1e-8, 0), identity.FIRST_REVISION
+    )
     return Cell(problem, config, list(seeds), {"algorithm label": label}, {"name": f"F{function}"})
 
 
@@ -294,6 +296,14 @@ def test_of_two_copies_of_a_run_the_older_stays_and_the_other_file_is_kept_aside
     kept = sorted(path.read_bytes() for path in Path("out/set-aside").iterdir())
     assert kept == sorted(before[path] for path in doubled)
     assert Output().said == []
+
+
+def test_a_run_that_is_twice_in_one_file_is_kept_once():
+    Output().save(cell(seeds=[1, 2]))
+    table = pq.ParquetFile(files()[0]).read()
+    pq.write_table(table.take([0, 1, 0]), files()[0])
+    assert "1 runs are stored twice" in Output().said[0]
+    assert_holds(cell(seeds=[1, 2]))
 
 
 def test_of_two_copies_of_a_run_the_one_with_traces_stays():

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from de.problems.catalog import SUITES, problem_settings
-from de.recipes import catalog, recipe
+from de.recipes import catalog, identity, recipe
 from de.settings.protocol import Protocol
 from pipeline.grid.model import Cell, ProblemSpec, RunConfig
 from pipeline.user_code import hashing, scanning
@@ -18,7 +18,8 @@ from pipeline.user_code import hashing, scanning
 
 def config(budget=None, target=1e-8, **choices):
     protocol = Protocol.of({"budget": budget, "target": target}, 10, optimum_known=True)
-    return RunConfig(recipe.at_dimension(recipe.recipe(choices), 10), protocol)
+    settings = recipe.at_dimension(recipe.recipe(choices), 10)
+    return RunConfig(settings, protocol, identity.engine_revision(settings, "cec2014", 1))
 
 
 def problem(suite="cec2014", function=1, dim=10, **options):
