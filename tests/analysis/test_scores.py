@@ -71,3 +71,15 @@ def test_ert_counts_a_run_that_missed_a_target_in_full(frame):
         [2, 1, 30 + 200],
         [2, 0, np.inf],
     ]
+
+
+def test_the_protocol_of_2017_is_51_runs_of_10000_d_on_29_functions_at_four_dims():
+    index = pd.MultiIndex.from_product(
+        [["a", "b"], [1, *range(3, 31)], [10, 30, 50, 100], range(51)],
+        names=["variant", "function", "dim", "seed"],
+    )
+    runs = index.to_frame(index=False).assign(error=1.0, budget=lambda own: 10_000 * own["dim"])
+    assert set(scores(runs, "cec2017")["departures"]) == {""}
+    assert set(scores(runs.drop(columns="budget"), "cec2017")["departures"]) == {
+        "an unknown budget"
+    }

@@ -48,6 +48,24 @@ def test_the_ids_of_corrected_parts_and_functions_are_those_of_release_2(monkeyp
     assert [problem(function=k).columns()["problem_revision"] for k in (1, 2)] == [3, None]
 
 
+@pytest.mark.parametrize("revised", [0, 2])
+def test_a_revision_on_one_function_adds_to_the_parts_own(monkeypatch, revised):
+    crossovers, settings = catalog.PARTS["crossover"], recipe.recipe({})
+    corrected = replace(crossovers["bin"], revision=revised, revisions_on={("bbob", 7): 1})
+    monkeypatch.setitem(crossovers, "bin", corrected)
+    assert identity.revisions(settings, "bbob", 7) == {"crossover bin": revised + 1}
+    here, *elsewhere = (
+        identity.engine_revision(settings, *place)
+        for place in (("bbob", 7), ("bbob", 8), ("cec2005", 7))
+    )
+    assert here != elsewhere[0] == elsewhere[1]
+
+
+def test_only_the_corrected_function_of_a_suite_has_a_revision():
+    found = [identity.problem_revision(problem("bbob", k).settings) for k in (7, 8)]
+    assert found == [1, 0]
+
+
 def test_each_setting_the_seed_and_the_data_make_another_run():
     problems = [problem(), problem("cec2017"), problem(function=2), problem(dim=30)]
     problems += [problem(permute=True), problem(swaps=1), problem(bounds=[-1, 1])]
