@@ -97,3 +97,22 @@ def test_a_mean_that_counts_as_0_loses_only_a_deviation_that_does_too(
 def test_a_truncated_figure_may_be_a_whole_unit_off(frame, study):
     found = study(frame({"ours": [1, 2]}), "function,mean,digits\n1,1.5,truncated")
     assert found.summary["rounding"].iloc[-1] == pytest.approx(0.1)
+
+
+def test_a_problems_option_must_be_ours_where_the_table_gives_one(frame, study):
+    runs = frame({"ours": [1, 2]}, suite="linkage", alpha=1e6, shift=True)
+    table = "algorithm,F,alpha,shift,mean\nA,1,1e12,,1.5\nB,1,1e6,yes,2.5\nC,1,,1,3.5"
+    assert [rival for rival, *_ in quoted(study(runs, table))] == ["B (quoted)", "C (quoted)"]
+
+
+def test_each_of_several_rivals_may_be_spelled_in_two_ways(frame, study):
+    runs = frame({"ours": {1: [1, 2], 2: [1, 2]}})
+    found = study(runs, "algorithm,F,mean\nAb,1,1.5\nAB,2,1.5\nCd,1,1.5\nCD,2,1.5")
+    assert {rival for rival, *_ in quoted(found)} == {"Ab (quoted)", "Cd (quoted)"}
+
+
+@pytest.mark.parametrize(("tiny", "slack_of_0"), [("1e-3", 1e-8), ("1e-30", 0)])
+def test_a_printed_0_is_exact_only_beside_errors_under_1e_8(frame, study, tiny, slack_of_0):
+    found = study(frame({"ours": [1, 2]}, suite="classic"), f"F,A,B,C\n1,0,{tiny},1.5")
+    slack = found.summary["rounding"].iloc[[1, 3]].tolist()
+    assert slack == pytest.approx([slack_of_0, 0.05], rel=1e-6, abs=0)
