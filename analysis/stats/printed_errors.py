@@ -119,8 +119,9 @@ def _less_bias(cell: _Cell, name: str) -> PrintedMean:
     return replace(cell.printed, mean=max(float(error), 0.0))
 
 
-def _with_zero(printed: PrintedMean, zero: float) -> PrintedMean:
-    if not zero or abs(printed.mean) > zero:
+def _with_zero(printed: PrintedMean, zero: float, is_truncated: bool) -> PrintedMean:
+    """CEC 2022 prints 1e-8 for a solved function. A truncated 1e-8 stands for more than that."""
+    if not zero or abs(printed.mean) > zero or (is_truncated and printed.mean == zero):
         return printed
     deviation = 0.0 if (printed.deviation or math.inf) <= zero else printed.deviation
     return PrintedMean(0.0, max(printed.rounding, zero), deviation, printed.runs)
@@ -155,5 +156,6 @@ def read(
         can_subtract = cell.bias is not None and not cell.is_below_bias
         is_value = holds == "values" and (is_run or can_subtract)
         error = _less_bias(cell, name) if is_value else cell.printed
-        found.append(error if cell.ours is None else _with_zero(error, zero_of(cell.ours)))
+        zero = 0.0 if cell.ours is None else zero_of(cell.ours)
+        found.append(_with_zero(error, zero, cell.record["digits"] == "truncated"))
     return found

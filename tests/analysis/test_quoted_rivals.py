@@ -116,3 +116,9 @@ def test_a_printed_0_is_exact_only_beside_errors_under_1e_8(frame, study, tiny, 
     found = study(frame({"ours": [1, 2]}, suite="classic"), f"F,A,B,C\n1,0,{tiny},1.5")
     slack = found.summary["rounding"].iloc[[1, 3]].tolist()
     assert slack == pytest.approx([slack_of_0, 0.05], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("digits", "mean"), [("", 0), ("truncated", 1e-8)])
+def test_1e_8_is_solved_unless_it_is_truncated(frame, study, digits, mean):
+    found = study(frame({"ours": [1, 2]}, suite="cec2022"), f"F,mean,digits\n1,1e-8,{digits}")
+    assert quoted(found)[0][2] == mean
