@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from analysis.options import some_of
 from de.output.folder import Folder
 from de.output.words import is_earlier, spelled
 from pipeline import baseline
@@ -31,10 +32,6 @@ class Survey:
     missing: list[Cell]
 
 
-def _some(names: list[str], most: int = 3) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
-
-
 def _label_news(stored: Inventory, verb: str) -> list[str]:
     """A line for each file that has changed, and each label."""
     files: dict[str, None] = {}
@@ -56,7 +53,7 @@ def _label_news(stored: Inventory, verb: str) -> list[str]:
     shown = [paths.relative(file, str(Path.cwd())) for file in files]
     more = [f"{len(lines) - _MOST_NAMED} more labels change likewise."]
     return [
-        *([f"Changed since stored runs read it: {_some(shown, _MOST_NAMED)}."] if shown else []),
+        *([f"Changed since stored runs read it: {some_of(shown, _MOST_NAMED)}."] if shown else []),
         *list(lines)[:_MOST_NAMED],
         *(more if len(lines) > _MOST_NAMED else []),
     ]
@@ -71,7 +68,7 @@ def _equal_entries(grid: Grid) -> list[str]:
     problem_labels = {cell.problem.settings_id: cell.problem_label for cell in grid.all_cells()}
     notes = []
     for (variant, owner), problems in grid.equal_variants.items():
-        where = _some(list(dict.fromkeys(problem_labels[p.settings_id] for p in problems)))
+        where = some_of(list(dict.fromkeys(problem_labels[p.settings_id] for p in problems)), 3)
         notes.append(
             f"{spelled(proposed[variant].words())} has the same settings as "
             f"{grid.cells[owner][0].variant} on {where}. A run is stored once, so there it has no "
@@ -91,7 +88,8 @@ def _unmarked_noise(grid: Grid, stored: Inventory) -> list[str]:
         if cell.problem.objective and cell.problem.objective.is_noisy
         if (known := stored.problems.get(cell.problem.id)) and not known.columns.get("noise")
     }
-    note = f"On {_some(list(names))}, values are noisy: a run's error is that of its luckiest draw."
+    where = some_of(list(names), 3)
+    note = f"On {where}, values are noisy: a run's error is that of its luckiest draw."
     return [note] if names else []
 
 
@@ -117,7 +115,7 @@ def take(
     remade = (stored.untraced.get(cell.run_id(seed)) for cell in missing for seed in cell.seeds)
     if stored.untraced and (files := sorted(set(filter(None, remade)))):
         say(
-            f"{_some(list(map(folder.url, files)), 1)} has lost its traces. The runs in it that "
+            f"{some_of(list(map(folder.url, files)), 1)} has lost its traces. The runs in it that "
             f"this sweep wants {'are' if mend else 'would be'} made again."
         )
     return Survey(grid, stored, versions, changed_labels, notes, missing)

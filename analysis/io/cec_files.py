@@ -14,7 +14,7 @@ from analysis.cells import ZERO, Floats
 from analysis.io import biases, cec_matrix, cec_names, text_files
 from analysis.io.cec_matrix import Layout
 from analysis.io.cec_names import ABOUT, FileName
-from analysis.options import HOLDS, IMPORTED_SUITES, AnalysisError, AnalysisOptions, choose
+from analysis.options import HOLDS, IMPORTED_SUITES, AnalysisError, AnalysisOptions, choose, some_of
 from de.output.folder import Folder
 from de.problems.catalog import SUITES, problem_settings
 from de.settings.checks import size_at
@@ -230,7 +230,7 @@ class _Reader:
     def _note_oddities(self, path: str, layout: Layout) -> None:
         self.oddities += [f"{path}: {oddity}, and is read so" for oddity in layout.oddities]
         if len(runs := 1 + np.flatnonzero(cec_matrix.rises(layout.errors).any(axis=0))):
-            named = text_files.some_of(runs.tolist())
+            named = some_of(runs.tolist())
             self.oddities.append(
                 f"{path}: the error rises between checkpoints in run {named}. The last checkpoint "
                 "counts as the final error all the same"

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from analysis.io import headings, text_files
+from analysis.io import headings
 from analysis.io.headings import FIGURES, SELECTORS, STATISTICS, comparable, meaning_of
 from analysis.io.sheets import Row, Sheet
 from analysis.io.table_headers import Column
-from analysis.options import AnalysisError
+from analysis.options import AnalysisError, some_of
 
 
 class Line(NamedTuple):
@@ -130,6 +130,6 @@ def with_figures(
     if skipped:
         warnings.warn(
             f"{sheet.name}: left out, since they hold no function's mean or deviation: lines "
-            f"{text_files.some_of(skipped)}",
+            f"{some_of(skipped)}",
             stacklevel=2,
         )

@@ -5,7 +5,7 @@ import hashlib
 import re
 import string
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from analysis.options import AnalysisError
 
@@ -75,12 +75,6 @@ def has_decimal_commas(tokens: list[str], name: str) -> bool:
             f"{f', given {point}' if point else ''}. Use one decimal mark, and no thousands mark"
         )
     return True
-
-
-def some_of(items: Sequence[object], between: str = ", ") -> str:
-    """For a message: the first eight, and how many more there are."""
-    more = f" and {len(items) - 8} more" if len(items) > 8 else ""
-    return between.join(map(str, items[:8])) + more
 
 
 def file_names(labels: Iterable[str], *, dots: bool = True) -> dict[str, str]:

@@ -11,7 +11,7 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from analysis.io import number_formats, text_files
-from analysis.options import AnalysisError
+from analysis.options import AnalysisError, some_of
 
 #: Stands for a cell that only a spreadsheet program could work out.
 UNCALCULATED = "a formula with no stored value"
@@ -134,11 +134,11 @@ def _worksheets(archive: zipfile.ZipFile, book: Any, path: Path) -> Iterator[Wor
             markup = _markup(source, zero_is_a_placeholder, elements)
         rows = _rows(sheet, markup, cells, text)
         if hidden := [k for k in sorted(markup.hidden_rows) if any(rows.pop(k, []))]:
-            some = text_files.some_of(hidden)
+            some = some_of(hidden)
             warnings.warn(f"{name}: the hidden rows {some} are left out", stacklevel=2)
         if places := [f"{get_column_letter(column)}{row}" for row, column in markup.uncalculated]:
             warnings.warn(
-                f"{name}: no value is stored for the formula in {text_files.some_of(places)}. To "
+                f"{name}: no value is stored for the formula in {some_of(places)}. To "
                 "store it, open the file in a spreadsheet program and save it",
                 stacklevel=2,
             )

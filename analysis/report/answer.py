@@ -3,6 +3,7 @@
 import pandas as pd
 
 from analysis.cells import spans
+from analysis.options import some_of
 from analysis.report import wording
 from analysis.report.study import Ranking, Study
 from analysis.stats.comparison import totals
@@ -14,7 +15,7 @@ def answer(study: Study) -> list[str]:
     if ranking := study.ranking:
         first, count = ranking.ranks.iloc[0], len(ranking.ranks)
         level = ranking.ranks["variant"][ranking.ranks["mean_rank"] == first["mean_rank"]]
-        who = f"{_some(list(level), 4)} {'has' if len(level) == 1 else 'share'}"
+        who = f"{some_of(list(level), 4)} {'has' if len(level) == 1 else 'share'}"
         found.append(
             f"{who} the best mean rank by {wording.NAMES[study.options.metric]}: "
             f"{first['mean_rank']:.2f} among {count} variants, over {first['problems']} "
@@ -57,7 +58,9 @@ def _sureness(ranking: Ranking, level: float) -> str:
     behind = ranks["mean_rank"] - ranks["mean_rank"].iloc[0]
     close = list(ranks["variant"][behind <= test.critical_difference])[1:]
     rest = (
-        f"cannot tell the first from {_some(close, 5)}" if close else "puts it ahead of all others"
+        f"cannot tell the first from {some_of(close, 5)}"
+        if close
+        else "puts it ahead of all others"
     )
     return f" The variants differ (Friedman p {p_value}); Nemenyi's test {rest}."
 
@@ -67,15 +70,10 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
     problems = study.summary.drop_duplicates("problem")
     plain = problems["suite"].nunique() == 1 and not problems.duplicated(["function", "dim"]).any()
     if not plain or problems["function"].eq(0).any() or problems["dim"].nunique() > 4:
-        return _some(list(rows["problem"]), 4)
+        return some_of(list(rows["problem"]), 4)
     several = problems["dim"].nunique() > 1
     return "; ".join(
         ", ".join(f"F{span}" for span in spans(set(of_dim["function"])))
         + (f" at D {dim}" if several else "")
         for dim, of_dim in rows.groupby("dim")
     )
-
-
-def _some(names: list[str], most: int) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from analysis.options import TESTS, AnalysisOptions
+from analysis.options import TESTS, AnalysisOptions, some_of
 
 NAMES = {"error": "final error", "evaluations": "evaluations", "fe_sr": "FE/SR", "ert": "ERT"}
 
@@ -76,9 +76,8 @@ def noise(summary: pd.DataFrame) -> str:
     if "noise" not in summary or not (noisy := summary["noise"].eq(True).fillna(False)).any():
         return ""
     names = list(summary["problem"][noisy].unique())
-    more = f" and {len(names) - 3} more" if names[3:] else ""
     return (
-        f" On {', '.join(names[:3])}{more}, values are noisy: a run's error and its success are "
+        f" On {some_of(names, 3)}, values are noisy: a run's error and its success are "
         "those of its luckiest draw, not of the true value at its best point."
     )
 

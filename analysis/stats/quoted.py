@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import stats
 
 from analysis.cells import KEYS, PROBLEM_KEYS, ZERO, unmodified
-from analysis.io import printed_tables, text_files
+from analysis.io import printed_tables
 from analysis.io.headings import comparable
-from analysis.options import AnalysisError, AnalysisOptions
+from analysis.options import AnalysisError, AnalysisOptions, some_of
 from analysis.stats import printed_errors
 from analysis.stats.comparison import with_verdicts
 from de.problems.catalog import OPTIONS, SUITES
@@ -111,7 +111,7 @@ def _note_early_stops(found: pd.DataFrame, summary: pd.DataFrame, name: str) -> 
     if len(problems := found["problem"][(target > ZERO) & (found["mean"] < target)].unique()):
         warnings.warn(
             f"{name} has means below the target at which our runs stopped, and so is favoured on "
-            f"{text_files.some_of(list(problems))}",
+            f"{some_of(list(problems))}",
             stacklevel=2,
         )
 
