@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis import labels
+from analysis import labels, values
 from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
 from de.output.words import has_users_label, spelled, without
-from de.problems.catalog import SUITES
+from de.problems.catalog import SUITES, design_of
 
 Floats = NDArray[np.float64]
 
@@ -65,12 +65,16 @@ class Cells:
             return runs[name].to_numpy(float, na_value=np.nan)
 
         columns = {name: column(name) for name in ("error", "seed", *_MEASURED)}
+        columns["violation"] = values.violations(runs)
         error, target = columns["error"], columns["target"]
         at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
-        columns["error"] = np.where(at_zero, 0.0, error)
+        is_design, is_feasible = values.are_designs(runs).to_numpy(), columns["violation"] == 0
+        # An infeasible run has no error to speak of, so whatever reads errors ranks it last.
+        columns["error"] = np.where(is_feasible, np.where(at_zero & ~is_design, 0.0, error), np.inf)
         if "instance" in runs and runs["instance"].notna().any():
             runs, columns["seed"] = _with_instances_pooled(runs)
         success = column("success") == 1 if "success" in runs else error <= ZERO
+        success &= is_feasible
         columns["success"] = success.astype(float)
         columns["length"] = np.where(
             success, columns["evaluations_to_target"], columns["evaluations"]
@@ -96,12 +100,18 @@ class Cells:
             frame["suite"] = ""
         if "problem" not in frame:
             frame["problem"] = _plain_labels(frame)
+        frame["design"] = [is_design[own].any() for own in rows]
+        frame["design"] = frame.groupby("problem")["design"].transform("any")
+        columns["best_known"] = np.zeros(len(runs))
+        for own, best_known in zip(rows, values.best_known(frame), strict=True):
+            columns["best_known"][own] = best_known
         ranks = {
             key: frame[key].map(
                 {name: k for k, name in enumerate(sorted(set(frame[key]), key=natural))}
             )
             for key in ("problem", "variant")
         }
+        ranks["dim"] = frame["dim"].mask(values.have_own_dim(frame), frame["function"])
         index = frame.assign(**ranks).sort_values(["suite", "dim", "problem", "variant"]).index
         frame = frame.loc[index, list(dict.fromkeys([*KEYS, *frame]))].reset_index(drop=True)
         return cls(frame, [rows[k] for k in index], columns)
@@ -180,8 +190,11 @@ def current_only(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plain_labels(frame: pd.DataFrame) -> pd.Series:
-    plain = frame["suite"] + " F" + frame["function"].map(str) + " D" + frame["dim"].map(str)
-    return plain.str.strip()
+    names = [
+        design.name if (design := design_of(suite, function)) else f"{suite} F{function}".strip()
+        for suite, function in zip(frame["suite"], frame["function"], strict=True)
+    ]
+    return pd.Series(names, frame.index, "str") + " D" + frame["dim"].map(str).astype("str")
 
 
 def unmodified(frame: pd.DataFrame) -> pd.DataFrame:

@@ -30,6 +30,7 @@ SETTINGS = tuple(
 #: The columns that say on what. A BBOB function's instances count as runs of one problem.
 PROBLEM = (
     *("suite", "objective", "objective_source", "objective_parameters", "optimum", "dim"),
+    *("constraints", "equalities", "steps"),
     *("function", "bounds", *(name for name in OPTIONS if name != "instance")),
 )
 TESTS = {"ranksum": "Wilcoxon rank-sum test", "signedrank": "Wilcoxon signed-rank test"}

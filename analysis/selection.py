@@ -20,13 +20,14 @@ from analysis.options import (
     text,
     whole_numbers,
 )
+from de.problems.catalog import SUITES
 from de.settings.checks import SettingError, size, size_at
 
 _ALIASES = {"D": "dim", "dims": "dim", "seeds": "seed"} | {
     f"{key}s": key
     for key in ("function", "variant", "algorithm", "crossover", "mutation", "instance")
 }
-_NUMBERED = ("function", "dim", "seed", "instance", "swaps")
+_NUMBERED = ("dim", "seed", "instance", "swaps")
 
 
 def _user_parameters(runs: pd.DataFrame) -> dict[str, pd.Series]:
@@ -40,16 +41,31 @@ def _user_parameters(runs: pd.DataFrame) -> dict[str, pd.Series]:
     return {key: runs[values[""]].astype(object).map(values) for key, values in found.items()}
 
 
+def _on_functions(runs: pd.DataFrame, wanted: Any) -> pd.Series:
+    """By their numbers, or by such names as welded_beam."""
+    chosen = pd.Series(False, runs.index)
+    for item in listed(wanted):
+        naming = [suite for suite in SUITES.values() if item in suite.function_names]
+        for suite in naming if "suite" in runs else ():
+            number = suite.function_names.index(item) + 1
+            chosen |= (runs["suite"] == suite.name) & (runs["function"] == number)
+        if not naming:
+            chosen |= runs["function"].isin(whole_numbers("where function", item))
+    return chosen
+
+
 def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
     columns = _user_parameters(runs)
     known = ["variant", "problem", "seed", "instance", "current", *SETTINGS, *PROBLEM]
     key = choose("where key", _ALIASES.get(key, key), [*known, *columns])
     column = (
         runs[key]
-        if key in runs and key in known
+        if key in runs and key in known and (key not in columns or runs[key].notna().any())
         else columns.get(key, pd.Series(None, runs.index, object))
     )
     present = list(column.dropna().unique())
+    if key == "function":
+        return _on_functions(runs, wanted)
     if key in _NUMBERED:
         return column.isin(whole_numbers(f"where {key}", wanted))
     if key in ("variant", "problem"):  # a label is taken as it is, and may hold a comma

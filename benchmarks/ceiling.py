@@ -27,8 +27,9 @@ def answer(batch: Sequence[Cell], context: worker.Context) -> Iterator[worker.Re
         budget, dim = cell.config.protocol.budget, cell.problem.settings.dim
         fixed = (budget, False, None, budget // 100, 0.5, 1.0, batches.nominal_seconds(cell), "")
         for seed in cell.seeds:
-            arrays = (rng.random(dim), 0.5, None, None, _TRACED, rng.random((7, 14)))
-            outcome = Outcome(seed, rng.random(), rng.random(), *fixed, *arrays)
+            point = (rng.random(dim), 0.5, None, None, 0.0, True, None, None)
+            trace = (_TRACED, rng.random((7, 14)))
+            outcome = Outcome(seed, rng.random(), rng.random(), *fixed, *point, *trace)
             report.attempts.append((place, Attempt(seed, outcome)))
     yield report
 

@@ -87,6 +87,16 @@ def _spared_rivals(grid: Grid) -> list[str]:
     ]
 
 
+def _absorbed_keys(grid: Grid) -> list[str]:
+    notes = (
+        f"{function.name} takes any keyword, so `{key}` in its entry is a parameter of its own. "
+        "For the sweep's key of that name, set it outside the entry."
+        for function in {f: None for cell in grid.all_cells() for f in cell.user_functions}
+        for key in function.absorbed_keys
+    )
+    return list(dict.fromkeys(notes))
+
+
 def _unmarked_noise(grid: Grid, stored: Inventory) -> list[str]:
     """The tables say this themselves, but not of the rows of releases 1 and 2."""
     names = {
@@ -115,7 +125,8 @@ def take(
     versions.choose_data(grid)
     changed_labels = labels.assign(grid, stored)
     baseline.check(config, grid, stored, changed_labels)
-    notes = _equal_entries(grid) + _spared_rivals(grid) + _unmarked_noise(grid, stored)
+    notes = _equal_entries(grid) + _spared_rivals(grid) + _absorbed_keys(grid)
+    notes += _unmarked_noise(grid, stored)
     for line in _label_news(stored, "is" if mend else "would be") + notes:
         say(line)
     missing = stored.missing(grid.all_cells())

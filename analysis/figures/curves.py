@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis import values
 from analysis.cells import Cells, Floats, current_only, natural, short_name
-from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import Width, sheet, styled, styles
-from analysis.options import AnalysisOptions, choose
+from analysis.options import AnalysisError, AnalysisOptions, choose
+
+_CROSSES = "\N{MULTIPLICATION SIGN}: a run of that colour was not yet feasible."
+_NOT_YET_FEASIBLE = {
+    "median": f"{_CROSSES} A curve starts once over half of its runs are.",
+    "mean": f"{_CROSSES} A curve starts once all of its runs are.",
+}
 
 
 def looks_of(runs: pd.DataFrame, order: Sequence[str] | None) -> dict[str, dict[str, Any]]:
@@ -27,10 +35,10 @@ def panel_titles(frame: pd.DataFrame) -> list[str]:
     return list(problems["problem"])
 
 
-def quantiles(values: Floats, shares: Sequence[float], counts: Any = None) -> Floats:
+def quantiles(samples: Floats, shares: Sequence[float], counts: Any = None) -> Floats:
     """Along the first axis, of the `counts` lowest. NaN is highest, and infinity stays infinite."""
-    ordered = np.sort(values, axis=0)
-    counts = np.full(values.shape[1:], len(values)) if counts is None else counts
+    ordered = np.sort(samples, axis=0)
+    counts = np.full(samples.shape[1:], len(samples)) if counts is None else counts
     last = np.maximum(counts - 1, 0)
     at = np.multiply.outer(shares, last)
     lower, upper = (np.take_along_axis(ordered, f(at).astype(int), 0) for f in (np.floor, np.ceil))
@@ -74,16 +82,38 @@ def _generations(cells: Cells, cell: int, traces: pd.DataFrame, at: Any) -> tupl
     return np.maximum.accumulate(counts), is_recorded or not shrinks
 
 
-def _band(values: Floats, curve: str, *, nan_has_stopped: bool) -> Floats:
+def _band(traced: Floats, curve: str, *, nan_has_stopped: bool) -> Floats:
     """From runs by checkpoints: the lower edge, the curve and the upper edge.
 
     NaN is the worst error. In any other trace it belongs to a run that has stopped.
     """
-    going = (~np.isnan(values)).sum(axis=0) if nan_has_stopped else None
+    going = (~np.isnan(traced)).sum(axis=0) if nan_has_stopped else None
     if curve == "median":
-        return quantiles(values, (0.25, 0.5, 0.75), going)
-    mean = values.mean(axis=0) if going is None else np.nansum(values, axis=0) / going
+        return quantiles(traced, (0.25, 0.5, 0.75), going)
+    mean = traced.mean(axis=0) if going is None else np.nansum(traced, axis=0) / going
     return np.tile(mean, (3, 1))
+
+
+def _infeasible_checkpoints(traces: pd.DataFrame, constrained_ids: Any) -> Any:
+    is_constrained = traces["run_id"].isin(constrained_ids)
+    if is_constrained.any() and "violation" not in traces:
+        raise AnalysisError("the traces of runs with constraints need their column `violation`")
+    return (is_constrained & (traces.get("violation", 0.0) > 0)).to_numpy()
+
+
+def _mark_waits(panel: Axes, waiting: dict[str, Floats], looks: dict[str, dict[str, Any]]) -> None:
+    """A row of crosses for each variant, in room that is added above the curves."""
+    if not waiting:
+        return
+    height = min(0.06, 0.3 / len(waiting))  # of a row, as a share of the panel
+    scaled = panel.yaxis.get_transform()
+    bottom, top = scaled.transform(np.array(panel.get_ylim()))
+    top = bottom + (top - bottom) / (1 - height * (len(waiting) + 0.5))
+    panel.set_ylim(top=scaled.inverted().transform(np.array([top]))[0])
+    for row, (variant, x) in enumerate(waiting.items()):
+        y = np.full(len(x), 1 - height * (row + 0.6))
+        look = {"color": looks[variant]["color"], "marker": "x", "markersize": 3}
+        panel.plot(x, y, linestyle="none", transform=panel.get_xaxis_transform(), **look)
 
 
 def _curves(
@@ -100,16 +130,20 @@ def _curves(
     traces = traces[traces["run_id"].isin(ids)]
     places = traces.groupby("run_id").indices
     counts = traces["evaluations"].to_numpy(float)
-    values = traces[column].to_numpy(float)
-    contents = []
+    traced = traces[column].to_numpy(float)
+    is_infeasible = np.zeros(len(traces), dtype=bool)
+    if column == "error" and (constrained := values.are_constrained(runs).to_numpy()).any():
+        is_infeasible = _infeasible_checkpoints(traces, ids[constrained])
+        traced = np.where(is_infeasible, np.inf, traced)
+    contents, waits = [], []
     for members in cells.frame.groupby("problem", sort=False).indices.values():
-        drawn = {}
+        drawn, waiting = {}, {}
         for cell in members:
             settings = cells.frame.iloc[cell]
             at = np.array([places[run] for run in ids[cells.rows[cell]] if run in places])
             if len(at) < len(cells.rows[cell]):
                 notes.append(f"Runs of {settings['variant']} that have no traces are left out.")
-            if not len(at) or (column != "error" and np.isnan(values[at]).all()):
+            if not len(at) or (column != "error" and np.isnan(traced[at]).all()):
                 continue
             x = counts[at[0]]
             if options.x_axis == "generations":
@@ -119,27 +153,36 @@ def _curves(
                 x, is_exact = _generations(cells, cell, traces, at)
                 if not is_exact:
                     notes.append("Generations are estimated where the traces lack them.")
-            lines = _band(values[at], options.curve, nan_has_stopped=column != "error")
+            lines = _band(traced[at], options.curve, nan_has_stopped=column != "error")
             drawn[settings["variant"]] = x, lines
+            if is_infeasible[at].any():
+                waiting[settings["variant"]] = x[is_infeasible[at].any(axis=0)]
+        waits.append(waiting)
         everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])
         targets = np.concatenate([cells.values("target", cell) for cell in members])
-        floor = floor_of(everything, targets) if column == "error" else -np.inf
-        if np.isinf(everything).any() or (column == "error" and np.isnan(everything).any()):
+        floor, note = -np.inf, ""
+        if column == "error":
+            floor, note = floor_of(everything, targets, cells.values("best_known", members[0])[0])
+        if waiting:
+            notes.append(_NOT_YET_FEASIBLE[options.curve])
+        elif np.isinf(everything).any() or (column == "error" and np.isnan(everything).any()):
             notes.append("Stretches that are infinite or NaN are not drawn.")
-        notes.append(floor_note(everything, floor))
+        notes.append(note)
         contents.append((drawn, floor, Scale.of(np.maximum(everything, floor))))
 
     titles = [
         scale.title(title)
         for title, (*_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    label = f"{column}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
+    name = values.word(values.lack_optimum(cells.frame)) if column == "error" else column
+    label = f"{name}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
     looks = {name: look for name, look in looks.items() if any(name in c[0] for c in contents)}
     figure, panels = sheet(
         titles, options.x_axis, label, looks, width=options.figure_width, notes=notes
     )
-    for panel, (drawn, floor, scale) in zip(panels, contents, strict=True):
+    for panel, (drawn, floor, scale), waiting in zip(panels, contents, waits, strict=True):
         scale.apply(panel, "y")
+        _mark_waits(panel, waiting, looks)
         Scale.of([0, *(x[-1] for x, _ in drawn.values())], 3).apply(panel, "x")
         for k, (variant, (x, lines)) in enumerate(drawn.items()):
             low, middle, high = np.where(np.isfinite(lines), np.maximum(lines, floor), np.nan)
@@ -164,6 +207,7 @@ def convergence(
 ) -> Figure:
     """The best error so far: its median between its quartiles, or with `curve` its "mean".
 
+    Crosses mark where a run was not yet feasible; until then its error counts as infinite.
     A stopped run keeps its last value. `x_axis` may be "generations". Variants get their styles in
     the given `order`, so that one order gives matching figures.
     """

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis import values
 from analysis.cells import Cells, Floats, current_only, on_bbob
 from analysis.figures.curves import looks_of, panel_titles, quantiles
-from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled
 from analysis.options import AnalysisError
 
@@ -53,15 +54,17 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
     """The final errors. Whiskers reach 1.5 interquartile ranges."""
     cells, contents, notes = Cells.of(current_only(runs)), [], []
     variants = cells.variants
+    ends = "at infinity or NaN"
+    if cells.columns["violation"].any():
+        ends = f"infeasible, or {ends}"
     for members in cells.frame.groupby("problem", sort=False).indices.values():
         rows = np.concatenate([cells.rows[cell] for cell in members])
         errors = cells.columns["error"][rows]
-        floor = floor_of(errors, cells.columns["target"][rows])
-        notes.append(floor_note(errors, floor))
+        targets, best_known = cells.columns["target"][rows], cells.columns["best_known"][rows[0]]
+        floor, note = floor_of(errors, targets, best_known)
+        notes.append(note)
         if not np.isfinite(errors).all():
-            notes.append(
-                "\u25b8n: so many runs ended at infinity or NaN. They count in the quartiles."
-            )
+            notes.append(f"\u25b8n: so many runs ended {ends}. They count in the quartiles.")
         samples = {
             variants.index(cells.frame["variant"][cell]): np.maximum(
                 cells.values("error", cell), floor
@@ -73,7 +76,8 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
         scale.title(title)
         for title, (_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    figure, panels = sheet(titles, "final error", "", width=width, rows=variants, notes=notes)
+    label = f"final {values.word(values.lack_optimum(cells.frame))}"
+    figure, panels = sheet(titles, label, "", width=width, rows=variants, notes=notes)
     for panel, (samples, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "x")
         _boxes(panel, samples, scale.limits)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import ticker
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from analysis.cells import ZERO, Floats
 
 _MARGIN = 0.05
+_DESIGN_PRECISION = 1e-10  # relative
 _LONGEST_TICK = 7  # letters
 
 
@@ -31,16 +32,26 @@ def _spans_decades(low: float, high: float) -> bool:
     return 0 < 20 * low < high and math.floor(math.log10(high)) > math.ceil(math.log10(low))
 
 
-def floor_of(errors: Floats, targets: Floats) -> float:
+class Floor(NamedTuple):
+    """Errors below it are drawn there, and the note says so if there are any."""
+
+    height: float
+    note: str
+
+
+def floor_of(errors: Floats, targets: Floats, best_known: float = 0.0) -> Floor:
     """Runs stop at their target, so an error below it says only how the last step fell: such errors
-    are drawn at the target. Where there is none, or values are negative, nothing is moved.
+    are drawn at the target. Likewise, a design's error is only as exact as its best known value.
+    Where there is no such limit, or errors are negative, nothing is moved.
     """
-    target = np.fmax.reduce(targets, initial=np.nan)
-    return float(target) if target > 0 and not (errors < -ZERO).any() else -np.inf
-
-
-def floor_note(errors: Floats, floor: float) -> str:
-    return f"Errors below {compact(floor)} are drawn there." if (errors < floor).any() else ""
+    target, noise = np.fmax.reduce(targets, initial=0.0), _DESIGN_PRECISION * abs(best_known)
+    height = float(max(target, noise))
+    if not height > 0 or (errors < -(noise or ZERO)).any():
+        return Floor(-np.inf, "")
+    limit = compact(height) if target >= noise else f"{_DESIGN_PRECISION:g} of the best known value"
+    return Floor(
+        height, f"Errors below {limit} are drawn there." if (errors < height).any() else ""
+    )
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import labels
+from analysis import labels, values
 from analysis.cells import families, natural
 from analysis.figures import style
-from analysis.figures.scales import Scale, floor_note, floor_of
+from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled, styles
 from analysis.options import METRICS, PROBLEM, AnalysisError, AnalysisOptions, choose
 from analysis.stats import ranks
+from analysis.stats.metrics import infeasibility
 from de.output.words import without
 
 _TITLES = {
-    "mean": "mean final error",
     "mean_evaluations": "mean evaluations",
     "fe_sr": "FE/SR",
     "ert": "expected running time",
@@ -47,19 +47,21 @@ def against(
     by_panel = dict(list(frame.groupby(panel_of, sort=False)))
     notes, contents = [], []
     for rows in by_panel.values():
-        values = rows[column].to_numpy(float)
-        floor = (
-            floor_of(values, rows["target"].to_numpy(float))
-            if column == "mean" and "target" in rows
-            else -np.inf
-        )
+        heights, floor, note = rows[column].to_numpy(float), -np.inf, ""
+        if column == "mean":
+            targets = rows.reindex(columns=["target"])["target"].to_numpy(float)
+            floor, note = floor_of(heights, targets, values.best_known(rows).iloc[0])
         notes += [
-            floor_note(values, floor),
-            "" if np.isfinite(values).all() else "Points with no finite value are not drawn.",
+            note,
+            "" if np.isfinite(heights).all() else "Points with no finite value are not drawn.",
+            "A mean with an infeasible run is infinite."
+            if infeasibility(rows)["infeasible_rate"].any() and column == "mean"
+            else "",
         ]
-        contents.append((rows, floor, Scale.of(np.maximum(values, floor))))
+        contents.append((rows, floor, Scale.of(np.maximum(heights, floor))))
     titles = [scale.title(title) for title, (*_, scale) in zip(by_panel, contents, strict=True)]
-    xlabel, ylabel = (_TITLES.get(name, name) for name in (axis, column))
+    known = _TITLES | {"mean": f"mean final {values.word(values.lack_optimum(frame))}"}
+    xlabel, ylabel = (known.get(name, name) for name in (axis, column))
     figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
     for panel, (rows, floor, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "y")

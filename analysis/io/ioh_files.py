@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis import labels
+from analysis import labels, values
 from analysis.cells import Cells, current_only
 from analysis.io.coco_files import hits
 from analysis.io.location import Where, opened, write_all
 from analysis.io.text_files import file_names
+from analysis.options import AnalysisError
 from de.output.words import without
 
 _HEADER = "evaluations raw_y\n"
@@ -41,6 +42,9 @@ def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dic
 
 
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Without the runs that have constraints: its readers would count infeasible points as hits."""
+    if (runs := runs[~values.are_constrained(runs)]).empty:
+        return
     cells = Cells.of(runs)
     frame = cells.frame
     function = labels.reworded(frame, "problem", lambda words: without(words, "dim"))["problem"]
@@ -87,6 +91,8 @@ def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[s
     """Write the errors at the first evaluation, the checkpoints and the end, a folder per variant.
 
     On BBOB it has the first hit of each of COCO's targets too. Elsewhere, times to other targets
-    than the run's own are as coarse as the checkpoints.
+    than the run's own are as coarse as the checkpoints. Runs with constraints are left out.
     """
+    if len(runs) and values.are_constrained(runs).all():
+        raise AnalysisError("IOHprofiler's format cannot say which points are feasible")
     return write_all(opened(folder), files(current_only(runs), traces))

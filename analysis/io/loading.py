@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis import labels
+from analysis import labels, values
 from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
@@ -180,6 +180,8 @@ def load(
             )
         frames[name] = cec_files.read(locations[name], assumptions)[0] if runs is None else runs
     runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
+    violations = values.violations(runs)  # older and imported runs have none stored
+    runs = runs.assign(violation=violations, feasible=violations == 0)
     repeated = runs["run_id"].duplicated()
     return runs[~repeated].reset_index(drop=True) if repeated.any() else runs
 
@@ -192,14 +194,16 @@ def load_traces(
 ) -> pd.DataFrame:
     """A row per run and checkpoint, for all runs or those in `runs`. Empty columns are left out.
 
+    `violation` comes with any `columns`, since it says which errors are those of feasible points.
     For CEC files, give the `suite` and `budget` that `load` was given.
     """
     ids = None if runs is None else pa.array(runs["run_id"].astype("str")).cast(pa.string())
     always = ("run_id", "checkpoint", "evaluations")
+    wanted = None if columns is None else (*always, *columns, "violation")
     suites = set() if runs is None else set(runs.get("suite", ()))
     tables, seen = [], set[str]()
     for location in outputs_in(*outputs):
-        found = _tables(location, "traces", lambda c: columns is None or c in (*always, *columns))
+        found = _tables(location, "traces", lambda column: wanted is None or column in wanted)
         if not location.names("runs") and cec_files.names(location):
             with warnings.catch_warnings(action="ignore"):  # `load` has said it all
                 frame = cec_files.read(location, Assumptions.of(assumptions, beside=suites))[1]
@@ -214,6 +218,19 @@ def load_traces(
             seen |= present
             tables += [_lean(table)] if len(table) else []
     return _frame(tables) if tables else pd.DataFrame(columns=[*always, "error"])
+
+
+def with_design_points(runs: pd.DataFrame, *outputs: Where) -> pd.DataFrame:
+    """Lean runs, with `x` for those on designs."""
+    if not (ids := set(runs["run_id"][values.are_designs(runs)])):
+        return runs
+    points: dict[str, Any] = {}
+    wanted = pa.array(list(ids), pa.string())
+    for location in outputs_in(*outputs):
+        for _, table in _tables(location, "runs", lambda column: column == "x"):
+            found = table.filter(pc.is_in(table["run_id"], wanted)).to_pandas()
+            points |= dict(zip(found["run_id"], found["x"], strict=True))
+    return runs.assign(x=pd.Series(map(points.get, runs["run_id"]), runs.index, object))
 
 
 def count_runs(location: Folder) -> int:

@@ -15,9 +15,10 @@ def answer(study: Study) -> list[str]:
     if ranking := study.ranking:
         first, count = ranking.ranks.iloc[0], len(ranking.ranks)
         level = ranking.ranks["variant"][ranking.ranks["mean_rank"] == first["mean_rank"]]
+        measure = wording.metric_name(study.summary, study.options.metric)
         who = f"{some_of(list(level), 4)} {'has' if len(level) == 1 else 'share'}"
         found.append(
-            f"{who} the best mean rank by {wording.NAMES[study.options.metric]}: "
+            f"{who} the best mean rank by {measure}: "
             f"{first['mean_rank']:.2f} among {count} variants, over {first['problems']} "
             f"problem{'s' * int(first['problems'] > 1)}.{_sureness(ranking, study.options.level)}"
             + wording.unequal_terms(study.summary)
@@ -69,7 +70,8 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
     """Such as "F1, F4 at D 10; F4 at D 30" if the problems differ in nothing else."""
     problems = study.summary.drop_duplicates("problem")
     plain = problems["suite"].nunique() == 1 and not problems.duplicated(["function", "dim"]).any()
-    if not plain or problems["function"].eq(0).any() or problems["dim"].nunique() > 4:
+    is_named = problems["function"].eq(0) | problems["design"]
+    if not plain or is_named.any() or problems["dim"].nunique() > 4:
         return some_of(list(rows["problem"]), 4)
     several = problems["dim"].nunique() > 1
     return "; ".join(

@@ -1,17 +1,15 @@
 """Which tables a study has."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from analysis.options import SETTINGS, AnalysisOptions
-from analysis.report import overview_tables, result_tables, scorecard_tables, wording
+from analysis.report import design_tables, overview_tables, result_tables, scorecard_tables
 from analysis.report.study import Study, blocks
 from analysis.report.table import Table, Tables
-
-
-def titled(title: str, *details: str) -> str:
-    return f"{title}: {joined}" if (joined := ", ".join(filter(None, details))) else title
+from analysis.report.wording import titled
 
 
 def headlines(study: Study) -> list[Table]:
@@ -55,12 +53,34 @@ def results(study: Study) -> list[Table]:
             found += result_tables.by_setting(measured, axis, options)
     if "CR_distribution" in measured and measured["CR_distribution"].notna().all():
         found += result_tables.adaptive(measured, options)
-    name = wording.NAMES[options.metric]
     for group, variants in study.groups.items():
-        for where, summary in blocks(study.summary[study.summary["variant"].isin(variants)]):
-            title = titled(name[0].upper() + name[1:], group, where)
-            found += result_tables.by_problem(title, summary, study.comparison, variants, options)
-    return found
+        of_group = study.summary[study.summary["variant"].isin(variants)]
+        for where, summary in _result_blocks(of_group):
+            which = ", ".join(filter(None, [group, where]))
+            found += result_tables.by_problem(which, summary, study.comparison, variants, options)
+    return found + _by_design(study)
+
+
+def _result_blocks(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The designs stay together, whatever their D."""
+    others, designs = summary[~summary["design"]], summary[summary["design"]]
+    if len(others):
+        yield from blocks(others)
+    if len(designs):
+        yield "designs" if len(others) else "", designs
+
+
+def _by_design(study: Study) -> list[Table]:
+    variants = [variant for group in study.groups.values() for variant in group]
+    designs = study.measured[study.measured["design"]]
+    statistics, points = [], []
+    for problem, cells in designs.groupby("problem", sort=False):
+        best = study.best_designs[study.best_designs["problem"] == problem]
+        statistics.append(
+            design_tables.values_table(cells, study.comparison, variants, study.options)
+        )
+        points.append(design_tables.best_design_table(best, cells, variants, study.options))
+    return statistics + points
 
 
 def scorecards(study: Study) -> list[Table]:

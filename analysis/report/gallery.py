@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import figures
+from analysis import figures, values
 from analysis.cells import on_bbob
 from analysis.figures import style
 from analysis.options import PROBLEM, SETTINGS
 from analysis.report import wording
-from analysis.report.contents import titled
 from analysis.report.study import Study, blocks
+from analysis.report.wording import titled
 from de.recipes.algorithms import RECIPES
 from de.recipes.catalog import PARAMETERS, PARTS, TRACES
 
@@ -39,6 +39,7 @@ class Picture:
     panels: int = 1
     traced: Sequence[int] = ()  # the cells whose traces it needs
     caption: str = ""
+    name: str = ""  # of its files, if not its title
 
 
 def _pages(title: str, keys: pd.Series, most: int) -> Iterator[tuple[str, list[str]]]:
@@ -145,6 +146,9 @@ class Gallery:
                 for trace in part.traces:
                     found[trace.name] = found.get(trace.name, nobody) | (named == part.name)
         found |= {name: found[name] | controlled for name in ("F", "CR")}
+        runs = self._study.runs
+        constrained = summary["problem"].isin(runs["problem"][values.are_constrained(runs)])
+        found["violation"] = found.get("violation", nobody) | constrained
         found["variance"] = (summary["runs"] > 1) & summary["mutation_probability"].notna()
         return {
             name: cells
@@ -183,11 +187,13 @@ class Gallery:
                     lambda cells: figures.box_plots(self._runs(cells), width=self._width),
                     rows.index,
                 )
+                what = f"Final {wording.error_name(rows).replace(' or', 's or')}s"
                 yield Picture(
-                    titled("Final errors", title),
+                    titled(what, title),
                     draw,
                     rows["problem"].nunique(),
-                    caption=_caption("Final errors", rows),
+                    caption=_caption(what, rows),
+                    name=titled("Final errors", title),
                 )
 
     def _run_lengths(self) -> Iterator[Picture]:
@@ -228,8 +234,15 @@ class Gallery:
                             metric,
                             width=self._width,
                         )
+                        shown = wording.error_name(rows) if metric == "error" else metric
+                        what = f"{shown} against {axis}"
+                        caption = _caption(what, rows)
                         yield Picture(
-                            titled(name, page), draw, len(names), caption=_caption(name, rows)
+                            titled(what, page),
+                            draw,
+                            len(names),
+                            caption=caption,
+                            name=titled(name, page),
                         )
 
     def overview(self) -> list[Picture]:
@@ -290,4 +303,4 @@ def _is_swept(summary: pd.DataFrame, axis: str) -> bool:
         return False
     if axis in SETTINGS:
         return bool(summary.groupby(["problem", "algorithm"])[axis].nunique().max() >= 3)
-    return bool(summary[axis].nunique() >= 4)
+    return bool(summary[axis][~values.have_own_dim(summary)].nunique() >= 4)

@@ -9,7 +9,7 @@ import yaml
 
 from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
-from analysis.io.loading import count_runs, load, load_traces, sweeps
+from analysis.io.loading import count_runs, load, load_traces, sweeps, with_design_points
 from analysis.io.location import opened
 from analysis.io.nested_outputs import outputs_in
 from analysis.lettering import printable
@@ -68,7 +68,7 @@ class Report:
             self._assumptions = {
                 key: getattr(options, key) for key in ("suite", "budget", "precision")
             }
-            runs = load(*outputs, lean=True, **self._assumptions)
+            runs = with_design_points(load(*outputs, lean=True, **self._assumptions), *outputs)
         stored_count, self.what_else = len(runs), ""
         if only and not (wanted := only(runs)).all():
             self.what_else = _what_else(runs[~wanted], outputs[0])
@@ -138,6 +138,7 @@ class Report:
             "scorecard": study.scorecard,
             "adjacency": study.adjacency,
             "ert": study.ert,
+            "best_designs": study.best_designs,
         }
         for name, frame in frames.items():
             if isinstance(frame, pd.DataFrame) and not frame.empty:

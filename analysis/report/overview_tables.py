@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from analysis import values
 from analysis.cells import function_class
 from analysis.options import AnalysisOptions
 from analysis.report import wording
@@ -36,9 +37,10 @@ def totals_table(
     comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions
 ) -> Table:
     """Tanabe and Fukunaga's Table 3."""
-    dims = sorted(set(comparison["dim"]))
+    scalable = comparison[~values.have_own_dim(comparison)]
+    dims = sorted(set(scalable["dim"]))
     dims = dims if 1 < len(dims) <= 8 else []
-    by_dim = _triples(comparison, "dim")
+    by_dim = _triples(scalable, "dim")
     effect = comparison.groupby(["variant", "baseline"])["a12"].mean()
     rows = [
         [
@@ -123,8 +125,12 @@ def ranks_table(
         said += f"; the last is against {baseline}, by Holm's correction over those tests"
     note = method(summary, options, tested=False).replace("No test", said, 1)
     bold = {(i, 1) for i in lowest([row[1] for row in rows])}
-    title = f"Mean rank by {NAMES[options.metric]} over {_problems(ranks)}"
-    return Table(title + where, header, rows, note, bold, caption=_caption(title, summary))
+    title, name = (
+        f"Mean rank by {measure} over {_problems(ranks)}"
+        for measure in (wording.metric_name(summary, options.metric), NAMES[options.metric])
+    )
+    caption = _caption(title, summary)
+    return Table(title + where, header, rows, note, bold, caption=caption, name=name + where)
 
 
 def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions) -> Table:

@@ -63,8 +63,10 @@ def render(
     files: dict[str, bytes | str] = {}
     tables = [table for section in sections for table in section.tables]
     pictures = [picture for section in sections for picture in section.pictures]
-    titles = [table.title for table in tables] + [picture.title for picture in pictures]
-    stems = {title: name.lower() for title, name in file_names(titles, dots=False).items()}
+    names = {table.title: table.name or table.title for table in tables}
+    names |= {picture.title: picture.name or picture.title for picture in pictures}
+    files_by_name = file_names(names.values(), dots=False)
+    stems = {title: files_by_name[name].lower() for title, name in names.items()}
     for table in tables:
         stem = stems[table.title]
         forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex(stem)}

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from analysis import values
 from analysis.cells import KEYS, families, natural, short_name
 from analysis.options import METRICS, AnalysisOptions, text
 from analysis.report import wording
 from analysis.report.table import Table
 from analysis.report.wording import method, scientific, whole
+from analysis.stats.ranks import first_places
 
 _MOST_VARIANTS = 12  # side by side
 _ERT_TARGETS = (1e1, 1e0, 1e-1, 1e-3, 1e-5, 1e-8)
@@ -24,13 +26,16 @@ def lowest(shown: list[str | None]) -> list[int]:
     return [k for k, n in numbers.items() if n == min(numbers.values())] if len(shown) > 1 else []
 
 
-def _means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
-    """One problem's means, with enough digits that two which a verdict separates look different."""
-    values = {cell.variant: getattr(cell, METRICS[options.metric]) for cell in cells if cell}
+def _means(cells: list[Any], options: AnalysisOptions, are_values: bool) -> list[str | None]:
+    """One problem's means, with enough digits that two which a verdict separates look different.
+
+    The first digits of values say little, so of those any two look different unless they are tied.
+    """
+    means = {cell.variant: getattr(cell, METRICS[options.metric]) for cell in cells if cell}
     separated = [
-        (values[cell.variant], values[cell.baseline])
+        (means[cell.variant], means[cell.baseline])
         for cell in cells
-        if cell and cell.mark in ("+", "++", "-", "--") and cell.baseline in values
+        if cell and cell.mark in ("+", "++", "-", "--") and cell.baseline in means
     ]
 
     def show(value: float, more: int) -> str:
@@ -42,7 +47,24 @@ def _means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
 
     distinct = [(a, b) for a, b in separated if a < b or a > b]
     more = next((k for k in range(18) if all(show(a, k) != show(b, k) for a, b in distinct)), 0)
-    return [cell and show(values[cell.variant], more) for cell in cells]
+    if are_values and options.metric == "error":
+        digits = wording.digits_apart([list(means.values())], options.digits, options.resolution)
+        more = max(more, digits - options.digits)
+    return [cell and show(means[cell.variant], more) for cell in cells]
+
+
+def _design_means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
+    """The mean values of one design's feasible runs."""
+    digits = wording.design_digits([[cell.mean_value for cell in cells if cell]], options)
+    return [
+        cell
+        and (
+            "infeasible"
+            if cell.feasible_runs == 0
+            else wording.design_value(cell.mean_value, digits)
+        )
+        for cell in cells
+    ]
 
 
 def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
@@ -52,7 +74,15 @@ def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
 
 
 def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> str:
-    if options.metric == "error":
+    if options.metric == "error" and cell.design:
+        entry = mean + (
+            f" ± {scientific(cell.std_value, options.digits)}" if cell.std_value >= 0 else ""
+        )
+        if 0 < cell.feasible_runs < cell.runs:
+            entry += f" ({cell.feasible_runs:.0f}/{cell.runs:.0f} feasible)"
+        elif with_count and cell.runs > 0:
+            entry += f" (n={cell.runs:.0f})"
+    elif options.metric == "error":
         entry = mean + (
             f" ± {scientific(cell.std, options.digits)}" if cell.runs > 1 or cell.std >= 0 else ""
         )
@@ -69,13 +99,21 @@ def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> 
 
 
 def by_problem(
-    title: str,
+    which: str,
     summary: pd.DataFrame,
     comparison: pd.DataFrame,
     variants: list[str],
     options: AnalysisOptions,
 ) -> Iterator[Table]:
-    """Qiu's Table I and Takahama's Table II: problems down, variants across, the first repeated."""
+    """Qiu's Table I and Takahama's Table II: problems down, variants across, the first repeated.
+
+    The problems are all designs, or none is. `which` tells the table from others of its kind.
+    """
+    measure = wording.metric_name(summary, options.metric)
+    by_design_value = options.metric == "error" and summary["design"].all()
+    title = wording.titled(measure, which)
+    name = title if by_design_value else wording.titled(wording.NAMES[options.metric], which)
+    lacking_optimum = set(summary["problem"][values.lack_optimum(summary)])
     marked = summary.merge(comparison[[*KEYS, "baseline", "mark"]], on=KEYS, how="left")
     by_key = {(row.problem, row.variant): row for row in marked.itertuples()}
     problems = list(summary.drop_duplicates("problem").itertuples())
@@ -83,14 +121,20 @@ def by_problem(
     tested, rows, best = bool(marked["mark"].notna().any()), [], []
     for problem in problems:
         cells = [by_key.get((problem.problem, variant)) for variant in variants]
-        means = _means(cells, options)
+        if by_design_value:
+            means = _design_means(cells, options)
+            own = summary[summary["problem"] == problem.problem]
+            firsts = own["variant"].iloc[first_places(own, options.resolution)]
+            best.append([variants.index(variant) for variant in firsts])
+        else:
+            means = _means(cells, options, problem.problem in lacking_optimum)
+            best.append(lowest(_with_zeros(cells, means) if options.metric == "error" else means))
         rows.append(
             [
                 _entry(c, mean, options, with_counts) if mean else "not run"
                 for c, mean in zip(cells, means, strict=True)
             ]
         )
-        best.append(lowest(_with_zeros(cells, means) if options.metric == "error" else means))
     names = [problem.problem for problem in problems]
     if tested:
         signs = [
@@ -102,17 +146,19 @@ def by_problem(
         )
         names.append("better / worse / equal")
     if options.metric == "error":
-        what = "Mean ± standard deviation of the final error"
+        what = f"Mean ± standard deviation of the {measure}"
     else:
         what = (
             f"{wording.NAMES[options.metric].replace('eval', 'Mean eval')}, with the successes "
             "in brackets,"
         )
     caption = f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
-    baselines = marked["baseline"].dropna().unique()
-    note = f"The baseline is {baselines[0]}. " if len(baselines) == 1 else ""
+    note = wording.baselines(marked)
+    bold = "The lowest mean is bold"
+    if by_design_value:
+        bold = f"Means are those of the feasible runs. {wording.BOLD_DESIGN}"
     note += (
-        f"The lowest mean is bold{'; the marks follow the ranks' * tested}. "
+        f"{bold}{'; the marks follow the ranks' * tested}. "
         f"{method(summary, options, tested=tested)}"
     )
     for start in range(1, max(len(variants), 2), _MOST_VARIANTS - 1):
@@ -123,7 +169,7 @@ def by_problem(
         yield Table(
             title + part,
             ["problem", *(variants[k] for k in places)],
-            [[name, *(row[k] for k in places)] for name, row in zip(names, rows, strict=True)],
+            [[first, *(row[k] for k in places)] for first, row in zip(names, rows, strict=True)],
             note,
             {
                 (i, j + 1)
@@ -137,6 +183,7 @@ def by_problem(
             row_names=[*map(short_name, problems), *["+/\N{EN DASH}/\N{ALMOST EQUAL TO}"] * tested],
             repeated=2 if tested else 1,
             marked=tested,
+            name=name + part,
         )
 
 
@@ -154,7 +201,7 @@ def by_setting(summary: pd.DataFrame, axis: str, options: AnalysisOptions) -> It
                 *(
                     f"{name}: {word}"
                     for name in pair
-                    for word in ("error", "evaluations", "successes", "p_m")
+                    for word in (wording.error_name(of_problem), "evaluations", "successes", "p_m")
                 ),
             ]
             rows, bold = [], set()
@@ -188,8 +235,8 @@ def _effort(cell: Any, options: AnalysisOptions) -> list[str]:
 
 def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]:
     """Zaharie's Tables 8-10: for one problem, each variant's error, evaluations and final p_m."""
-    header = ["variant", "error", "evaluations", "successes", "last p_m"]
     for problem, of_problem in summary.groupby("problem", sort=False):
+        header = ["variant", wording.error_name(of_problem), "evaluations", "successes", "last p_m"]
         rows = [
             [
                 cell.variant,
@@ -233,8 +280,8 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         rows,
         method(summary, options, tested=False),
         caption=(
-            f"Final error of {summary['variant'].iloc[0]} on {wording.place(summary)}, over "
-            f"{wording.counts(summary['runs'])}"
+            f"Final {wording.error_name(summary)} of {summary['variant'].iloc[0]} on "
+            f"{wording.place(summary)}, over {wording.counts(summary['runs'])}"
         ),
         row_names=[short_name(row) for row in summary.itertuples()],
     )

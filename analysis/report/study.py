@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from analysis import selection
+from analysis import selection, values
 from analysis.cells import KEYS, Cells, natural, on_bbob
 from analysis.options import TESTS, AnalysisError, AnalysisOptions, some_of, text
 from analysis.report import wording
-from analysis.stats import competitions, permutation, quoted, ranks, scoring, targets
+from analysis.stats import competitions, designs, permutation, quoted, ranks, scoring, targets
 from analysis.stats.comparison import baseline_cells, compare_cells, default_baseline, pairings
 from analysis.stats.metrics import best_of, summarise
 
@@ -91,7 +91,8 @@ class Study:
         if options.quoted:
             self._add_quoted()
         self.variants = sorted(set(self.summary["variant"]), key=natural)
-        warned = (wording.unequal_terms(self.summary), wording.noise(self.summary))
+        warned: tuple[str, ...] = (wording.unequal_terms(self.summary), wording.noise(self.summary))
+        warned += (wording.infeasible_runs(self.summary), wording.records(self.summary))
         self.notes += [sentence.strip() for sentence in warned if sentence]
 
     def _add_quoted(self) -> None:
@@ -200,9 +201,9 @@ class Study:
 
     @cached_property
     def rankings_by_dim(self) -> dict[int, Ranking]:
-        found = {}
-        if self.variants[1:] and 1 < self.summary["dim"].nunique() <= _MAX_DIMS:
-            for dim, summary in self.summary.groupby("dim"):
+        found, scalable = {}, self.summary[~values.have_own_dim(self.summary)]
+        if self.variants[1:] and 1 < scalable["dim"].nunique() <= _MAX_DIMS:
+            for dim, summary in scalable.groupby("dim"):
                 with contextlib.suppress(AnalysisError):  # the overall ranking's note says why
                     found[dim] = self._ranking(summary)
         return found
@@ -214,6 +215,10 @@ class Study:
             with noting(self.notes), contextlib.suppress(AnalysisError):
                 found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
         return found
+
+    @cached_property
+    def best_designs(self) -> pd.DataFrame:
+        return designs.best_designs(self.runs, self.cells)
 
     @cached_property
     def ert(self) -> pd.DataFrame | None:
@@ -269,11 +274,13 @@ class Study:
 def blocks(summary: pd.DataFrame, *, most: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each suite and D, with the words that tell it from the others.
 
-    If there are at most `most` problems in all, they stay together.
+    If there are at most `most` problems in all, they stay together. So do the engineering ones.
     """
     if summary["problem"].nunique() <= most:
         yield "", summary
         return
-    several = {key: summary[key].nunique() > 1 for key in ("suite", "dim")}
-    for (suite, dim), rows in summary.groupby(["suite", "dim"]):
-        yield ", ".join([suite] * several["suite"] + [f"D {dim}"] * several["dim"]), rows
+    dims = summary["dim"].mask(values.have_own_dim(summary), 0)
+    has_suites, has_dims = summary["suite"].nunique() > 1, dims[dims > 0].nunique() > 1
+    for (suite, dim), rows in summary.groupby(["suite", dims]):
+        words = [suite if has_suites else "", f"D {dim}" if has_dims and dim else ""]
+        yield ", ".join(filter(None, words)), rows

@@ -51,6 +51,8 @@ class Table:
     row_names: list[str] = field(default_factory=list)  # for a paper: "F1" for "cec2014 F1 D10"
     repeated: int = 1  # how many columns, from the first, each part of a split table has
     marked: bool = False  # whether cells end in a test's mark
+    #: Its files are named after this, or else its title. It does not follow a change of wording.
+    name: str = ""
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -118,7 +120,8 @@ class Table:
 
     def to_latex(self, label: str | None = None) -> str:
         """Floats for a paper of one or two columns, labelled tab:<label>. They need booktabs."""
-        label = label or file_names([self.title], dots=False)[self.title].lower()
+        name = self.name or self.title
+        label = label or file_names([name], dots=False)[name].lower()
         content = latex.Content(
             self.header, self.paper_rows, self.bold, self.labels, self.repeated, self.marked
         )

@@ -1,12 +1,55 @@
 """The numbers and phrases that the tables share."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
+from analysis import values
 from analysis.options import TESTS, AnalysisOptions, some_of
 
 NAMES = {"error": "final error", "evaluations": "evaluations", "fe_sr": "FE/SR", "ert": "ERT"}
+BOLD_DESIGN = "The best is bold: by the share of feasible runs, the mean violation, then the mean"
+_LEAST_DESIGN_DIGITS = 7
+
+
+def titled(title: str, *details: str) -> str:
+    joined = ", ".join(filter(None, details))
+    return title[0].upper() + title[1:] + (f": {joined}" if joined else "")
+
+
+def metric_name(summary: pd.DataFrame, metric: str) -> str:
+    """As in `NAMES`, but "final value" for designs and where no optimum is known."""
+    word = values.word(summary["design"] | values.lack_optimum(summary))
+    return f"final {word}" if metric == "error" else NAMES[metric]
+
+
+def error_name(summary: pd.DataFrame) -> str:
+    """What the column `error` holds: "error", or "value" where no optimum is known."""
+    return values.word(values.lack_optimum(summary))
+
+
+def design_value(value: float, digits: int) -> str:
+    return f"{value:#.{digits}g}".removesuffix(".")
+
+
+def digits_apart(samples: Sequence[Sequence[float]], least: int, resolution: float) -> int:
+    """The significant digits at which the numbers of each sample look different, unless tied."""
+    pairs = [
+        (a, b)
+        for sample in samples
+        for a, b in itertools.pairwise(sorted(filter(math.isfinite, sample)))
+        if b - a > resolution * max(abs(a), abs(b))
+    ]
+    apart = (
+        d for d in range(least, 18) if all(scientific(a, d) != scientific(b, d) for a, b in pairs)
+    )
+    return next(apart, 17)
+
+
+def design_digits(samples: Sequence[Sequence[float]], options: AnalysisOptions) -> int:
+    return digits_apart(samples, max(options.digits, _LEAST_DESIGN_DIGITS), options.resolution)
 
 
 def scientific(value: float, digits: int = 3) -> str:
@@ -29,12 +72,22 @@ def counts(runs: pd.Series) -> str:
 def place(summary: pd.DataFrame) -> str:
     """Such as "CEC 2014 at D 10, 30"."""
     names = {"user": "the given objectives", "bbob": "BBOB", "": "the functions"}
+    names["engineering"] = "the engineering problems"
     suites = [
         names.get(suite)
         or (f"CEC {suite[3:]}" if suite.startswith("cec") else f"the {suite} functions")
         for suite in summary["suite"].unique()
     ]
-    return f"{' and '.join(suites)} at D {', '.join(map(str, sorted(set(summary['dim']))))}"
+    dims = sorted(set(summary["dim"][~values.have_own_dim(summary)]))
+    return " and ".join(suites) + (f" at D {', '.join(map(str, dims))}" if dims else "")
+
+
+def baselines(compared: pd.DataFrame) -> str:
+    """A sentence, if any of these rows was tested."""
+    names = list(compared["baseline"].dropna().unique())
+    if len(names) > 1:
+        return f"Each is tested against whichever of {some_of(names)} shares most of its settings. "
+    return f"The baseline is {names[0]}. " if names else ""
 
 
 def _unequal_budgets(summary: pd.DataFrame) -> str:
@@ -82,8 +135,37 @@ def noise(summary: pd.DataFrame) -> str:
     )
 
 
+def infeasible_runs(summary: pd.DataFrame) -> str:
+    """A sentence, if any run ended with no feasible point."""
+    if not (count := int((summary["runs"] - summary.get("feasible_runs", math.nan)).sum())):
+        return ""
+    return (
+        f" {count} run{'s' * (count > 1)} found no feasible point. Such runs rank after every "
+        "feasible one, by their violation, and their error counts as infinite."
+    )
+
+
+def records(summary: pd.DataFrame) -> str:
+    """A sentence, if a design's best known value is beaten by more than its last digits."""
+    known = summary[summary["design"] & ~values.lack_optimum(summary)]
+    margin = 1e-9 * values.best_known(known).abs()
+    beaten = known[known["best"].fillna(known["mean"]) < -margin.mask(margin == 0, 1e-12)]
+    found = [
+        f"{row.variant} on {row.problem} by {-(row.mean if math.isnan(row.best) else row.best):.2g}"
+        for row in beaten.sort_values("best").drop_duplicates("problem").itertuples()
+    ]
+    return f" The best known value is beaten: {some_of(found, 3)}." if found else ""
+
+
+def _early_stops(summary: pd.DataFrame) -> str:
+    targets = summary.reindex(columns=["target"])["target"][summary["design"]].dropna()
+    return f" Runs stopped at an error of {targets.max():g}." if len(targets) else ""
+
+
 def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
     found = unequal_terms(summary) + noise(summary)
+    if summary["design"].any():
+        found += infeasible_runs(summary) + records(summary) + _early_stops(summary)
     if options.best_of:
         runs = f"{len(options.choose_on)} other seeds" if options.choose_on else "these same runs"
         found += f" The best {options.best_of} was chosen per problem on {runs}."
@@ -111,7 +193,7 @@ def method(summary: pd.DataFrame, options: AnalysisOptions, *, tested: bool = Tr
     if not tested:
         return f"No test; {rest}"
     on = (
-        "final error"
+        metric_name(summary, "error")
         if options.metric == "error"
         else "evaluations to success, failures last by error"
     )

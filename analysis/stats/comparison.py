@@ -103,7 +103,10 @@ def _samples(
     error = cells.columns["error"][rows]
     target = np.fmax.reduce(cells.columns["target"][rows])
     error = np.where(error <= target, target, error)
-    values = statistics.tied(error, options.resolution, cells.columns["rounding"][rows])
+    values = error + cells.columns["best_known"][rows]  # a design's ties are relative to its value
+    values = statistics.tied(values, options.resolution, cells.columns["rounding"][rows])
+    violations = cells.columns["violation"][rows]
+    values = statistics.with_infeasible_last(values, violations, options.resolution)
     if options.metric != "error":
         length = cells.columns["length"][rows]
         failure = np.nanmax([*length, 0]) + 1 + np.unique(values, return_inverse=True)[1]
@@ -159,6 +162,7 @@ def compare(
     variant's problems; see p_adjusted), resolution (1e-10, relative) and earlier (True includes
     earlier versions, as does a baseline that is one).
 
+    An infeasible run ranks after every feasible one, by its violation.
     The direction comes from the ranks. `mark` doubles the verdict at 1%, and `a12` is the chance
     that a run of the variant beats one of the baseline. A problem that either lacks has no row.
     `unequal_budgets` is true where the two were given different numbers of evaluations, and

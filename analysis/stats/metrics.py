@@ -25,16 +25,39 @@ def interval(draws: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def _deviation(sample: Floats) -> float:
+    if len(sample) < 2:
+        return np.nan
+    scale = np.abs(sample).max() or 1.0  # the squares of errors of 1e-200 would vanish
+    return (sample / scale).std(ddof=1) * scale
+
+
+def _design_metrics(cells: Cells, cell: int) -> dict[str, float]:
+    violations = cells.values("violation", cell)
+    feasible = np.sort(cells.values("error", cell)[violations == 0])
+    n, best_known = len(violations), cells.values("best_known", cell)[0]
+    ordered = np.concatenate([feasible + best_known, np.full(n - len(feasible), np.inf)])
+    return {
+        "best_value": ordered[0],
+        "median_value": (ordered[(n - 1) // 2] + ordered[n // 2]) / 2,
+        "mean_value": feasible.mean() + best_known if len(feasible) else np.nan,
+        "worst_value": ordered[-1],
+        "std_value": _deviation(feasible),
+        "feasible_runs": len(feasible),
+        "feasible_rate": len(feasible) / n,
+        "mean_violation": violations.mean(),
+    }
+
+
 def _metrics(cells: Cells, cell: int) -> dict[str, float]:
     errors = np.sort(cells.values("error", cell))  # NaN last
     success = cells.values("success", cell)
     length = cells.values("length", cell)
     n, successes = len(errors), int(success.sum())
-    scale = np.abs(errors).max() or 1.0  # the squares of errors of 1e-200 would vanish
     row = {
         "runs": n,
         "mean": errors.mean(),
-        "std": (errors / scale).std(ddof=1) * scale if n > 1 else np.nan,
+        "std": _deviation(errors),
         "median": (errors[(n - 1) // 2] + errors[n // 2]) / 2,
         "best": errors[0],
         "worst": errors[-1],
@@ -57,7 +80,10 @@ def _metrics(cells: Cells, cell: int) -> dict[str, float]:
 
 def summarise(cells: Cells) -> pd.DataFrame:
     with np.errstate(all="ignore"):
-        metrics = pd.DataFrame([_metrics(cells, cell) for cell in range(len(cells.rows))])
+        metrics = pd.DataFrame(
+            _metrics(cells, cell) | (_design_metrics(cells, cell) if is_design else {})
+            for cell, is_design in enumerate(cells.frame["design"])
+        )
     return pd.concat([cells.frame[KEYS], metrics, cells.frame.drop(columns=KEYS)], axis=1)
 
 
@@ -71,12 +97,25 @@ def summary(runs: pd.DataFrame, *, earlier: bool = False) -> pd.DataFrame:
     successes, with a 95% bootstrap interval. Without a success, both are NaN.
     Earlier versions are left out, unless `earlier` is true.
 
+    An infeasible run's error counts as infinite. A `design`, which is an engineering problem or
+    one with constraints or steps, also has best_value, median_value and worst_value; mean_value
+    and std_value, over its feasible_runs; feasible_rate; and mean_violation.
+
     >>> import pandas as pd
     >>> runs = pd.DataFrame({"variant": "a", "function": 1, "dim": 10, "error": [1.0, 2.0, 6.0]})
     >>> summary(runs)[["runs", "mean", "median"]].to_dict("records")
     [{'runs': 3, 'mean': 3.0, 'median': 2.0}]
     """
     return summarise(Cells.of(runs if earlier else current_only(runs)))
+
+
+def infeasibility(summary: pd.DataFrame) -> dict[str, pd.Series]:
+    """What orders the cells of a problem before their means do. Lower is better."""
+    found = summary.reindex(columns=["feasible_rate", "mean_violation"])
+    return {
+        "infeasible_rate": 1 - found["feasible_rate"].fillna(1.0),
+        "mean_violation": found["mean_violation"].fillna(0.0),
+    }
 
 
 def best_of(
@@ -100,9 +139,9 @@ def best_of(
             raise AnalysisError("choose_on must name some of the runs' seeds, and not all of them")
     frame = summarise(Cells.of(choosing))
     labels = frame["variant"].where(frame[axis].isna(), families(frame, [axis]) + f" (best {axis})")
-    ordered = frame.assign(label=labels).sort_values(
-        [column, "mean", "mean_evaluations"], kind="stable"
-    )
+    failings = infeasibility(frame)
+    order = [*([] if metric == "error" else [column]), *failings, "mean", "mean_evaluations"]
+    ordered = frame.assign(label=labels, **failings).sort_values(order, kind="stable")
     chosen = ordered.drop_duplicates(["label", *KEYS[1:]])[[*KEYS, "label"]]
     cells = Cells.of(reported)
     kept = cells.frame[KEYS].reset_index().merge(chosen, on=KEYS)

@@ -36,6 +36,8 @@ def zero_of(ours: pd.DataFrame) -> float:
     suite = SUITES.get(ours["suite"].iloc[0])
     if suite and suite.files:
         return ZERO
+    if ours["design"].iloc[0]:
+        return 0.0
     targets = ours["target"].dropna() if "target" in ours else ()
     return float(max((target for target in targets if 0 <= target <= ZERO), default=0.0))
 
@@ -53,6 +55,10 @@ class _Cell:
         return (
             f"{self.record['mean']} on {self.record.get('problem') or 'F' + function.lstrip('fF_')}"
         )
+
+    @property
+    def is_design(self) -> bool:
+        return self.ours is not None and bool(self.ours["design"].iloc[0])
 
     @property
     def is_below_bias(self) -> bool:
@@ -110,13 +116,15 @@ def _less_bias(cell: _Cell, name: str) -> PrintedMean:
         raise AnalysisError(
             f"{name} is said to hold values, but {cell.described} has no one bias to subtract"
         )
+    error = float(Decimal(cell.record["mean"]) - Decimal(repr(cell.bias)))
+    if cell.is_design:  # its bias is only the best known value
+        return replace(cell.printed, mean=error)
     if cell.is_below_bias:
         raise AnalysisError(
             f"{name} is said to hold values, but {cell.described} is below that function's least "
             f"value, {cell.bias:g}"
         )
-    error = Decimal(cell.record["mean"]) - Decimal(repr(cell.bias))
-    return replace(cell.printed, mean=max(float(error), 0.0))
+    return replace(cell.printed, mean=max(error, 0.0))
 
 
 def _with_zero(printed: PrintedMean, zero: float, is_truncated: bool) -> PrintedMean:
@@ -134,7 +142,7 @@ def read(
 
     `ours` has for each the rows of our summary on its problem, or None if that has not been run.
     `holds` is what the user says that the table holds. If nothing, and it could be either, it is
-    refused.
+    refused; but designs are published by their values.
     """
     suites = {own["suite"].iloc[0] for own in ours if own is not None}
     cells = [
@@ -149,12 +157,13 @@ def read(
             stacklevel=2,
         )
     if holds is None:
-        _check_for_values(cells, name)
+        _check_for_values([cell for cell in cells if not cell.is_design], name)
     found = []
     for cell in cells:
         is_run = cell.ours is not None
         can_subtract = cell.bias is not None and not cell.is_below_bias
         is_value = holds == "values" and (is_run or can_subtract)
+        is_value |= holds is None and cell.is_design
         error = _less_bias(cell, name) if is_value else cell.printed
         zero = 0.0 if cell.ours is None else zero_of(cell.ours)
         found.append(_with_zero(error, zero, cell.record["digits"] == "truncated"))

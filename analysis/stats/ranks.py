@@ -3,14 +3,43 @@
 import itertools
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import PROBLEM_KEYS, natural
+from analysis import values
+from analysis.cells import PROBLEM_KEYS, Floats, natural
 from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
+from analysis.stats.metrics import infeasibility
+
+
+def _measures(summary: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The arguments of `_ranks_on_a_problem`, as columns."""
+    score, rounding = summary[METRICS[metric]], 0.0
+    if metric == "error":
+        score, rounding = score + values.best_known(summary), summary.get("rounding", 0.0)
+    return pd.DataFrame({"score": score, "rounding": rounding} | infeasibility(summary))
+
+
+def _ranks_on_a_problem(
+    scores: Floats,
+    rounding: Floats,
+    infeasible_rates: Floats,
+    violations: Floats,
+    *,
+    metric: str,
+    resolution: float,
+) -> Floats:
+    """Feasibility counts before the mean error. It breaks the ties of the other metrics."""
+    order: Any = statistics.tied(scores, resolution, rounding)
+    if infeasible_rates.any():
+        keys = [infeasible_rates, statistics.tied(violations, resolution)]
+        keys = [*keys, order] if metric == "error" else [order, *keys]
+        order = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+    return stats.rankdata(order)
 
 
 def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFrame:
@@ -22,24 +51,31 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
         raise AnalysisError("no problem has been run with every variant")
-    scores, rounding = (
-        complete.assign(value=values).pivot(index=PROBLEM_KEYS, columns="variant", values="value")[
-            variants
-        ]
-        for values in (
-            complete[column],
-            complete.get("rounding", 0.0) if metric == "error" else 0.0,
-        )
+    measures = _measures(complete, metric).set_index(
+        [complete[k] for k in (*PROBLEM_KEYS, "variant")]
     )
-    rows = zip(scores.to_numpy(float), rounding.to_numpy(float), strict=True)
-    tied = [statistics.tied(row, resolution, slack) for row, slack in rows]
-    return pd.DataFrame(stats.rankdata(tied, axis=1), scores.index, variants)
+    tables = [measures[name].unstack("variant")[variants] for name in measures]
+    by_problem = zip(*(table.to_numpy(float) for table in tables), strict=True)
+    ranks = [
+        _ranks_on_a_problem(*rows, metric=metric, resolution=resolution) for rows in by_problem
+    ]
+    return pd.DataFrame(ranks, tables[0].index, variants)
+
+
+def first_places(cells: pd.DataFrame, resolution: float) -> list[int]:
+    """The places of the best by final value, among several rows of a summary on one problem."""
+    measures = _measures(cells, "error").to_numpy(float).T
+    ranks = _ranks_on_a_problem(*measures, metric="error", resolution=resolution)
+    return np.flatnonzero(ranks == ranks.min()).tolist() if len(cells) > 1 else []
 
 
 def mean_ranks(
     summary: pd.DataFrame, metric: str = "error", resolution: float = AnalysisOptions.resolution
 ) -> pd.DataFrame:
-    """Each variant's rank by the metric's mean, averaged over the problems. Best first."""
+    """Each variant's rank by the metric's mean, averaged over the problems. Best first.
+
+    With constraints, the share of feasible runs and then the mean violation count before the error.
+    """
     ranks = _ranks(summary, metric, resolution)
     frame = ranks.mean().rename("mean_rank").rename_axis("variant").reset_index()
     return frame.assign(problems=len(ranks)).sort_values(

@@ -177,7 +177,11 @@ def score(cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> p
         row = {"table": cell.table, "variant": described, "problem": "", "metric": cell.metric}
         row |= {"printed": cell.mean, "printed_std": cell.std, "note": cell.note, "easy": easy}
         mean = means.get(cell.Index)
-        if mean and cell.metric == "error" and options.table_holds == "values":
+        if (
+            mean
+            and cell.metric == "error"
+            and (options.table_holds == "values" or found["design"].any())
+        ):
             row["printed"] = f"{mean.mean:.12g}"  # an error, as ours is
         is_total = cell.metric in _TOTALS
         if found["variant"].nunique() > 1 or (len(found) > 1 and not is_total):

@@ -10,8 +10,8 @@ from scipy import stats
 
 from analysis.cells import Floats
 
-#: Stand-ins that keep infinity and NaN in order, and leave differences finite.
-_INFINITY, _NAN = 1e307, 2e307
+#: Stand-ins that keep infinity, NaN and infeasible runs in order, and leave differences finite.
+_INFINITY, _NAN, _INFEASIBLE = 1e307, 2e307, 8e307
 EXACT_BELOW = 10  # runs
 
 
@@ -40,6 +40,14 @@ def tied(values: Floats, resolution: float, rounding: Floats | None = None) -> F
     starts = np.concatenate([[True], np.diff(ordered) > resolution * size])
     finite[order] = ordered[starts][np.cumsum(starts) - 1]
     return finite
+
+
+def with_infeasible_last(tied_values: Floats, violations: Floats, resolution: float) -> Floats:
+    """For a result of `tied`: stand-ins that put the infeasible after all others, by violation."""
+    if not violations.any():
+        return tied_values
+    places = stats.rankdata(tied(violations, resolution), method="dense")
+    return np.where(violations > 0, _INFEASIBLE * (1 + 1e-9 * places), tied_values)
 
 
 def a12(a: Floats, b: Floats) -> float:

@@ -35,6 +35,10 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
     def _check_use(self, call: Any) -> None:
         """Any other use could escape those releases, or reach the evaluator from a thread."""
+        if (
+            getattr(call, "op", "") == "getattr"
+        ):  # objective.measure, whose uses are checked in turn
+            return
         callee = self.typeof(call.func.name) if getattr(call, "op", "") == "call" else None
         is_ours = getattr(callee, "dispatcher", None) in _OURS
         if not (is_ours or isinstance(callee, ObjectiveType)) or self.generator_info:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numba import extending, types
 from numba.core import cgutils, errors
-from numba.core.imputils import lower_builtin
+from numba.core.imputils import lower_builtin, lower_getattr
 from numba.core.typing import templates
 
+from de.kernels.feasibility import ERROR, VIOLATION
 from de.kernels.lowering import Words, numba_type, unbox_address
 
 
@@ -15,17 +16,19 @@ class ObjectiveType(types.Callable):  # type: ignore[misc]
     """The address of a struct whose field `evaluate(points, errors, ndim)` does the work.
 
     That returns False once it has set a Python exception, as it does to end the run.
+    `objective.measure` is the same address with `measures` set, and calls the field `measure`.
     """
 
-    def __init__(self, struct: Any) -> None:
-        self.struct = struct
-        super().__init__("objective")
+    def __init__(self, struct: Any, measures: bool = False) -> None:
+        self.struct, self.measures = struct, measures
+        super().__init__("objective.measure" if measures else "objective")
 
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
         ndim = _ndim(arguments[0]) if len(arguments) == 1 and not keywords else 0
         if ndim not in (1, 2):
             raise errors.TypingError("objective takes one array: a point, or rows of points")
         result = types.float64 if ndim == 1 else types.float64[::1]
+        result = types.UniTuple(result, 2) if self.measures else result
         return templates.signature(result, *arguments, recvr=self)
 
     def get_call_signatures(self) -> Any:
@@ -33,6 +36,14 @@ class ObjectiveType(types.Callable):  # type: ignore[misc]
 
     def get_impl_key(self, signature: Any) -> Any:
         return ObjectiveType
+
+
+@templates.infer_getattr
+class _Attributes(templates.AttributeTemplate):  # type: ignore[misc]
+    key = ObjectiveType
+
+    def resolve_measure(self, objective: ObjectiveType) -> ObjectiveType:
+        return ObjectiveType(objective.struct, measures=True)
 
 
 def _ndim(points: Any) -> int:
@@ -57,6 +68,18 @@ def _of_rows(struct: Any, points: Any) -> Any:
     return found, struct.evaluate(points, found, 2)
 
 
+def _measures_of_a_point(struct: Any, point: Any) -> Any:
+    found = np.empty((1, 2))
+    goes_on = struct.measure(point.reshape(1, len(point)), found, 1)
+    return (found[0, ERROR], found[0, VIOLATION]), goes_on
+
+
+def _measures_of_rows(struct: Any, points: Any) -> Any:
+    found = np.empty((len(points), 2))
+    goes_on = struct.measure(points, found, 2)
+    return (found[:, ERROR].copy(), found[:, VIOLATION].copy()), goes_on
+
+
 def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     (objective, given), (struct, points), result = signature.args, arguments, signature.return_type
     usual = types.Array(types.float64, _ndim(given), "C")
@@ -65,7 +88,10 @@ def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     else:
         converted = usual.copy(readonly=not getattr(given, "mutable", True))
         points = context.compile_internal(builder, _contiguous, converted(given), [points])
-    evaluate = _of_a_point if usual.ndim == 1 else _of_rows
+    forms = (
+        (_measures_of_a_point, _measures_of_rows) if objective.measures else (_of_a_point, _of_rows)
+    )
+    evaluate = forms[usual.ndim - 1]
     inner = types.Tuple([result, types.boolean])(numba_type(objective.struct), usual)
     pair = context.compile_internal(builder, evaluate, inner, [struct, points])
     found, goes_on = cgutils.unpack_tuple(builder, pair)
@@ -78,4 +104,5 @@ def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 extending.register_model(ObjectiveType)(Words)
 extending.unbox(ObjectiveType)(unbox_address)
+lower_getattr(ObjectiveType, "measure")(lambda context, builder, kind, address: address)
 lower_builtin(ObjectiveType, ObjectiveType, types.Any)(_call)

@@ -6,7 +6,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from de.kernels.feasibility import score_rows
 from de.kernels.jit import Indices, Matrix, Vector
+from de.loop.constrained import values_and_measures
 from de.loop.evaluator import Calling, Finished, until_finished
 from de.parts.state import State, mean_rates
 from de.parts.user import UserPart
@@ -21,13 +23,15 @@ _ROUNDING = 4 * np.finfo(float).eps
 class RunView(StateView):
     """The `run` of one call: all that `state` has, and the means to change the population."""
 
-    __slots__ = ("_adapter", "_is_over", "_without_value")
+    __slots__ = ("_adapter", "_is_over", "_measured", "_without_value")
 
     def __init__(self, s: State, adapter: "UserAfterGeneration") -> None:
         super().__init__(s)
         self._adapter, self._is_over = adapter, False
         self._without_value: set[bytes] = set()  # the points at which the objective gave NaN
         self._note_nan(s.x, s.values)
+        #: With constraints: points and their measures, from before the call and from within it.
+        self._measured = adapter.measured(s) if s.constrained else []
 
     @property
     def evaluations(self) -> int:
@@ -45,41 +49,65 @@ class RunView(StateView):
         They are counted. If that uses up the budget or reaches the target, the run ends here.
         """
         checked = self._while_called().checked_points("evaluate", points)
-        values = self._evaluate(np.atleast_2d(checked))
+        values = self._evaluate(np.atleast_2d(checked))[0]
         return values if checked.ndim == 2 else float(values[0])
 
     def replace(self, rows: Any, points: ArrayLike, values: ArrayLike | None = None) -> None:
         """Put new individuals in a row, in several, or in those where a mask is true.
 
-        Without `values`, the points are evaluated first.
+        Without `values`, the points are evaluated first. With constraints a value does not tell
+        all, so they are also evaluated if they are neither in the run nor from this call.
         """
         adapter, s = self._while_called(), self._state
         rows = adapter.checked_rows(rows, s.size)
         points = np.atleast_2d(adapter.checked_points("replace", points))
         if len(points) != len(rows):
             adapter.refuse("replace", f"{len(points)} points for {len(rows)} rows")
-        values = self._evaluate(points) if values is None else self._checked_values(values, points)
-        s.x[rows], s.values[rows] = points, values
+        if values is None:
+            values, measures = self._evaluate(points)
+        else:
+            values, measures = self._checked_values(values, points), np.empty((len(points), 0))
+            if s.constrained:
+                values, measures = self._recall(points)
+        s.x[rows], s.values[rows], s.measures[rows] = points, values, measures
         s.ids[rows] = np.arange(s.next_id, s.next_id + len(rows))
         s.next_id += len(rows)
         if s.second_population is not None and len(rows):
-            s.second_population.admit(points, values, s.size)
+            s.second_population.admit(points, values, measures, s.size)
 
     def _while_called(self) -> "UserAfterGeneration":
         if self._is_over:
             raise ValueError(f"{self._adapter.title} used `run` after the call that it came with")
         return self._adapter
 
-    def _evaluate(self, points: Matrix) -> Vector:
-        calling = self._while_called().calling
-        values = np.empty(len(points))
+    def _evaluate(self, points: Matrix) -> tuple[Vector, Matrix]:
+        """Their values and their measures."""
+        calling, s = self._while_called().calling, self._state
+        values, measures = np.empty(0), s.measures[:0]
         if len(points) and not calling.evaluator.done:
-            calling.evaluate(points, values)
-            self._state.note_evaluations(calling.evaluator.count)
+            values, measures = values_and_measures(calling, s, points)
+            s.note_evaluations(calling.evaluator.count)
         if calling.evaluator.done:
             raise Finished(calling.evaluator)
         self._note_nan(points, values)
-        return values
+        if s.constrained:
+            self._measured.append((points, measures))
+        return values, measures
+
+    def _recall(self, points: Matrix) -> tuple[Vector, Matrix]:
+        """Likewise, with an evaluation only for each point whose measures are not at hand."""
+        known = {
+            point.tobytes(): row
+            for batch in self._measured
+            for point, row in zip(*batch, strict=True)
+        }
+        is_new = np.array([point.tobytes() not in known for point in points], dtype=bool)
+        values, measures = np.empty(len(points)), np.empty((len(points), 2))
+        measures[is_new] = self._evaluate(points[is_new])[1]
+        for i in np.flatnonzero(~is_new):
+            measures[i] = known[points[i].tobytes()]
+        score_rows(measures, self._state.level, values)
+        return values, measures
 
     def _note_nan(self, points: Matrix, values: Vector) -> None:
         self._without_value.update(point.tobytes() for point in points[np.isnan(values)])
@@ -112,6 +140,7 @@ class UserAfterGeneration(UserPart):
         slack = _ROUNDING * np.maximum(abs(s.low), abs(s.high))
         self._lowest, self._highest, self._dim = self._low - slack, self._high + slack, s.dim
         self._trials: dict[str, Any] = {}
+        self._selected: list[tuple[Matrix, Matrix]] = []  # winners and losers, with their measures
         #: Those of the generation that it follows, for a checkpoint among its evaluations.
         self.mean_rates: dict[str, float] = {}
 
@@ -121,6 +150,15 @@ class UserAfterGeneration(UserPart):
     def learn(self, s: State) -> None:
         """Keep what shrinking is about to disturb."""
         self._trials = {name: of_trials(s, name) for name in OF_TRIALS}
+        if s.constrained:
+            pairs = (s.x, s.measures), (s.trials, s.trial_measures)
+            self._selected = [(points.copy(), measures.copy()) for points, measures in pairs]
+
+    def measured(self, s: State) -> list[tuple[Matrix, Matrix]]:
+        """The points that the run holds, and their measures."""
+        second = s.second_population
+        top = [] if second is None else [(second.points.copy(), second.measures.copy())]
+        return [*top, *self._selected]
 
     def apply(self, s: State) -> None:
         run = RunView(s, self)

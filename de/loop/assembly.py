@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 from de.kernels.jit import Indices, kernel
 from de.kernels.struct import Struct
 from de.loop.after_generation import UserAfterGeneration
+from de.loop.constrained import ConstrainedSelection
 from de.loop.evaluator import Calling
 from de.loop.generations import Adaptation, Generations, one_at_a_time
 from de.parts import user
 from de.parts.crossover import keep_mutants
 from de.parts.making import make_step
 from de.parts.schedule import remove_worst
-from de.parts.second_population import SecondPopulation
+from de.parts.second_population import Rescoring, SecondPopulation
 from de.parts.state import Hook, State, Step
 from de.parts.user_code import Operators
 from de.recipes import rates
@@ -72,6 +73,14 @@ def make_control(settings: Recipe, operators: Operators) -> Any:
     return operators.add(built_in) if given is None else user.UserUpdate(operators, given, built_in)
 
 
+def _constraint_handling(settings: Recipe, operators: Operators) -> Step:
+    """Its hooks come before all others, which must see its scores and its gains."""
+    s, part = operators.state, PARTS["constraint_handling"][settings["constraint_handling"]]
+    handling = part.code(s, **part.arguments(settings))
+    operators.members[:0] = [handling] if s.second_population is None else [handling, Rescoring(s)]
+    return handling.apply
+
+
 class Start(NamedTuple):
     """A run from one first population on."""
 
@@ -100,8 +109,9 @@ def assemble(settings: Recipe, operators: Operators, calling: Calling) -> Start:
     s.final_size = settings.get("final_population") or s.size
     if algorithm.has_second_population:
         s.second_population = SecondPopulation(s)
+    handling = _constraint_handling(settings, operators) if s.constrained else None
     if "selection" not in settings:  # it learns first, so that the others see what it has left
-        loop.select = step("selection", algorithm.selection)
+        select = step("selection", algorithm.selection)
     make_control(settings, operators)
     if "parts" in settings:
         operators.add(operators.user_code("parts", SharedClass(settings["parts"])))
@@ -117,9 +127,13 @@ def assemble(settings: Recipe, operators: Operators, calling: Calling) -> Start:
         after = operators.add(UserAfterGeneration(operators, given, calling, repair != "none"))
     loop.breed = breeding.apply
     loop.evaluator = adaptation.evaluator = calling.evaluator
-    loop.evaluate = calling.evaluate
     if "selection" in settings:
-        loop.select = step("selection", settings["selection"])
+        select = step("selection", settings["selection"])
+    if handling:
+        constrained = ConstrainedSelection(s, calling, handling, select)
+        loop.evaluate, loop.select = constrained.evaluate, constrained.select
+    else:
+        loop.evaluate, loop.select = calling.evaluate, select
     immediate = settings["updating"] == "immediate"
     loop.batch_end = one_at_a_time if immediate else _hook("batch_end", operators)
     adaptation.schedule = adaptation.archive = adaptation.test_for_restart = None

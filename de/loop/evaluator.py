@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from de.kernels.jit import Indices, Matrix, Vector, kernel
+from de.kernels.feasibility import ERROR, VIOLATION
+from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel, kernel
 from de.kernels.struct import Struct
 from de.problems.interface import Evaluate
 from de.settings.protocol import Protocol
@@ -25,6 +26,7 @@ class Evaluator(Struct):
     done: bool
     first: float
     best: float
+    best_violation: float  # of the same point
     best_x: Vector
     count_at_success: int  # 0 until then
     checkpoints: Indices  # and a last one that is never reached
@@ -97,6 +99,16 @@ class Calling(Struct):
             points, errors = points[:left], errors[:left]
         self.objective(points, errors)
         self.record(points, errors)
+
+    @allocating_kernel
+    def measure(self, points: Matrix, measures: Matrix) -> None:
+        """Likewise, write a row of each point's error and violation."""
+        points = points[: self.evaluator.budget - self.evaluator.count]
+        errors = np.empty(len(points))
+        self.objective(points, errors)
+        self.record(points, errors)
+        for i in range(len(points)):
+            measures[i, ERROR], measures[i, VIOLATION] = errors[i], 0.0
 
 
 class Finished(BaseException):

@@ -13,8 +13,8 @@ from de.loop.result import Result
 from de.loop.run import Run
 from de.problems.catalog import SUITES
 from de.problems.interface import Problem
-from de.problems.objective import from_objective
-from de.recipes.recipe import Recipe, at_dimension, describe, recipe
+from de.problems.own import own_problem
+from de.recipes.recipe import Recipe, at_dimension, check_takes_constraints, describe, recipe
 from de.settings.checks import LARGEST, SettingError, whole
 from de.settings.protocol import Protocol
 
@@ -36,6 +36,11 @@ def minimize(
     seed: int | np.random.Generator = 0,
     vectorized: bool = False,
     optimum: float | None = None,
+    constraints: Any = None,
+    equalities: Any = None,
+    integrality: ArrayLike | None = None,
+    steps: ArrayLike | None = None,
+    constraint_handling: str | None = None,
     x0: ArrayLike | None = None,
     callback: Callable[[Result], Any] | None = None,
     **parameters: Any,
@@ -73,6 +78,17 @@ def minimize(
         A whole number, or a numpy Generator from which one is drawn.
     optimum
         The lowest value of your own function, if you know it. The error is measured from it.
+        With constraints it is the best known value, and a run may beat it.
+    constraints, equalities
+        Functions g and h of a point, or lists of such. Each returns one number or several; with
+        `vectorized`, shape (n,) or (n, m). A point is feasible if all g <= 0 and all |h| <= 1e-4.
+        `constraints` may also hold SciPy's NonlinearConstraint and LinearConstraint.
+        The result says whether its point is `feasible`.
+    integrality, steps
+        For each variable: whether it is a whole number; or the step of which it is a multiple,
+        with 0 for none. Your functions get the rounded point, and the result has it.
+    constraint_handling
+        "feasibility" for Deb's rules, which is the default, or "epsilon".
     x0
         A point, or rows of points, to take the place of the first initial ones.
     callback
@@ -88,22 +104,36 @@ def minimize(
     True
     >>> de.minimize(lambda x: x @ x, [(-5, 5)] * 3, population=30, CR=0.5, budget=1000).nfev
     1000
+    >>> best = de.minimize(sum, [(0, 5)] * 2, constraints=lambda x: 2.5 - x, integrality=True)
+    >>> best.x.tolist(), best.feasible
+    ([3.0, 3.0], True)
     """
+    limits = {"constraints": constraints, "equalities": equalities}
+    limits |= {"integrality": integrality, "steps": steps}
     if not isinstance(fun, Problem):
-        problem = from_objective(fun, bounds, vectorized, optimum)
+        problem = own_problem(fun, bounds, vectorized, optimum, **limits)
     elif bounds is not None or optimum is not None:
         raise SettingError("a problem has its own bounds and optimum; see de.problem(bounds=...)")
+    elif added := [name for name, limit in limits.items() if limit is not None]:
+        raise SettingError(
+            f"{added[0]} cannot be added to a built-in problem, whose optimum would not hold. Make "
+            f"it your own: de.minimize(lambda x: problem(x), problem.bounds, {added[0]}=...)"
+        )
     else:
         problem = fun
     if callback is not None and not callable(callback):
         raise SettingError(f"callback must be a function, not {callback!r}")
     choices = {"algorithm": algorithm, "mutation": mutation, "crossover": crossover}
     choices |= {"control": control, "after_generation": after_generation, "parts": parts}
+    choices |= {"constraint_handling": constraint_handling}
     settings = at_dimension(recipe(choices | parameters), problem.dim)
+    if problem._violation:
+        check_takes_constraints(settings, problem.name)
     if budget is None and problem.suite:
         budget = SUITES[problem.suite].budget(problem.dim)
     given = {"budget": budget, "target": target, "accuracy": accuracy, "checkpoints": checkpoints}
-    protocol = Protocol.of(given, problem.dim, problem.optimum is not None)
+    usual_accuracy = None if problem.optimum is None else problem._usual_accuracy
+    protocol = Protocol.of(given, problem.dim, usual_accuracy)
     starts = None if x0 is None else _starting_points(x0, problem, settings)
     if isinstance(seed, np.random.Generator):
         seed = int(seed.integers(LARGEST))

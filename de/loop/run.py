@@ -10,6 +10,7 @@ import numpy as np
 from de.compiling.decorator import for_one_run
 from de.kernels.jit import Matrix, Vector, allocating_kernel
 from de.loop import assembly, whole_optimiser
+from de.loop.constrained import ConstrainedCalling, ConstrainedEvaluator, values_and_measures
 from de.loop.evaluator import COORDINATES_PER_PAUSE, Calling, Evaluator, until_finished
 from de.loop.result import Result
 from de.parts import user
@@ -65,10 +66,17 @@ class Run:
         checkpoints |= (suite.checkpoints if suite else usual_checkpoints)(budget, problem.dim)
         self._shares = sorted(checkpoints)
         self._counts = np.maximum.accumulate([checkpoints[k] for k in self._shares]).tolist()
-        self._evaluator = Evaluator(
-            problem.dim, protocol, self._counts, suite.targets if suite else ()
-        )
-        self._calling = Calling(self._evaluator, problem._for_the_loop(seed))
+        objective, violation = problem._for_the_loop(seed), problem._violation_for_the_loop()
+        self._is_constrained = violation is not None
+        if violation is None:
+            targets = suite.targets if suite else ()
+            self._calling = Calling(
+                Evaluator(problem.dim, protocol, self._counts, targets), objective
+            )
+        else:
+            evaluator = ConstrainedEvaluator(problem.dim, protocol, self._counts)
+            self._calling = ConstrainedCalling(evaluator, objective, violation)
+        self._evaluator = self._calling.evaluator
         self._observed: list[dict[str, float]] = []  # by checkpoint
         self._latest: assembly.Start | None = None  # of the starts
         self._earlier = (0, 0, 0)  # the `_totals` of those before it
@@ -103,7 +111,8 @@ class Run:
         size, init = settings["population"], settings["init"]
         first_id = self._latest.state.next_id if self._latest else 0
         archive_rate = settings.get("archive", 0.0)
-        s = State(np.zeros((size, problem.dim)), self._streams, archive_rate, first_id)
+        x = np.zeros((size, problem.dim))
+        s = State(x, self._streams, archive_rate, first_id, self._is_constrained)
         s.low, s.high = np.array(problem.bounds.T, order="C")
         s.bounded, s.budget = problem.bounded, evaluator.budget
         if "restart_share" in settings:
@@ -114,10 +123,9 @@ class Run:
         points = draw(size, s.low, s.high, self._streams.population)
         if self._x0 is not None and not evaluator.count:
             points[: len(self._x0)] = self._x0
-        values = np.full(len(points), np.nan)
-        self._calling.evaluate(points, values)
+        values, measures = values_and_measures(self._calling, s, points)
         kept = np.sort(np.argsort(values, kind="stable")[:size])
-        s.x[:], s.values[:] = points[kept], values[kept]
+        s.x[:], s.values[:], s.measures[:] = points[kept], values[kept], measures[kept]
         s.trials[:] = s.x
         s.note_evaluations(evaluator.count)
         return operators
@@ -154,6 +162,8 @@ class Run:
         row |= {"generations_begun": self._totals()[0]} | rates
         for trace in operators.hooks("traced"):
             traced = trace()
+            if self._is_constrained and "violation" in traced:
+                raise ValueError("a part traces 'violation', as the run does: give it another name")
             if repeated := row.keys() & traced.keys():
                 raise ValueError(f"two parts trace {repeated.pop()!r}: give each a name of its own")
             row |= traced
@@ -178,6 +188,9 @@ class Run:
         rows += [{}] * (len(errors) - len(rows))
         for name in dict.fromkeys(name for row in rows for name in row):
             trace[name] = np.array([row.get(name, math.nan) for row in rows])
+        if isinstance(evaluator, ConstrainedEvaluator):
+            trace["violation"] = evaluator.checkpoint_violations.copy()
+            trace["violation"][evaluator.passed :] = evaluator.best_violation
         return trace | {"error": errors}
 
     def result(self, *, interrupted: bool = False) -> Result:
@@ -187,7 +200,7 @@ class Run:
         if self._latest and self._latest.adaptation.last_bred:
             last_share = self._latest.state.mutated / (self._latest.adaptation.last_bred * dim)
         return Result(
-            x=evaluator.best_x.copy(),
+            x=self._problem.rounded(evaluator.best_x),
             fun=evaluator.best + (self._problem.optimum or 0.0),
             error=evaluator.best,
             first_error=evaluator.first,
@@ -200,10 +213,19 @@ class Run:
             last_mutation_probability=last_share,
             target_hits=evaluator.hits.copy() if len(evaluator.hits) else None,
             interrupted=interrupted,
+            violation=evaluator.best_violation,
+            feasible=evaluator.best_violation == 0,
         )
 
     def result_after(self, interrupt: KeyboardInterrupt) -> Result:
-        """The result so far, with the points of a batch that Ctrl-C cut short."""
-        if isinstance(interrupt, InterruptedBatch) and len(interrupt.errors):
+        """The result so far, with the points of a batch that Ctrl-C cut short.
+
+        With constraints those are left out, since their violations are not known yet.
+        """
+        if (
+            isinstance(interrupt, InterruptedBatch)
+            and interrupt.errors.size
+            and not self._is_constrained
+        ):
             self._evaluator.record(interrupt.points, interrupt.errors)
         return self.result(interrupted=True)

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from de.kernels.feasibility import ERROR, VIOLATION
 from de.kernels.jit import Matrix, Signature, Vector, kernel
 from de.kernels.struct import Foreign, Struct
 from de.loop.evaluator import COORDINATES_PER_PAUSE, Calling, Evaluator, Finished
@@ -20,6 +21,7 @@ from de.settings import signatures
 class Objective:
     """What the optimiser calls: with a point for its error, or with rows of points for theirs.
 
+    With constraints it returns scores, which put infeasible points after feasible ones.
     `after_batch`, if any, is called after each call that has evaluated points.
     """
 
@@ -36,6 +38,20 @@ class Objective:
         self._watch_bounds = problem.bounded
 
     def __call__(self, x: ArrayLike) -> Vector | float:
+        given = self._checked(x)
+        errors = np.full(given.size // len(self._low), np.nan)
+        self._spend(self._calling.evaluate, given, errors)
+        return errors if given.ndim == 2 else float(errors[0])
+
+    def measure(self, x: ArrayLike) -> tuple[Vector, Vector] | tuple[float, float]:
+        """In place of a call, and counted like one: the errors, and the violations."""
+        given = self._checked(x)
+        measures = np.full((given.size // len(self._low), 2), np.nan)
+        self._spend(self._calling.measure, given, measures)
+        errors, violations = measures[:, ERROR].copy(), measures[:, VIOLATION].copy()
+        return (errors, violations) if given.ndim == 2 else (errors.item(), violations.item())
+
+    def _checked(self, x: ArrayLike) -> Any:
         given, dim = np.array(x, dtype=float, order="C"), len(self._low)
         if given.ndim not in (1, 2) or given.shape[-1] != dim or not given.size:
             raise ValueError(
@@ -46,14 +62,16 @@ class Objective:
             self._watch_bounds = False
             message = f"algorithm {self._name} evaluates points outside the bounds, and they count"
             warnings.warn(message, stacklevel=2)
-        evaluator, errors = self._calling.evaluator, np.full(given.size // dim, np.nan)
+        return given
+
+    def _spend(self, evaluate: Callable[[Matrix, Any], None], given: Any, answers: Any) -> None:
+        evaluator = self._calling.evaluator
         if not evaluator.done:
-            self._calling.evaluate(given.reshape(-1, dim), errors)
+            evaluate(given.reshape(len(answers), -1), answers)
             if self._after_batch:
                 self._after_batch()
         if evaluator.done:
             raise Finished(evaluator)
-        return errors if given.ndim == 2 else float(errors[0])
 
     @property
     def _de_type_(self) -> Any:
@@ -78,6 +96,7 @@ class _CompiledObjective(Struct):
 
     evaluator: Evaluator
     evaluate_compiled: Evaluate
+    measure_compiled: Callable[[Matrix, Matrix], None]
     pause_at: int  # the evaluation from which it must go through Python, which sees signals
     low: Vector
     high: Vector
@@ -87,7 +106,8 @@ class _CompiledObjective(Struct):
     call_python: Annotated[Callable[[], int], Signature((), int, foreign=True)]
     # That call's arrays.
     points_address: int
-    errors_address: int
+    answers_address: int
+    wants_measures: bool
     ndim: int
     rows: int
     columns: int
@@ -97,7 +117,7 @@ class _CompiledObjective(Struct):
         self.evaluator, self.low, self.high = calling.evaluator, objective._low, objective._high
         self.stride = 0
         if not (calling.holds_python or objective._after_batch):
-            self.evaluate_compiled = calling.evaluate
+            self.evaluate_compiled, self.measure_compiled = calling.evaluate, calling.measure
             self.stride = 1 + COORDINATES_PER_PAUSE // len(self.low)
         call = ctypes.cast(ctypes.pythonapi.PyObject_CallNoArgs, ctypes.c_void_p).value or 0
         method = self._in_python
@@ -105,22 +125,29 @@ class _CompiledObjective(Struct):
 
     @kernel
     def evaluate(self, points: Matrix, errors: Vector, ndim: int) -> bool:
-        evaluator = self.evaluator
-        if (
-            evaluator.count < self.pause_at
-            and not evaluator.done
-            and _fit_shape_and_bounds(self, points)
-        ):
+        if _needs_no_python(self, points):
             self.evaluate_compiled(points, errors)
-            if not evaluator.done:  # else Python evaluates nothing, and ends the run
+            if not self.evaluator.done:  # else Python evaluates nothing, and ends the run
                 return True
-        self.points_address, self.errors_address = points.ctypes.data, errors.ctypes.data
-        self.ndim, self.rows, self.columns = ndim, points.shape[0], points.shape[1]
-        return self.call_python() != 0
+        self.wants_measures = False
+        return _ask_python(self, points, errors.ctypes.data, ndim)
+
+    @kernel
+    def measure(self, points: Matrix, measures: Matrix, ndim: int) -> bool:
+        if _needs_no_python(self, points):
+            self.measure_compiled(points, measures)
+            if not self.evaluator.done:
+                return True
+        self.wants_measures = True
+        return _ask_python(self, points, measures.ctypes.data, ndim)
 
     def _in_python(self) -> None:
         points = _array_at(self.points_address, (self.rows, self.columns)[-self.ndim :])
-        _array_at(self.errors_address, (self.rows,))[:] = self.objective(points)
+        if self.wants_measures:
+            measures = np.column_stack(self.objective.measure(points))
+            _array_at(self.answers_address, (self.rows, 2))[:] = measures
+        else:
+            _array_at(self.answers_address, (self.rows,))[:] = self.objective(points)
         self.pause_at = self.evaluator.count + self.stride
         self.watch_bounds = self.objective._watch_bounds
 
@@ -129,15 +156,25 @@ class _Handle(Struct):
     """A user's function calls the kernel through this field, and so need not compile it again."""
 
     evaluate: Callable[[Matrix, Vector, int], bool]
+    measure: Callable[[Matrix, Matrix, int], bool]
 
     def __init__(self, objective: _CompiledObjective) -> None:
-        self.evaluate = objective.evaluate
+        self.evaluate, self.measure = objective.evaluate, objective.measure
 
 
 @kernel
-def _fit_shape_and_bounds(objective: _CompiledObjective, points: Matrix) -> bool:
-    """Whether `Objective` would neither refuse them nor warn of them."""
-    low, high = objective.low, objective.high
+def _ask_python(objective: _CompiledObjective, points: Matrix, answers: int, ndim: int) -> bool:
+    objective.points_address, objective.answers_address = points.ctypes.data, answers
+    objective.ndim, objective.rows, objective.columns = ndim, points.shape[0], points.shape[1]
+    return objective.call_python() != 0
+
+
+@kernel
+def _needs_no_python(objective: _CompiledObjective, points: Matrix) -> bool:
+    """Whether no pause is due, and `Objective` would neither refuse the points nor warn of them."""
+    low, high, evaluator = objective.low, objective.high, objective.evaluator
+    if evaluator.count >= objective.pause_at or evaluator.done:
+        return False
     if points.shape[1] != len(low) or len(points) == 0:
         return False
     inside = True

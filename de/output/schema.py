@@ -46,6 +46,9 @@ OUTCOME = [
     pa.field("x", pa.list_(pa.float64())),
     *_fields(float, "last_mutation_probability"),
     *(pa.field(name, pa.list_(pa.int64())) for name in ("target_hits", "permutation")),
+    *_fields(float, "violation"),
+    *_fields(bool, "feasible"),
+    *(pa.field(name, pa.list_(pa.float64())) for name in ("constraint_values", "equality_values")),
 ]
 CONFIG = [
     *_declared(PARAMETERS | PROTOCOL),
@@ -58,7 +61,7 @@ PROBLEM = [
     *_fields(float, "optimum"),
     *_fields(str, "bounds objective objective_parameters objective_source problem_id"),
     *_fields(int, "problem_revision"),
-    *_fields(str, "objective_data"),
+    *_fields(str, "objective_data constraints equalities steps"),
 ]
 _TAIL = [
     *_fields(bool, "current"),
@@ -70,9 +73,11 @@ FIELDS = {
     "traces": [
         *_fields(str, "run_id"),
         *_fields(int, "evaluations"),
-        *_fields(float, "checkpoint error " + " ".join(TRACES)),
+        *_fields(float, "checkpoint error " + " ".join(TRACES) + " violation"),
     ],
 }
+#: What runs are taken to have if they are older than these columns.
+OLDER_RUNS = {"current": True, "violation": 0.0, "feasible": True}
 #: What a file must have to be one of ours, from whichever release.
 REQUIRED = {
     "runs": {field.name for field in _HEAD} | {"error", "config_id", "problem_id"},
@@ -156,8 +161,8 @@ def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
             return table[field.name].cast(field.type)
         if "config_id" not in table.column_names:  # a table of traces
             return pa.nulls(len(table), field.type)
-        if field.name == "current":
-            return pa.repeat(True, len(table))  # release 1 knew no earlier versions
+        if field.name in OLDER_RUNS:
+            return pa.repeat(OLDER_RUNS[field.name], len(table))
         declared = (PARAMETERS | PROTOCOL | OPTIONS).get(field.name)
         if declared is None or declared.beside not in table.column_names:
             return pa.nulls(len(table), field.type)

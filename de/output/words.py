@@ -13,7 +13,10 @@ Words = dict[str, str]
 #: The keys of the word "[earlier 1]": the code or an input has changed, or the label has passed on.
 CHANGED, REPLACED = "earlier: changed", "earlier: replaced"
 #: The settings whose word is their value, without the key.
-_NAMED_ALONE = ("algorithm", "crossover", "mutation", "control", "after_generation", "parts")
+_NAMED_ALONE = (
+    *("algorithm", "crossover", "mutation", "control", "after_generation", "parts"),
+    "constraint_handling",
+)
 
 
 def spelled(words: Words) -> str:
@@ -47,6 +50,8 @@ def word_for(key: str, value: Any) -> str:
     if key == "bounds" and isinstance(value, str):  # as JSON: one pair, or one for each variable
         pairs = json.loads(value)
         return "own bounds" if isinstance(pairs[0], list) else f"in [{pairs[0]:g}, {pairs[1]:g}]"
+    if key == "steps" and isinstance(value, str):  # as JSON, one for each variable
+        return "steps=" + ",".join(f"{step:.12g}" for step in json.loads(value))
     if value is True and key in ("permute", "shift", "noise"):
         return {"permute": "permuted", "shift": "shifted"}.get(key, key)
     if isinstance(value, float):

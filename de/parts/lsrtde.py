@@ -43,10 +43,12 @@ class Ring(Operator):
             if survived[k]:
                 spare, cursor = second.rows[len(x) + self.successes], second.cursor
                 copy_row(u, k, second.points, spare)
+                copy_row(s.trial_measures, k, second.measures, spare)
                 second.values[spare] = f_u[k]
                 self.successes += 1
                 if cursor < len(x):  # shrinking may have left it beyond the end
                     copy_row(u, k, x, cursor)
+                    copy_row(s.trial_measures, k, s.measures, cursor)
                     f_x[cursor], ids[cursor] = f_u[k], s.next_id
                     s.next_id += 1
                 second.cursor = (cursor + 1) % len(x)

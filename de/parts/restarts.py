@@ -54,6 +54,7 @@ class Stagnation(Operator):
 
     shrinks: bool
     best: float
+    level: float  # of the constraint handling, at which `best` was scored
     improved_at: int  # the evaluations when the best last improved
 
     def __init__(self, s: State, shrinks: bool) -> None:
@@ -62,8 +63,8 @@ class Stagnation(Operator):
     @kernel
     def apply(self, s: State) -> None:
         best = s.values[best_index(s.values)]
-        if better(best, self.best):
-            self.best, self.improved_at = best, s.evaluations
+        if better(best, self.best) or s.level != self.level:
+            self.best, self.level, self.improved_at = best, s.level, s.evaluations
         is_idle = s.evaluations - self.improved_at >= PATIENCE * s.dim
         s.stalled = is_idle and (s.progress >= 1 or not self.shrinks)
         if not self.shrinks:

@@ -54,5 +54,6 @@ def remove_worst(s: State, size: int) -> None:
             values[k], ids[k], survived[k] = values[i], ids[i], survived[i]
             inherited[k, 0], inherited[k, 1] = inherited[i, 0], inherited[i, 1]
             copy_row(x, i, x, k)
+            copy_row(s.measures, i, s.measures, k)
         k += stays[i]
     s.size = size

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from de.kernels.feasibility import score_rows
 from de.kernels.jit import Flags, Indices, Matrix, Vector, allocating_kernel, kernel
+from de.kernels.ranking import ranking
 from de.kernels.sampling import below
 from de.kernels.struct import Struct
 from de.parts.state import State, copy_row
@@ -13,6 +15,7 @@ class SecondPopulation(Struct):
 
     points: Matrix  # with N spare rows, for a generation's successes
     values: Vector
+    measures: Matrix
     rows: Indices  # of `points`: T from best to worst, then the spare ones
     success_rate: float  # of the last generation
     cursor: int  # the row of the population that the next success overwrites
@@ -25,16 +28,17 @@ class SecondPopulation(Struct):
     def __init__(self, s: State) -> None:
         """Both populations start as the evaluated first one, which this sorts."""
         size, order = s.size, np.argsort(s.values, kind="stable")
-        s.x[:], s.values[:] = s.x[order], s.values[order]
+        s.x[:], s.values[:], s.measures[:] = s.x[order], s.values[order], s.measures[order]
         s.parents = s.x.copy()
         self.points, self.values = np.vstack([s.x, s.x]), np.tile(s.values, 2)
+        self.measures = np.concatenate([s.measures, s.measures])
         self.rows = np.arange(2 * size)
         self.success_rate = 0.5
         self.parent_rows, self.parent_ids = np.arange(size), s.ids.copy()
         self.parent_values = s.values.copy()
         self.ordered = np.zeros(size, dtype=np.bool_)
 
-    def admit(self, points: Matrix, values: Vector, size: int) -> None:
+    def admit(self, points: Matrix, values: Vector, measures: Matrix, size: int) -> None:
         """Make T the best `size` of its own points and of those given that it does not hold."""
         rows = self.rows[:size]
         top, top_values = self.points[rows], self.values[rows]
@@ -43,7 +47,27 @@ class SecondPopulation(Struct):
         all_values = np.concatenate([top_values, values[is_new]])
         best = np.argsort(all_values, kind="stable")[:size]
         self.points[rows] = np.vstack([top, points[is_new]])[best]
+        self.measures[rows] = np.vstack([self.measures[rows], measures[is_new]])[best]
         self.values[rows] = all_values[best]
+
+
+class Rescoring(Struct):
+    """With constraints: T follows the level of the handling, as the population does."""
+
+    second: SecondPopulation
+
+    def __init__(self, s: State) -> None:
+        self.second = s.second_population
+
+    @allocating_kernel
+    def sample(self, s: State) -> None:
+        second, scores = self.second, np.empty(s.size)
+        score_rows(second.measures, s.level, second.values)
+        rows = second.rows[: s.size].copy()
+        for k, row in enumerate(rows):
+            scores[k] = second.values[row]
+        for k, place in enumerate(ranking(scores)):
+            second.rows[k] = rows[place]
 
 
 @kernel

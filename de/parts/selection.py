@@ -20,6 +20,7 @@ def gain_over(parent: float, trial: float) -> float:
 def swap_survivors(s: State, rows: Indices) -> None:
     """Each trial marked in `survived` changes places with its parent."""
     x, f_x, u, f_u, survived, gain = s.x, s.values, s.trials, s.trial_values, s.survived, s.gain
+    m_x, m_u = s.measures, s.trial_measures
     for i in rows:
         gain[i] = 0.0
         if survived[i]:
@@ -27,6 +28,8 @@ def swap_survivors(s: State, rows: Indices) -> None:
             f_x[i], f_u[i] = f_u[i], f_x[i]
             for j in range(x.shape[1]):
                 x[i, j], u[i, j] = u[i, j], x[i, j]
+            for j in range(m_x.shape[1]):
+                m_x[i, j], m_u[i, j] = m_u[i, j], m_x[i, j]
 
 
 @part("selection", "strict")

@@ -48,6 +48,10 @@ class State(Struct):
     pool: Matrix  # the population, then from row `initial_size` the archive
     x: Matrix = up_to("size")
     values: Vector = up_to("size")
+    # With constraints, `values` are scores, and these are the errors and violations behind them.
+    # Without, they have no columns, so that a part moves them with its rows in either case.
+    measures: Matrix = up_to("size")
+    level: float  # a violation up to this counts as none
     ids: Indices = up_to("size")  # each stays with its individual
     next_id: int
     archived: int
@@ -71,13 +75,19 @@ class State(Struct):
     distribution: Matrix = up_to("size")  # the population, in the parents' coordinates
     trials: Matrix = up_to("size")  # the mutants until crossover; after selection, the losers
     trial_values: Vector = up_to("size")
+    trial_measures: Matrix = up_to("size")
     mask: Mask = up_to("size")  # True: taken from the mutant
     mutated: int  # how many of this generation's coordinates were
     survived: Flags = up_to("size")  # the trial replaced its parent
     gain: Vector = up_to("size")  # by how much it was strictly better, else 0
 
     def __init__(
-        self, x: Matrix, streams: Streams, archive_rate: float = 0.0, first_id: int = 0
+        self,
+        x: Matrix,
+        streams: Streams,
+        archive_rate: float = 0.0,
+        first_id: int = 0,
+        constrained: bool = False,
     ) -> None:
         size, dim = x.shape
         self.size = self.initial_size = self.final_size = size
@@ -94,6 +104,8 @@ class State(Struct):
         self.x = self.parents = self.distribution = self.pool
         self.archive = self.pool[size:]
         self.values, self.trial_values = np.full((2, size), np.nan)
+        self.constrained = constrained
+        self.measures, self.trial_measures = np.zeros((2, size, 2 if constrained else 0))
         self.everyone, self.order, self.ranks = np.tile(np.arange(size), (3, 1))
         self.F, self.CR, self.gain = np.zeros((3, size))
         self.scale = self.F.reshape(size, 1)

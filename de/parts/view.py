@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from de.kernels.feasibility import ERROR, VIOLATION
 from de.kernels.jit import Indices
 from de.parts.state import State
 
@@ -78,7 +79,7 @@ class StateView:
         self._of_trials: Callable[[str], Any] | None = None
 
     population = _by_row("x", "Shape (N, D).")
-    values = _by_row("values", "The population's errors.")
+    values = _by_row("values", "The population's errors; with constraints, its scores.")
     ids = _by_row("ids", "A whole number for each row, which stays with its individual.")
     archive = _field("archive", "Shape (k, D).")
     progress = _field("progress", "The share of the budget that is used.")
@@ -91,6 +92,21 @@ class StateView:
     parent_ids = _by_trial("parent_ids", "Their ids.")
     trials = _by_trial("trials", "The trials, as they were evaluated.")
     trial_values = _by_trial("trial_values", "Their errors.")
+
+    def _measure(self, column: int, without_constraints: Any) -> Any:
+        s = self._state
+        found = s.measures[:, column] if s.constrained else without_constraints
+        return _read_only(found.copy() if self._order is None else found[self._order])
+
+    @property
+    def errors(self) -> Any:
+        """The population's errors, whether or not its points are feasible."""
+        return self._measure(ERROR, self._state.values)
+
+    @property
+    def violations(self) -> Any:
+        """Its violations, which are 0 where a point is feasible."""
+        return self._measure(VIOLATION, np.zeros(self._state.size))
 
     @property
     def survived(self) -> Any:

@@ -6,13 +6,23 @@ from dataclasses import replace
 from typing import Any
 
 from de.problems.interface import Problem
-from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, ProblemSettings, Suite
-from de.problems.suites import bbob, cec2005, cec2014, cec2017, cec2022, classic, linkage
+from de.problems.steps import checked_steps
+from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, Design, ProblemSettings, Suite
+from de.problems.suites import (
+    bbob,
+    cec2005,
+    cec2014,
+    cec2017,
+    cec2022,
+    classic,
+    engineering,
+    linkage,
+)
 from de.settings.checks import SettingError, box, one_of, unknown, whole
 
 SUITES: dict[str, Suite] = {
     module.SUITE.name: module.SUITE
-    for module in (cec2014, cec2017, cec2022, bbob, cec2005, classic, linkage)
+    for module in (cec2014, cec2017, cec2022, bbob, cec2005, classic, linkage, engineering)
 }
 OPTIONS = {
     option.name: option
@@ -22,6 +32,12 @@ OPTIONS = {
 
 def suite_named(name: Any) -> Suite:
     return SUITES[one_of(SUITES)("suite", name)]
+
+
+def design_of(suite: Any, function: Any) -> Design | None:
+    """None unless these name an engineering problem."""
+    designs = SUITES[suite].designs if suite in SUITES else ()
+    return designs[int(function) - 1] if function in range(1, len(designs) + 1) else None
 
 
 def function_number(suite: Suite, function: Any) -> int:
@@ -60,12 +76,15 @@ def problem_settings(
 ) -> ProblemSettings:
     suite = suite_named(suite_name)
     function = function_number(suite, function)
-    name, allowed = f"{suite.name} F{function}", suite.dimensions(function)
-    dim = whole(1)("dim", dim)
+    design, allowed = design_of(suite.name, function), suite.dimensions(function)
+    name = design.name if design else f"{suite.name} F{function}"
+    dim = whole(1)("dim", allowed[0] if design and dim is None else dim)
     if dim not in allowed or dim > MAX_DIM:
         listed = f"{allowed[0]} to {allowed[-1]}" if isinstance(allowed, range) else allowed
         raise SettingError(f"{name} has no dim {dim}. Allowed: {listed}")
     options = checked_options(name, suite.default_options(function), dim, given)
+    if design and options["bounds"]:
+        checked_steps(None, [variable.step for variable in design.variables], options["bounds"])
     return ProblemSettings(suite.name, function, dim, options)
 
 
@@ -76,19 +95,25 @@ def build(settings: ProblemSettings, seed: int) -> Problem:
         official=suite.is_official(settings.function, settings.dim),
         noisy=settings.options.get("noise", False),
         suite=suite.name,
+        _usual_accuracy=suite.usual_accuracy(settings.function),
     )
     return built.arranged(settings.options, seed)
 
 
-def problem(suite: str, function: int | str, dim: int, *, seed: int = 0, **options: Any) -> Problem:
+def problem(
+    suite: str, function: int | str, dim: int | None = None, *, seed: int = 0, **options: Any
+) -> Problem:
     """A benchmark function.
 
     Parameters
     ----------
     suite, function
         "cec2014" (1-30), "cec2017" (1-30), "cec2022" (1-12), "bbob" (1-24), "cec2005" (1-25),
-        "classic" (1-13, as in Takahama and Sakai's Table I) or "linkage" (1 Rosenbrock,
-        2 Schwefel 1.2, 3 block-rotated ellipsoid).
+        "classic" (1-13, as in Takahama and Sakai's Table I), "linkage" (1 Rosenbrock,
+        2 Schwefel 1.2, 3 block-rotated ellipsoid) or "engineering" (1-10, or names such as
+        "welded_beam").
+    dim
+        The number of variables. An engineering problem has its own.
     seed
         Fixes the random shift, rotation, permutation and swaps, where there are any.
     options

@@ -11,12 +11,16 @@ from numpy.typing import ArrayLike
 from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel
 from de.kernels.streams import Purpose, stream
 from de.kernels.struct import Struct
+from de.problems.steps import Rounding
+from de.settings.protocol import USUAL_ACCURACY
 
 Noise = np.random.Generator | None
 #: From points of shape (n, D), and a source of noise if there is to be any, to n errors.
 Formula = Callable[[Matrix, Noise], Vector]
 #: Writes the errors of the points into its second argument.
 Evaluate = Callable[[Matrix, Vector], None]
+#: From points to the values of their inequalities g, and of their equalities h.
+ConstraintValues = Callable[[Matrix], tuple[Matrix, Matrix]]
 
 
 class CompiledFormula(Struct):
@@ -33,12 +37,15 @@ class CompiledFormula(Struct):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A function to minimise. Call it for values; `error` leaves out the optimum's value."""
+    """A function to minimise. Call it for values; `error` leaves out the optimum's value.
+
+    Each method takes points of shape (n, D), or one of shape (D,), and rounds them to the steps.
+    """
 
     name: str
     _formula: Formula = field(repr=False)
     bounds: Matrix = field(repr=False)  #: shape (D, 2)
-    optimum: float | None  #: the lowest value, if known
+    optimum: float | None  #: the lowest value, if known; with constraints, the best known one
     solution: Vector | None = field(default=None, repr=False)  #: where that is taken, if known
     bounded: bool = True  #: False if the bounds are for initialisation only
     noisy: bool = False
@@ -47,6 +54,11 @@ class Problem:
     suite: str | None = None
     #: If the variables are reordered, the plain function is called at x[order].
     order: Indices | None = field(default=None, repr=False)
+    #: If any variable takes only the multiples of a step: each one's step, or 0.
+    steps: Vector | None = field(default=None, repr=False)
+    _violation: Formula | None = field(default=None, repr=False)
+    _constraint_values: ConstraintValues | None = field(default=None, repr=False)
+    _usual_accuracy: float = field(default=USUAL_ACCURACY, repr=False)
 
     @property
     def dim(self) -> int:
@@ -60,28 +72,67 @@ class Problem:
         return stream(seed, Purpose.NOISE) if self.noisy else None
 
     def _for_the_loop(self, seed: int) -> Evaluate:
-        if isinstance(self._formula, CompiledFormula):
-            return self._formula.evaluate
-        formula, noise = self._formula, self._noise_of(seed)
-        if noise and hasattr(formula, "compiled") and (compiled := formula.compiled(noise)):
-            return compiled
+        return self._after_rounding(_as_evaluate(self._formula, self._noise_of(seed)))
 
-        def evaluate(X: Matrix, f: Vector) -> None:
-            f[:] = formula(X, noise)
+    def _violation_for_the_loop(self) -> Evaluate | None:
+        return (
+            self._after_rounding(_as_evaluate(self._violation, None)) if self._violation else None
+        )
 
-        return evaluate
+    def _after_rounding(self, plain: Evaluate) -> Evaluate:
+        return _Rounded(self._rounding, plain).evaluate if self._rounding else plain
+
+    @cached_property
+    def _rounding(self) -> Rounding | None:
+        return None if self.steps is None else Rounding(self.steps, self.bounds)
 
     @cached_property
     def _noise(self) -> Noise:
         return self._noise_of(self.seed)
 
-    def error(self, X: ArrayLike) -> Vector:
-        """The errors of points of shape (n, D), or of one point of shape (D,)."""
+    def rounded(self, X: ArrayLike) -> Any:
+        """The points as they are evaluated: each variable at the nearest multiple of its step."""
         points = np.array(X, dtype=float, order="C")
         if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
             raise ValueError(f"{self.name} takes shape (n, {self.dim}), not {points.shape}")
-        errors = self._formula(points.reshape(-1, self.dim), self._noise)
-        return errors.reshape(points.shape[:-1])[()]
+        if self._rounding:
+            rows = points.reshape(-1, self.dim)
+            self._rounding.apply(rows, rows)
+        return points
+
+    def _at(self, X: ArrayLike, function: Callable[[Matrix], Any]) -> Any:
+        points = self.rounded(X)
+        found = function(points.reshape(-1, self.dim))
+        return found if points.ndim == 2 else found[0]
+
+    def error(self, X: ArrayLike) -> Vector:
+        """The errors of points of shape (n, D), or of one point of shape (D,)."""
+        return self._at(X, lambda points: self._formula(points, self._noise))
+
+    def violation(self, X: ArrayLike) -> Vector:
+        """The mean of all max(g, 0), and of all |h| that exceed 1e-4. It is 0 if feasible.
+
+        >>> import de
+        >>> truss = de.problem("engineering", "three_bar_truss")
+        >>> truss.violation([[0.8, 0.4], [0.5, 0.5]]).round(4).tolist()
+        [0.0, 0.2761]
+        """
+        formula = self._violation or (lambda points, noise: np.zeros(len(points)))
+        return self._at(X, lambda points: formula(points, None))
+
+    def constraints(self, X: ArrayLike) -> Any:
+        """The values g of the inequalities, a row for each point. Each holds if g <= 0."""
+        return self._at(X, lambda points: self._g_and_h(points)[0])
+
+    def equalities(self, X: ArrayLike) -> Any:
+        """The values h of the equalities, a row for each point. Each holds if |h| <= 1e-4."""
+        return self._at(X, lambda points: self._g_and_h(points)[1])
+
+    def _g_and_h(self, points: Matrix) -> tuple[Matrix, Matrix]:
+        if self._constraint_values is None:
+            return np.empty((len(points), 0)), np.empty((len(points), 0))
+        plain = points if self.order is None else points.take(self.order, axis=1)
+        return self._constraint_values(plain)
 
     def __call__(self, X: ArrayLike) -> Vector:
         return self.error(X) + (self.optimum or 0.0)
@@ -97,15 +148,42 @@ class Problem:
         for _ in range(options["swaps"]):
             i, j = rng.choice(self.dim, size=2, replace=False)
             order[i], order[j] = order[j], order[i]
-        back, formula = np.argsort(order), self._formula
-        compiled = isinstance(formula, CompiledFormula)
+        back = np.argsort(order)
         return replace(
             plain,
-            _formula=_Permuted(formula, order) if compiled else partial(_permuted, formula, order),
+            _formula=_in_order(self._formula, order),
+            _violation=self._violation and _in_order(self._violation, order),
+            steps=None if self.steps is None else self.steps[back],
             bounds=bounds[back],
             solution=None if self.solution is None else self.solution[back],
             order=order,
         )
+
+
+def _as_evaluate(formula: Formula, noise: Noise) -> Evaluate:
+    if isinstance(formula, CompiledFormula):
+        return formula.evaluate
+    if noise and hasattr(formula, "compiled") and (compiled := formula.compiled(noise)):
+        return compiled
+
+    def evaluate(X: Matrix, f: Vector) -> None:
+        f[:] = formula(X, noise)
+
+    return evaluate
+
+
+class _Rounded(Struct):
+    round: Callable[[Matrix, Matrix], None]
+    plain: Evaluate
+
+    def __init__(self, rounding: Rounding, plain: Evaluate) -> None:
+        self.round, self.plain = rounding.apply, plain
+
+    @allocating_kernel
+    def evaluate(self, X: Matrix, f: Vector) -> None:
+        rounded = np.empty(X.shape)
+        self.round(X, rounded)
+        self.plain(rounded, f)
 
 
 class _Permuted(CompiledFormula):
@@ -126,6 +204,12 @@ class _Permuted(CompiledFormula):
 
 def _permuted(formula: Formula, order: Indices, X: Matrix, noise: Noise) -> Vector:
     return formula(X.take(order, axis=1), noise)
+
+
+def _in_order(formula: Formula, order: Indices) -> Formula:
+    if isinstance(formula, CompiledFormula):
+        return _Permuted(formula, order)
+    return partial(_permuted, formula, order)
 
 
 def cube(low: float, high: float, dim: int) -> Matrix:

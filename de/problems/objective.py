@@ -1,6 +1,5 @@
-"""A user's function as a problem. What it returns is read as a person means it, or refused."""
+"""A user's objective. What it returns is read as a person means it, or refused."""
 
-import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from de.kernels.jit import Matrix, Vector
-from de.problems.interface import Noise, Problem
-from de.settings.checks import SettingError, box, flag, number
+from de.problems.interface import Noise
 from de.settings.signatures import asks_for, name_of
 
 _CONVENTION = (
@@ -52,11 +50,16 @@ def takes_rng(objective: Any) -> bool:
     return asks_for(objective, "rng", after=1)
 
 
-class _Objective:
-    def __init__(self, function: Any, vectorized: bool, optimum: float | None) -> None:
+class UserObjective:
+    """From points to their errors. With `may_beat_optimum`, that is only the best known value."""
+
+    def __init__(
+        self, function: Any, vectorized: bool, optimum: float | None, *, may_beat_optimum: bool
+    ) -> None:
         self.function, self.vectorized, self.optimum = function, vectorized, optimum
         self.name = name_of(function)
         self.takes_rng = takes_rng(function)
+        self.may_beat_optimum = may_beat_optimum or self.takes_rng  # as noise may
         self.rows_confirmed = False
 
     def __call__(self, X: Matrix, noise: Noise) -> Vector:
@@ -125,18 +128,10 @@ class _Objective:
             return values
         errors = values - self.optimum
         below = errors < -1e-12 * max(1.0, abs(self.optimum))  # allowing for rounding
-        if below.any() and not self.takes_rng:  # noise may take a value below the true optimum
+        if below.any() and not self.may_beat_optimum:
             raise ValueError(
                 f"objective {self.name} returned {values[below.argmax()].item()!r}, below its "
                 f"declared optimum {self.optimum!r}, at x = {X[below.argmax()].tolist()!r:.400}. "
                 "If it is noisy, give it a parameter `rng` to draw its noise from"
             )
         return errors
-
-
-def from_objective(function: Any, bounds: Any, vectorized: bool, optimum: float | None) -> Problem:
-    if not callable(function) or inspect.iscoroutinefunction(function):
-        raise SettingError(f"the objective must be a plain function, not {function!r}")
-    optimum = None if optimum is None else number()("optimum", optimum)
-    formula = _Objective(function, flag("vectorized", vectorized), optimum)
-    return Problem(formula.name, formula, np.array(box(bounds)), optimum, noisy=formula.takes_rng)

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from de.settings.declarations import Parameter, count, switch
-from de.settings.protocol import USUAL_BUDGET, USUAL_CHECKPOINTS, rounded_checkpoints
+from de.settings.protocol import (
+    USUAL_ACCURACY,
+    USUAL_BUDGET,
+    USUAL_CHECKPOINTS,
+    rounded_checkpoints,
+)
 
 MAX_DIM = 100_000
 
@@ -41,6 +46,31 @@ class ResultFiles:
     counts_evaluations: bool = False  #: a last line holds the evaluations that each run made
 
 
+class Variable(NamedTuple):
+    name: str
+    low: float
+    high: float
+    step: float = 0  #: 0 if it is continuous
+
+
+@dataclass(frozen=True)
+class Design:
+    """An engineering problem. It has one dimension, and is reported by its name and its values."""
+
+    name: str
+    form: str  #: which of the problems of that name it is, and its source
+    formula: Callable[[Any, Any], float]
+    variables: tuple[Variable, ...]
+    inequalities: int
+    best_value: float  #: the best known
+    best_point: tuple[float, ...]
+    equalities: int = 0
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.inequalities + self.equalities > 0
+
+
 def usual_checkpoints(budget: int, dim: int) -> dict[float, int]:
     return rounded_checkpoints(USUAL_CHECKPOINTS, budget)
 
@@ -66,6 +96,13 @@ class Suite:
     #: By function. Raise one when it comes to compute differently: its runs get new ids.
     revisions: Mapping[int, int] = field(default_factory=dict)
     packages: tuple[str, ...] = ()  #: that its values depend on
+    designs: tuple[Design, ...] = ()  #: by function, in a suite of engineering problems
+
+    def usual_accuracy(self, function: int) -> float:
+        """1e-8, unless a design's value is so small that other designs would pass."""
+        if not self.designs:
+            return USUAL_ACCURACY
+        return min(USUAL_ACCURACY, 1e-6 * self.designs[function - 1].best_value)
 
     @property
     def usual_functions(self) -> list[int]:

@@ -28,6 +28,7 @@ _MODULES = (
     "schedule",
     "init",
     "restarts",
+    "constraint_handling",
     "lshade_cnepsin",
     "nlshade_lbc",
     "lsrtde",
@@ -84,6 +85,13 @@ LOOP_SETTINGS = {
         beside="archive",
         headline=True,
     ): "random",
+    choice(
+        "constraint_handling",
+        selectable("constraint_handling"),
+        "feasibility for Deb's rules, or epsilon for Takahama and Sakai's level",
+        implied="feasibility",
+        headline=True,
+    ): "feasibility",
 }
 PM = real("pm", 0, 1, "in place of CR: the mutation probability that CR should give", headline=True)
 

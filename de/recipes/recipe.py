@@ -56,6 +56,7 @@ def parts_of(settings: Mapping[str, Any]) -> list[Part]:
         "schedule": settings.get("final_population") and settings["schedule"],
         "archive_rule": settings.get("archive") and settings.get("archive_rule"),
         "restarts": settings["restarts"] and "stagnation",
+        "constraint_handling": settings["constraint_handling"],
     }
     named = [PARTS[kind][name] for kind, name in names.items() if isinstance(name, str)]
     operators = strategies("mutation", settings) + strategies("crossover", settings)
@@ -129,6 +130,8 @@ def defaults(choices: Mapping[str, Any]) -> Recipe:
         del settings["selection"]
     usual_mutation = PARTS["mutation"].get(settings.get("mutation", ""))
     settings |= _chosen_parts(choices, settings)
+    if (handling := choices.get("constraint_handling")) is not None:  # it has parameters
+        settings["constraint_handling"] = PARAMETERS["constraint_handling"](handling)
     if callable(settings["schedule"]):
         del settings["final_population"]
     for part in parts_of(settings):
@@ -220,6 +223,15 @@ def _check_combination(settings: Recipe, algorithm: Algorithm) -> None:
         raise SettingError(
             f"{describe(settings)} cannot use pm: no formula gives its mutation probability from "
             "CR. Give CR"
+        )
+
+
+def check_takes_constraints(settings: Mapping[str, Any], problem: str) -> None:
+    """The baselines from other packages would not be those algorithms with our handling."""
+    if isinstance(settings["algorithm"], str) and algorithm_of(settings) is None:
+        raise SettingError(
+            f"{settings['algorithm']} cannot take constraints, which {problem} has. Every other "
+            f"algorithm can: {', '.join(RECIPES)}, and your own"
         )
 
 

@@ -10,6 +10,7 @@ from de.settings.declarations import Parameter, count
 #: CEC 2014's checkpoints, as shares of the budget. Every suite has them unless it says otherwise.
 USUAL_CHECKPOINTS = (0.01, 0.02, 0.03, 0.05, *(k / 10 for k in range(1, 11)))
 USUAL_BUDGET = "10000*D"
+USUAL_ACCURACY = 1e-8
 
 PROTOCOL = {
     parameter.name: parameter
@@ -44,17 +45,20 @@ class Protocol:
     checkpoints: int
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], dim: int, optimum_known: bool) -> Self:
-        """The checked settings for one problem. None takes the default."""
+    def of(cls, given: Mapping[str, Any], dim: int, usual_accuracy: float | None) -> Self:
+        """The checked settings for one problem. None takes the default.
+
+        A problem has no `usual_accuracy` if its optimum is unknown.
+        """
         settings: dict[str, Any] = {"budget": USUAL_BUDGET, "checkpoints": 0}
         settings |= {key: PROTOCOL[key](value) for key, value in given.items() if value is not None}
         target, accuracy = settings.get("target"), settings.get("accuracy")
-        if optimum_known and target is not None and target < 0:
+        if usual_accuracy is not None and target is not None and target < 0:
             raise SettingError(
                 f"target {target:g} cannot be reached: it applies to the error, which is at least 0"
             )
         if accuracy is None:
-            accuracy = 1e-8 if target is None and optimum_known else target
+            accuracy = usual_accuracy if target is None else target
         elif target is not None and accuracy < target:
             raise SettingError(
                 f"accuracy {accuracy:g} must not be below target {target:g}, where the run stops"

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 #: What each kind of function is called with, before any parameters of its own.
 ARGUMENTS = {
     "objective": ("x",),
+    "constraints": ("x",),
+    "equalities": ("x",),
     "algorithm": ("objective", "bounds", "budget", "rng"),
     "control": ("size", "progress", "rng"),
     "mutation": ("population", "values", "F", "rng"),
@@ -20,8 +22,11 @@ ARGUMENTS = {
     "init": ("size", "low", "high", "rng"),
     "after_generation": ("run", "rng"),
 }
+CONSTRAINT_KINDS = ("constraints", "equalities")
+#: The kinds of function that make up a user's problem.
+PROBLEM_KINDS = ("objective", *CONSTRAINT_KINDS)
 #: The kinds of part that a user's function or class can be.
-KINDS = tuple(kind for kind in ARGUMENTS if kind not in ("objective", "algorithm"))
+KINDS = tuple(kind for kind in ARGUMENTS if kind not in (*PROBLEM_KINDS, "algorithm"))
 #: The other methods that a class may have.
 METHODS = {"learn": ("F", "CR", "gain"), "update": ("memory", "F", "CR", "gain"), "traced": ()}
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import functools
 import logging
 import os
 import signal
@@ -21,10 +22,11 @@ from de.kernels.jit import Matrix, Vector, blas_threads
 from de.loop.run import Run
 from de.problems import catalog
 from de.problems.interface import Formula, Noise, Problem
-from de.problems.objective import from_objective
+from de.problems.own import own_problem
 from pipeline.execution.scratch_files import Register
 from pipeline.grid.model import Cell, Outcome
 from pipeline.user_code import processes
+from pipeline.user_code.functions import UserFunction
 from pipeline.user_code.observation import ChangedInputError, Observation, observed
 
 #: A run that has not heeded its time limit this many seconds later is ended with its process.
@@ -147,15 +149,29 @@ def _with_threads(formula: Formula, threads: int) -> Formula:
     return threaded if threads > 1 else formula
 
 
+def _loaded(function: UserFunction) -> Callable[..., Any]:
+    """Under its own name, for messages."""
+    scoped = functools.partial(function.scoped(function.load()))
+    scoped.__name__ = function.name  # type: ignore[attr-defined]
+    return scoped
+
+
 def _problem(cell: Cell, seed: int, threads: int) -> Problem:
     options = cell.problem.settings.options
     if (objective := cell.problem.objective) is None:
         return catalog.build(cell.problem.settings, seed)
-    plain = from_objective(
-        objective.load(), options["bounds"], options["vectorized"], options["optimum"]
+    plain = own_problem(
+        objective.load(),
+        options["bounds"],
+        options["vectorized"],
+        options["optimum"],
+        constraints=list(map(_loaded, options.get("constraints", ()))),
+        equalities=list(map(_loaded, options.get("equalities", ()))),
+        steps=options.get("steps"),
     )
     formula = _with_threads(objective.scoped(plain._formula), threads)
-    return replace(plain, _formula=formula).arranged(options, seed)
+    violation = plain._violation and _with_threads(plain._violation, threads)
+    return replace(plain, _formula=formula, _violation=violation).arranged(options, seed)
 
 
 def process_mark(cell: Cell, seed: int) -> str:
@@ -187,6 +203,9 @@ def run(
     with _alone(cell, seed, seen, on_overwrite), clock.running():
         problem = _problem(cell, seed, threads)
         result = Run(problem, cell.config.recipe, cell.config.protocol, seed).complete()
+        g = h = None
+        if cell.problem.is_constrained:
+            (g,), (h,) = problem._g_and_h(result.x[None])
     permutation = problem.order if cell.problem.objective else None
     return Outcome(
         seed=seed,
@@ -204,6 +223,10 @@ def run(
         last_mutation_probability=result.last_mutation_probability,
         target_hits=result.target_hits,
         permutation=permutation,
+        violation=result.violation,
+        feasible=result.feasible,
+        constraint_values=g,
+        equality_values=h,
         traced=tuple(result.trace),
         trace=np.array(list(result.trace.values())),
     )

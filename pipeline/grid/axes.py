@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from pipeline.errors import SettingError
@@ -53,8 +53,11 @@ def product(axes: dict[str, list[Any]], limit: int, what: str) -> Iterator[dict[
     return (dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values()))
 
 
-def entries(key: str, given: Any) -> list[dict[str, Any]]:
-    """An axis of parts, each as {name, label, its own settings}. A list in one is an axis too."""
+def entries(key: str, given: Any, whole: Collection[str] = ()) -> list[dict[str, Any]]:
+    """An axis of parts, each as {name, label, its own settings}.
+
+    A list in one is an axis too, except under the keys in `whole`.
+    """
     found: list[dict[str, Any]] = []
     for entry in values(key, given):
         if not isinstance(entry, dict):
@@ -65,7 +68,9 @@ def entries(key: str, given: Any) -> list[dict[str, Any]]:
         if label is not None and (isinstance(label, dict | list) or not str(label).strip()):
             raise SettingError(f"a label must be some text, not {label!r}")
         inner = {
-            setting: values(setting, value) if isinstance(value, list) else [value]
+            setting: values(setting, value)
+            if isinstance(value, list) and setting not in whole
+            else [value]
             for setting, value in entry.items()
         }
         found += product(inner, MAX_VARIANTS - len(found), "configurations")

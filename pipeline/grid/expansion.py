@@ -1,10 +1,13 @@
 """From a config to the cells of its grid, all checked before anything runs."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from de.recipes.catalog import PARAMETERS
+from de.recipes.recipe import check_takes_constraints
 from de.settings.checks import LARGEST, whole
 from de.settings.locations import resolved
 from pipeline.errors import SettingError
@@ -74,6 +77,16 @@ def _refuse_idle_settings(config: Config, grids: list[dict[str, Any]], used: set
             )
 
 
+def _refuse_idle_handling(found: Iterable[Variant]) -> None:
+    """For a sweep in which no problem has constraints."""
+    usual = PARAMETERS["constraint_handling"].implied
+    if unusual := {variant.recipe.get("constraint_handling", usual) for variant in found} - {usual}:
+        raise SettingError(
+            f"constraint_handling={min(unusual)} would have no effect: no problem of this sweep "
+            "has constraints"
+        )
+
+
 def _mutations_are_for_rivals(config: Config) -> bool:
     """Whether `mutations` names a user's, where no algorithm takes it but lsrtde or rdex.
 
@@ -120,7 +133,10 @@ def build(config: Config, library: Library | None = None) -> Grid:
                 f"the grid has at least {run_count:,} runs in {cell_count:,} cells (configurations "
                 f"x problems); the limits are {axes.MAX_RUNS:,} and {axes.MAX_CELLS:,}. Split it"
             )
+        constrained = next((spec for spec in specs.values() if spec.is_constrained), None)
         for variant in found:
+            if constrained:
+                check_takes_constraints(variant.recipe, constrained.name)
             for spec in specs.values():
                 new = Cell(spec, variant.config_for(spec.key), seeds)
                 owner, cell = by_ids.setdefault(new.ids, (variant, new))
@@ -131,6 +147,8 @@ def build(config: Config, library: Library | None = None) -> Grid:
                 if cell.seeds != seeds:
                     cell.seeds = sorted({*cell.seeds, *seeds})
     _refuse_idle_settings(config, grids, used)
+    if not any(spec.is_constrained or spec.design for spec in known_problems.values()):
+        _refuse_idle_handling(known_variants.values())
     if library.listed and not library.bundles:
         raise SettingError("files would have no effect: this sweep has no code of your own")
     return built

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, Matrix, Vector
 from de.output.words import Words, spelled
-from de.problems.catalog import OPTIONS, SUITES
-from de.problems.suite import ProblemSettings
+from de.problems.catalog import OPTIONS, SUITES, design_of
+from de.problems.suite import Design, ProblemSettings
 from de.recipes import identity
 from de.recipes.catalog import PARAMETERS
 from de.recipes.recipe import Recipe
 from de.settings.protocol import PROTOCOL, Protocol
-from de.settings.signatures import SharedClass
+from de.settings.signatures import CONSTRAINT_KINDS, SharedClass
 from pipeline.user_code.functions import UserFunction
 
 #: In the column `crossover`, for an optimiser that has none.
@@ -60,7 +60,10 @@ def _flatten(settings: dict[str, Any]) -> tuple[dict[str, Any], str | None, str 
 
 @dataclass(frozen=True, eq=False)
 class ProblemSpec:
-    """A problem of the grid. A user's own has the options objective, vectorized and optimum."""
+    """A problem of the grid. A user's own has the options objective, vectorized and optimum.
+
+    It has constraints, equalities and steps only if there are any.
+    """
 
     settings: ProblemSettings
     label: str | None = None  # as the user wrote it
@@ -69,6 +72,27 @@ class ProblemSpec:
     @property
     def objective(self) -> UserFunction | None:
         return self.settings.options.get("objective")
+
+    @property
+    def design(self) -> Design | None:
+        return design_of(self.settings.suite, self.settings.function)
+
+    @cached_property
+    def functions(self) -> dict[str, UserFunction]:
+        """The user's, under such keys as "objective", "constraints" and "constraints 2"."""
+        found = {"objective": self.objective} if self.objective else {}
+        for kind in CONSTRAINT_KINDS:
+            for count, function in enumerate(self.settings.options.get(kind, ()), start=1):
+                found[kind if count == 1 else f"{kind} {count}"] = function
+        return found
+
+    @property
+    def name(self) -> str:
+        return (self.objective or self.design or self.settings).name
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.design.is_constrained if self.design else len(self.functions) > 1
 
     @cached_property
     def id(self) -> str:
@@ -86,14 +110,22 @@ class ProblemSpec:
         return ProblemKey(s.suite, s.function, s.dim, s.options.get("optimum", 0.0) is not None)
 
     def columns(self) -> dict[str, Any]:
-        flat, parameters, source = _flatten(self.settings.flat())
+        options, flat = self.settings.options, self.settings.flat()
+        _, parameters, source = _flatten(self.functions)
         bounds, suite = flat["bounds"], SUITES.get(self.settings.suite)
+        if self.objective:
+            flat["objective"] = self.objective.stored_name
+        for kind in CONSTRAINT_KINDS:
+            flat[kind] = "+".join(one.stored_name for one in options.get(kind, ())) or None
         if self.objective and self.objective.is_noisy:
             flat["noise"] = True
+        if self.design:
+            flat["optimum"] = self.design.best_value
         return flat | {
             "problem_id": self.id,
             "problem_revision": identity.problem_revision(self.settings) or None,
             "bounds": bounds and json.dumps(bounds[0] if len(set(bounds)) == 1 else bounds),
+            "steps": json.dumps(options["steps"]) if "steps" in options else None,
             "official": not suite or suite.is_official(self.settings.function, self.settings.dim),
             "objective_parameters": parameters,
             "objective_source": source,
@@ -158,7 +190,7 @@ class Cell:
     @property
     def user_functions(self) -> tuple[UserFunction, ...]:
         """The objective first."""
-        return (*filter(None, [self.problem.objective]), *self.config.user_parts)
+        return (*self.problem.functions.values(), *self.config.user_parts)
 
     @property
     def ids(self) -> tuple[str, str]:
@@ -194,5 +226,9 @@ class Outcome(NamedTuple):
     last_mutation_probability: float
     target_hits: Indices | None
     permutation: Indices | None
+    violation: float
+    feasible: bool
+    constraint_values: Vector | None
+    equality_values: Vector | None
     traced: tuple[str, ...]  # the names of the rows of `trace`
     trace: Matrix

@@ -9,7 +9,7 @@ from de.problems.catalog import SUITES
 from de.recipes import identity, recipe
 from de.recipes.catalog import OWN_CODE_ONLY, PARAMETERS
 from de.settings.checks import unknown
-from de.settings.protocol import PROTOCOL, Protocol
+from de.settings.protocol import PROTOCOL, USUAL_ACCURACY, Protocol
 from de.settings.user_classes import served_kinds
 from pipeline.errors import SettingError
 from pipeline.grid import axes
@@ -45,9 +45,12 @@ class Variant:
         if given["budget"] is None and problem.suite in SUITES:
             given["budget"] = SUITES[problem.suite].budget(problem.dim)
         revision = identity.engine_revision(self.recipe, problem.suite, problem.function)
-        key = (problem.dim, problem.optimum_known, revision, *given.values())
+        accuracy = USUAL_ACCURACY if problem.optimum_known else None
+        if problem.suite in SUITES:
+            accuracy = SUITES[problem.suite].usual_accuracy(problem.function)
+        key = (problem.dim, accuracy, revision, *given.values())
         if key not in self._configs:
-            protocol = Protocol.of(given, problem.dim, problem.optimum_known)
+            protocol = Protocol.of(given, problem.dim, accuracy)
             settings = recipe.at_dimension(self.recipe, problem.dim)
             self._configs[key] = RunConfig(settings, protocol, revision)
         return self._configs[key]
@@ -164,6 +167,21 @@ def _applicable(entries: dict[str, _Entry], rivals: Rivals) -> dict[str, _Entry]
     return {kind: entry for kind, entry in entries.items() if entry.nested or kind not in idle}
 
 
+def _choices(
+    parts: dict[str, Any], fixed: dict[str, Any], open_axes: dict[str, list[Any]], limit: int
+) -> Iterator[dict[str, Any]]:
+    """A value of each axis that applies. Which do depends on the constraint handling too."""
+    key = "constraint_handling"
+    for handling in open_axes.get(key, [fixed.get(key)]):
+        base = recipe.defaults(parts | {key: handling})
+        free = {
+            name: [handling] if name == key else values
+            for name, values in open_axes.items()
+            if name in PROTOCOL or recipe.accepts(base, name)
+        }
+        yield from axes.product(free, limit, "more configurations")
+
+
 def expand(
     grid: dict[str, Any], library: Library, used: set[str], rivals: Rivals
 ) -> Iterator[Variant]:
@@ -178,20 +196,18 @@ def expand(
     count = 0
     for combination in _combinations(grid, library, {}, {}):
         entries = _applicable(combination, rivals)
-        base = recipe.defaults({kind: entry.part for kind, entry in entries.items()})
+        parts_given = {kind: entry.part for kind, entry in entries.items()}
+        base = recipe.defaults(parts_given)
         taken = {kind: entry for kind, entry in entries.items() if kind in base or entry.nested}
         used |= {PART_AXES[kind] for kind, entry in taken.items() if not entry.nested}
         fixed = {key: value for entry in taken.values() for key, value in entry.settings.items()}
         shadowed = fixed.keys() | ({"CR", "pm"} if fixed.keys() & {"CR", "pm"} else set())
-        free = {
-            key: values
-            for key, values in settings.items()
-            if key not in shadowed and (key in PROTOCOL or recipe.accepts(base, key))
-        }
-        used.update(free)
+        open_axes = {key: values for key, values in settings.items() if key not in shadowed}
         labels = {kind: entry.label for kind, entry in taken.items() if entry.label is not None}
-        for chosen in axes.product(free, axes.MAX_VARIANTS - count, "more configurations"):
+        limit = axes.MAX_VARIANTS - count
+        for chosen in _choices(parts_given, fixed, open_axes, limit):
             count += 1
+            used.update(chosen)
             chosen |= fixed
             parts = {kind: entry.part for kind, entry in taken.items()}
             given = {key for key, value in (parts | chosen).items() if value is not None}

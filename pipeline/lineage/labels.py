@@ -28,7 +28,10 @@ from pipeline.lineage.stored import Labelled, Stored
 Columns = dict[str, Any]
 Holders = dict[str, list[Labelled]]  # by a label without its mark
 
-_OBJECTIVE = ("objective", "objective_source", "objective_parameters", "bounds")
+_OBJECTIVE = (
+    *("objective", "objective_source", "objective_parameters", "bounds"),
+    *("constraints", "equalities", "steps"),
+)
 
 
 @dataclass(eq=False)
@@ -167,7 +170,7 @@ def _label_problems(grid: Grid, stored: Stored, files: set[str]) -> dict[str, _A
     _assign(applicants.values(), before)
 
     def objective(one: Labelled) -> tuple[Any, ...]:
-        return next(iter(before[one].items())), *(one.columns[name] for name in _OBJECTIVE)
+        return next(iter(before[one].items())), *(one.columns.get(name) for name in _OBJECTIVE)
 
     # An objective's new name, its label's first word, reaches each D and order that the grid lacks.
     renamed = {one for applicant in applicants.values() for one in applicant.wanted}

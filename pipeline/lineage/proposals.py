@@ -12,7 +12,7 @@ from de.problems.catalog import SUITES
 from de.problems.suite import COMMON_OPTIONS
 from de.recipes import recipe
 from de.recipes.catalog import PARAMETERS
-from de.settings.signatures import SharedClass
+from de.settings.signatures import CONSTRAINT_KINDS, SharedClass
 from pipeline.grid.model import ProblemSpec, fingerprint
 from pipeline.grid.variants import Variant
 from pipeline.settings import exact_values
@@ -120,16 +120,26 @@ def for_variants(variants: list[Variant], all_files: Collection[str]) -> dict[Va
     return proposals
 
 
+def _problem_parameter_words(problem: ProblemSpec) -> Words:
+    """A parameter that the objective and its constraints share is named once."""
+    first_keys: dict[str, str] = {}
+    for kind, function in problem.functions.items():
+        for key, word in _parameter_words({kind: function}).items():
+            first_keys.setdefault(word, key)
+    return {key: word for word, key in first_keys.items()}
+
+
 def _for_problem(problem: ProblemSpec, all_files: Collection[str]) -> Proposal:
     settings, objective, columns = problem.settings, problem.objective, problem.columns()
-    name = objective.name if objective else settings.name
-    parameters = _parameter_words({"objective": objective} if objective else {})
+    name, parameters = problem.name, _problem_parameter_words(problem)
     usual = SUITES[settings.suite].default_options(settings.function) if not objective else {}
     words = {"objective label": problem.label} if problem.label else {}
     words |= {"name": name, "dim": word_for("dim", settings.dim)} | parameters
     for key in (*COMMON_OPTIONS, *usual, *(("optimum", "vectorized") if objective else ())):
         words[key] = word_for(key, columns[key])
-    files = frozenset([objective.file] if objective else [])
+    if objective:
+        words |= {key: word_for(key, columns[key]) for key in (*CONSTRAINT_KINDS, "steps")}
+    files = frozenset(function.file for function in problem.functions.values())
     words |= _file_word(files, all_files) | {"id": f"#{problem.settings_id[:6]}"}
     usual = usual or {"permute": False, "swaps": 0}
     shown = {"dim", *(key for key, default in usual.items() if settings.options[key] != default)}

@@ -21,6 +21,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from de.settings.checks import flag, number, unknown, whole
+from de.settings.signatures import PROBLEM_KINDS
 from pipeline.errors import SettingError
 from pipeline.settings import keys, sweep_file
 from pipeline.settings.arguments import Job
@@ -98,12 +99,13 @@ def _anchored(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
         if isinstance(value, list):
             return [references(item) for item in value]
         if isinstance(value, dict) and "name" in value:
-            named = {"name", *keys.PART_AXES} & value.keys()  # an entry may hold parts of its own
+            # An entry may hold parts or constraints of its own.
+            named = {"name", *keys.PART_AXES, *PROBLEM_KINDS} & value.keys()
             return value | {key: references(value[key]) for key in named}
         return absolute(value) if ".py:" in str(value) else value
 
     layer = dict(layer)
-    for key in {"objective", *keys.PART_AXES.values()} & layer.keys():
+    for key in {*PROBLEM_KINDS, *keys.PART_AXES.values()} & layer.keys():
         layer[key] = references(layer[key])
     if isinstance(layer.get("algorithms"), dict):  # Hydra cannot put it in place of a list
         layer["algorithms"] = [layer["algorithms"]]

@@ -48,7 +48,10 @@ def text() -> str:
             for kind, axis in keys.PART_AXES.items()
             if kind in catalog.PARAMETERS
         },
-        "archive_rule": ", ".join(catalog.selectable("archive_rule")),
+        **{
+            kind: ", ".join(catalog.selectable(kind))
+            for kind in ("archive_rule", "constraint_handling")
+        },
         "suite": ", ".join(f"{name} (F1-F{suite.functions})" for name, suite in SUITES.items()),
     }
     sections = {
@@ -57,7 +60,8 @@ def text() -> str:
         "Problems": keys.PROBLEM,
         "Algorithms and runs": keys.VARIANT | keys.SEEDS,
         "The sweep": keys.SWEEP,
-        "Traces": {name: trace.help for name, trace in catalog.TRACES.items()},
+        "Traces": {name: trace.help for name, trace in catalog.TRACES.items()}
+        | {"violation": "with constraints, that of the best point so far"},
         "Flags": _FLAGS,
     }
     return "\n\n".join([_USAGE, *(_section(title, rows) for title, rows in sections.items())])

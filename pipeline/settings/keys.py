@@ -31,7 +31,13 @@ PROBLEM = {
     "objective": "your own function, as file.py:name, in place of a suite",
     "vectorized": "true if your objective takes all points at once, as shape (n, D)",
     "optimum": "the lowest value of your objective, if you know it",
+    "constraints": "for your objective: file.py:name with g(x) <= 0, or a list of such",
+    "equalities": "likewise, with h(x) = 0 to within 1e-4",
+    "integrality": "for your objective: true for each variable that is a whole number",
+    "steps": "likewise, the step of which each variable is a multiple, or 0",
 }
+#: The keys that limit the points of a user's objective. A list in one of them is no axis.
+LIMITS = ("constraints", "equalities", "integrality", "steps")
 #: By the kind of part: the axis whose entries name one, and may carry parameters and a label.
 #: An entry may fix the parts of the kinds that come after its own.
 PART_AXES = {"algorithm": "algorithms", "parts": "parts"}
@@ -81,6 +87,7 @@ _ALIASES = {name: axis for kind, axis in PART_AXES.items() for name in (kind, f"
     "D": "dims",
     "instances": "instance",
     "objectives": "objective",
+    "constraint": "constraints",
     "budgets": "budget",
     "seed": "first_seed",
 }

@@ -12,17 +12,21 @@ from de.problems.objective import takes_rng
 from de.recipes.catalog import ALGORITHMS, PARTS
 from de.settings import signatures
 from de.settings.checks import unknown
-from de.settings.signatures import ARGUMENTS, Deferred
+from de.settings.signatures import ARGUMENTS, KINDS, PROBLEM_KINDS, Deferred
 from de.settings.user_classes import served_kinds
 from pipeline.errors import SettingError
 from pipeline.settings import exact_values
+from pipeline.settings.keys import LIMITS
 from pipeline.user_code import importing
 from pipeline.user_code.bundles import Bundle
 from pipeline.user_code.library import Library
 from pipeline.user_code.watching import Reader
 
 #: Release 2 passed these keys of an entry on to a function with **options, so they stay its own.
-_NEWER_KEYS = ("parts", "after_generation", "compiled")
+_NEWER_KEYS = (
+    *("parts", "after_generation", "compiled"),
+    *("constraint_handling", "epsilon_share", "epsilon_power", *LIMITS),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class UserFunction(Deferred):
     shown_name: str  # with its file's, if a built-in part has that name too
     stored_name: str  # in the column of its kind
     is_noisy: bool  # an objective that asks for `rng`
+    absorbed_keys: tuple[str, ...]  # keys of a sweep that its entry has given to its **options
 
     @property
     def __name__(self) -> str:
@@ -93,11 +98,20 @@ def parameter_names(library: Library, kind: str, text: Any) -> list[str]:
     return [*list(parameters)[passed:], *(_NEWER_KEYS if takes_any else ())]
 
 
+def takes(library: Library, kind: str, text: Any, key: str) -> bool:
+    """Whether the function can be given a parameter of this name."""
+    try:
+        _signature(_load(library, kind, text)[1]).bind_partial(*ARGUMENTS[kind], **{key: None})
+    except TypeError:
+        return False
+    return True
+
+
 def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> UserFunction:
     """Load `file.py:name`, and check that it can be called as this kind of function is."""
     name, code, bundle = _load(library, kind, text)
     parameters = exact_values.parameters_of(entry)
-    if inspect.isclass(code) and kind != "objective":
+    if inspect.isclass(code) and kind not in PROBLEM_KINDS:
         _check_class(kind, name, code, parameters)
     else:
         _check_call(f"{kind} {name}", name, code, ARGUMENTS[kind], parameters, kind)
@@ -105,10 +119,14 @@ def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> Us
     is_ambiguous = kind != "control" and name.lower() in built_in
     shown = f"{bundle.main}:{name}" if is_ambiguous else name
     stored = name if bundle in library.adopted else shown
-    reader = Reader("objective" if kind == "objective" else "part", bundle.token)
+    reader = Reader("objective" if kind in PROBLEM_KINDS else "part", bundle.token)
     digest = library.digests[bundle]
     is_noisy = kind == "objective" and "rng" not in parameters and takes_rng(code)
-    return UserFunction(name, digest, parameters, bundle.file, reader, shown, stored, is_noisy)
+    named = _signature(code).parameters
+    absorbed = tuple(key for key in entry if key in _NEWER_KEYS and key not in named)
+    return UserFunction(
+        name, digest, parameters, bundle.file, reader, shown, stored, is_noisy, absorbed
+    )
 
 
 def _check_class(kind: str, name: str, code: Any, parameters: dict[str, Any]) -> None:
@@ -140,7 +158,7 @@ def _check_call(
     parameters: dict[str, Any],
     kind: str,
 ) -> None:
-    offered = {"objective": "rng", "algorithm": ""}.get(kind, "state")
+    offered = "rng" if kind == "objective" else "state" if kind in (*KINDS, "parts") else ""
     asked = {offered: None} if signatures.asks_for(code, offered, after=len(arguments)) else {}
     try:
         _signature(code).bind(*arguments, **asked | parameters)

@@ -53,6 +53,10 @@ def outcome(seed, **traced):
         last_mutation_probability=0.3,
         target_hits=None,
         permutation=np.array([1, 0]),
+        violation=seed / 7,
+        feasible=seed == 0,
+        constraint_values=np.array([seed, -np.inf]),
+        equality_values=np.array([]),
         traced=tuple(traced),
         trace=np.array(list(traced.values()), float),
     )

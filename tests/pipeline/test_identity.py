@@ -17,7 +17,7 @@ from pipeline.user_code import hashing, scanning
 
 
 def config(budget=None, target=1e-8, **choices):
-    protocol = Protocol.of({"budget": budget, "target": target}, 10, optimum_known=True)
+    protocol = Protocol.of({"budget": budget, "target": target}, 10, usual_accuracy=1e-8)
     settings = recipe.at_dimension(recipe.recipe(choices), 10)
     return RunConfig(settings, protocol, identity.engine_revision(settings, "cec2014", 1))
 

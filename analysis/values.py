@@ -1,0 +1,53 @@
+"""Which problems are reported by their values, and not by their errors.
+
+A *design* is an engineering problem, or a user's with constraints or steps. Its optimum is at most
+the best known, and its point is part of the result.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from de.problems.catalog import SUITES
+
+_DESIGN_SUITES = [name for name, suite in SUITES.items() if suite.designs]
+
+
+def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+    """A frame may lack a column that would be empty."""
+    return frame[name] if name in frame else pd.Series(np.nan, frame.index)
+
+
+def violations(runs: pd.DataFrame) -> NDArray[np.float64]:
+    """0 for a run that has none stored. Infinite if it is only known to be infeasible."""
+    stored = _column(runs, "violation").to_numpy(float, na_value=np.nan)
+    is_infeasible = _column(runs, "feasible").eq(False).to_numpy(bool, na_value=False)
+    return np.where(stored > 0, stored, np.where(is_infeasible, np.inf, 0.0))
+
+
+def are_constrained(runs: pd.DataFrame) -> pd.Series:
+    return _column(runs, "constraint_values").notna() | (violations(runs) > 0)
+
+
+def have_own_dim(frame: pd.DataFrame) -> pd.Series:
+    """The rows on the engineering suite, where D is no axis of the study."""
+    return _column(frame, "suite").isin(_DESIGN_SUITES)
+
+
+def are_designs(runs: pd.DataFrame) -> pd.Series:
+    return have_own_dim(runs) | are_constrained(runs) | _column(runs, "steps").notna()
+
+
+def lack_optimum(frame: pd.DataFrame) -> pd.Series:
+    """The rows whose `error` is the value itself."""
+    return _column(frame, "suite").eq("user") & _column(frame, "optimum").isna()
+
+
+def best_known(summary: pd.DataFrame) -> pd.Series:
+    """What turns a design's error into its value. 0 in any other row."""
+    return _column(summary, "optimum").where(_column(summary, "design").eq(True)).fillna(0.0)
+
+
+def word(are_values: pd.Series) -> str:
+    """What to call the numbers of some rows."""
+    return "value" if are_values.all() else "error or value" if are_values.any() else "error"

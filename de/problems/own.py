@@ -1,0 +1,45 @@
+"""A user's own problem: an objective and its bounds, with any constraints and steps."""
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from de.problems.constraints import UserConstraints, listed
+from de.problems.interface import Problem
+from de.problems.objective import UserObjective
+from de.problems.steps import checked_steps
+from de.settings.checks import SettingError, box, flag, number
+
+
+def own_problem(
+    objective: Any,
+    bounds: Any,
+    vectorized: bool,
+    optimum: float | None,
+    *,
+    constraints: Any = None,
+    equalities: Any = None,
+    integrality: Any = None,
+    steps: Any = None,
+) -> Problem:
+    if not callable(objective) or inspect.iscoroutinefunction(objective):
+        raise SettingError(f"the objective must be a plain function, not {objective!r}")
+    optimum = None if optimum is None else number()("optimum", optimum)
+    vectorized, bounds = flag("vectorized", vectorized), box(bounds)
+    is_constrained = bool(listed(constraints) or listed(equalities))
+    formula = UserObjective(objective, vectorized, optimum, may_beat_optimum=is_constrained)
+    steps = checked_steps(integrality, steps, bounds)
+    problem = Problem(
+        formula.name,
+        formula,
+        np.array(bounds),
+        optimum,
+        noisy=formula.takes_rng,
+        steps=None if steps is None else np.array(steps),
+    )
+    if not is_constrained:
+        return problem
+    limits = UserConstraints(constraints, equalities, len(bounds), vectorized)
+    return replace(problem, _constraint_values=limits.values, _violation=limits.violations)
