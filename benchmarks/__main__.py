@@ -14,6 +14,7 @@ BENCHMARKS = {
     "cold": ("release1", "the demo with an empty kernel cache, against release 1's"),
     "watching": ("watching", "what it costs to watch a run's inputs, against release 2"),
     "others": ("peers", "a few of them against minionpy, SciPy and pymoo"),
+    "engineering": ("designs", "successes and time on the ten design problems, against SciPy"),
     "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
     "compiled": ("engine", "the L-SHADE of examples/ under de.compiled, against the built-in one"),
     "scaling": ("engine", "large D, large populations, and memory against the budget"),
@@ -29,7 +30,7 @@ BENCHMARKS = {
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
-        description="\n".join(f"{name:<9}{what}" for name, (_, what) in BENCHMARKS.items()),
+        description="\n".join(f"{name:<12}{what}" for name, (_, what) in BENCHMARKS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help="by default, all")

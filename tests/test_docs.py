@@ -1,5 +1,6 @@
 """The manual's own examples, taken from its pages, and its links."""
 
+import math
 import re
 import shlex
 from pathlib import Path
@@ -41,6 +42,21 @@ def test_the_objective_is_solved_with_its_fixed_variable(saved, sweep):
     assert sweep("+sweep=beam.yaml") == 0
     for x in analysis.load("results/beam")["x"]:
         assert x.tolist() == [pytest.approx(1, abs=0.05), pytest.approx(2, abs=0.05), 2]
+
+
+def test_the_tank_is_feasible_and_the_best_of_all_heights_and_walls(saved, sweep):
+    assert sweep("+sweep=tank.yaml") == 0
+    designs = [
+        2 * math.pi * radius * (radius + height) * wall / 100
+        for height in range(1, 11)
+        for wall in range(1, 21)
+        if 2 * (radius := math.sqrt(50 / math.pi / height)) <= wall
+    ]
+    runs = analysis.load("results/tank")
+    assert runs["feasible"].all()
+    assert runs.groupby("variant")["value"].min().tolist() == pytest.approx(
+        [min(designs)] * 4, 1e-3
+    )
 
 
 def test_the_sweep_file_spans_its_grid(saved, build):

@@ -16,6 +16,7 @@ from analysis.options import PROBLEM, SETTINGS
 from analysis.report import wording
 from analysis.report.study import Study, blocks
 from analysis.report.wording import titled
+from analysis.stats.metrics import infeasibility
 from de.recipes.algorithms import RECIPES
 from de.recipes.catalog import PARAMETERS, PARTS, TRACES
 
@@ -146,9 +147,10 @@ class Gallery:
                 for trace in part.traces:
                     found[trace.name] = found.get(trace.name, nobody) | (named == part.name)
         found |= {name: found[name] | controlled for name in ("F", "CR")}
-        runs = self._study.runs
-        constrained = summary["problem"].isin(runs["problem"][values.are_constrained(runs)])
-        found["violation"] = found.get("violation", nobody) | constrained
+        # Where runs ended infeasible, their errors do not show how near they came.
+        ended_outside = summary["problem"][infeasibility(summary)["infeasible_rate"] > 0]
+        traced_by_user = found.get("violation", nobody) & ~summary["design"]
+        found["violation"] = traced_by_user | summary["problem"].isin(ended_outside)
         found["variance"] = (summary["runs"] > 1) & summary["mutation_probability"].notna()
         return {
             name: cells

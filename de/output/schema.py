@@ -73,7 +73,7 @@ FIELDS = {
     "traces": [
         *_fields(str, "run_id"),
         *_fields(int, "evaluations"),
-        *_fields(float, "checkpoint error " + " ".join(TRACES) + " violation"),
+        *_fields(float, "checkpoint error " + " ".join(TRACES)),
     ],
 }
 #: What runs are taken to have if they are older than these columns.

@@ -110,6 +110,7 @@ TRACES: dict[str, Trace] = {
     trace.name: trace
     for trace in (
         Trace("variance", "the population's variance, averaged over the variables"),
+        Trace("violation", "with constraints, that of the best point so far"),
         Trace("population", "its size", plotted=False),
         Trace("generations_begun", "counted over all restarts", plotted=False),
         *(trace for part in _ALL_PARTS for trace in part.traces),

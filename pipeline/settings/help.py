@@ -60,8 +60,7 @@ def text() -> str:
         "Problems": keys.PROBLEM,
         "Algorithms and runs": keys.VARIANT | keys.SEEDS,
         "The sweep": keys.SWEEP,
-        "Traces": {name: trace.help for name, trace in catalog.TRACES.items()}
-        | {"violation": "with constraints, that of the best point so far"},
+        "Traces": {name: trace.help for name, trace in catalog.TRACES.items()},
         "Flags": _FLAGS,
     }
     return "\n\n".join([_USAGE, *(_section(title, rows) for title, rows in sections.items())])

@@ -71,9 +71,18 @@ def wanted():
     cases.append(
         {"problem": steps, "settings": {"restarts": True, "population": 5, "budget": 3000}}
     )
+    reducer = {"suite": "engineering", "function": 5, "dim": 7}
+    cases += [
+        {
+            "problem": reducer,
+            "settings": {"algorithm": name, "constraint_handling": handling, "population": 20},
+        }
+        for name in ("lshade", "lsrtde")
+        for handling in catalog.selectable("constraint_handling")
+    ]
     return cases + [
         {
-            "problem": {"suite": name, "function": k, "dim": 10},
+            "problem": {"suite": name, "function": k, "dim": None if suite.designs else 10},
             "settings": {"population": 20, "budget": 100},
         }
         for name, suite in SUITES.items()

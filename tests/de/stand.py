@@ -12,9 +12,9 @@ from de.recipes.catalog import PARTS
 from de.recipes.recipe import at_dimension, recipe
 
 
-def state(x, archive=0.0, low=-1e9, high=1e9):
+def state(x, archive=0.0, low=-1e9, high=1e9, constrained=False):
     """The individuals' values rise with their rows."""
-    s = State(np.array(x, dtype=float), Streams(0), archive)
+    s = State(np.array(x, dtype=float), Streams(0), archive, constrained=constrained)
     s.values[:], s.generation, s.budget, s.bounded = np.arange(s.size), 1, 100_000, True
     s.low, s.high = np.full(s.dim, float(low)), np.full(s.dim, float(high))
     return s

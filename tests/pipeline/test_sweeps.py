@@ -8,6 +8,7 @@ from pipeline.execution import plan
 from pipeline.settings import sweep_file
 
 RUNS = {
+    "engineering": 7 * 10 * 25,
     "demo": 2 * 3 * 6 * 11,
     "cec2014": 4 * 3 * 30 * 3 * 51,
     "cec2005": 3 * 25 * 3 * 25,
