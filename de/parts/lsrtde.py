@@ -21,6 +21,14 @@ from de.parts.success_history import MEANS, H, Memory, draw_CR, draw_F, means, w
 from de.settings.declarations import Trace, part
 
 
+@kernel
+def _copy_measures(s: State, second: SecondPopulation, trial: int, spare: int) -> None:
+    """To where a success has just gone."""
+    copy_row(s.trial_measures, trial, second.measures, spare)
+    if second.cursor < s.size:
+        copy_row(s.trial_measures, trial, s.measures, second.cursor)
+
+
 @part("selection", "ring", {}, (Trace("success_rate", "L-SRTDE's SR"),), selectable=False)
 class Ring(Operator):
     """A success overwrites the row at a cursor, as a new individual, and joins T."""
@@ -34,7 +42,7 @@ class Ring(Operator):
     @kernel
     def apply(self, s: State, rows: Indices) -> None:
         x, f_x, u, f_u, survived, gain = s.x, s.values, s.trials, s.trial_values, s.survived, s.gain
-        second, ids = self.second, s.ids
+        second, ids, has_measures = self.second, s.ids, s.measures.shape[1] > 0
         parent_values, parent_ids = second.parent_values, second.parent_ids
         for k in rows:
             i = second.parent_rows[k]
@@ -43,14 +51,14 @@ class Ring(Operator):
             if survived[k]:
                 spare, cursor = second.rows[len(x) + self.successes], second.cursor
                 copy_row(u, k, second.points, spare)
-                copy_row(s.trial_measures, k, second.measures, spare)
                 second.values[spare] = f_u[k]
                 self.successes += 1
                 if cursor < len(x):  # shrinking may have left it beyond the end
                     copy_row(u, k, x, cursor)
-                    copy_row(s.trial_measures, k, s.measures, cursor)
                     f_x[cursor], ids[cursor] = f_u[k], s.next_id
                     s.next_id += 1
+                if has_measures:  # asked first, since even empty copies cost 4% here
+                    _copy_measures(s, second, k, spare)
                 second.cursor = (cursor + 1) % len(x)
                 gain[k] = gain_over(f_x[i], f_u[k])
 

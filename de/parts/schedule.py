@@ -41,7 +41,7 @@ def nonlinear(s: State) -> int:
 def remove_worst(s: State, size: int) -> None:
     """Shrink the population to `size`. The others keep their order; of equals, the last goes."""
     x, values, ids, inherited, survived = s.x, s.values, s.ids, s.inherited, s.survived
-    stays = np.ones(s.size, np.bool_)
+    measures, stays = s.measures, np.ones(s.size, np.bool_)
     for _ in range(s.size - size):
         worst = -1
         for i in range(len(values)):
@@ -54,6 +54,6 @@ def remove_worst(s: State, size: int) -> None:
             values[k], ids[k], survived[k] = values[i], ids[i], survived[i]
             inherited[k, 0], inherited[k, 1] = inherited[i, 0], inherited[i, 1]
             copy_row(x, i, x, k)
-            copy_row(s.measures, i, s.measures, k)
+            copy_row(measures, i, measures, k)
         k += stays[i]
     s.size = size

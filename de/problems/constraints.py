@@ -56,7 +56,10 @@ class _Function:
         except ValueError:  # of unequal lengths
             array = np.array(None)
         if array.dtype.kind in "fiu":
-            return np.ma.filled(array.astype(float), math.nan)
+            floats = array.astype(float)
+            return (
+                floats if type(floats) is np.ndarray else np.asarray(np.ma.filled(floats, math.nan))
+            )
         reals = [as_real(item) for item in array.flat]
         if None in reals:
             self._refuse(f"must return real numbers in one array or list, not {result!r:.80}", X)

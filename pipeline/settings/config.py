@@ -137,11 +137,11 @@ def _callers_hydra_set_aside() -> Iterator[None]:
 def _merge(layers: list[dict[str, Any]]) -> dict[str, Any]:
     if str(layers).count("${") > _MAX_INTERPOLATIONS:
         raise SettingError(f"a sweep may hold at most {_MAX_INTERPOLATIONS} ${{...}} references")
+    for layer, key in itertools.product(layers, _MERGED):
+        if not isinstance(layer.get(key, {}), dict):
+            raise SettingError(f"{key} must hold keys and values, not {layer[key]!r}")
     names = []
     for n, layer in enumerate(layers):
-        for key in _MERGED:
-            if not isinstance(layer.get(key, {}), dict):
-                raise SettingError(f"{key} must hold keys and values, not {layer[key]!r}")
         later = {key for other in layers[n + 1 :] for key in other if key not in _MERGED}
         node = {key: value for key, value in layer.items() if key not in later}
         if node.get("grids"):  # a later layer beats the grids too
