@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis import labels, values
+from analysis import labels, problem_kinds
 from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
 from de.output.words import has_users_label, spelled, without
-from de.problems.catalog import SUITES, design_of
+from de.problems.catalog import SUITES, engineering_problem
 
 Floats = NDArray[np.float64]
 
@@ -65,10 +65,13 @@ class Cells:
             return runs[name].to_numpy(float, na_value=np.nan)
 
         columns = {name: column(name) for name in ("error", "seed", *_MEASURED)}
-        columns["violation"] = values.violations(runs)
+        columns["violation"] = problem_kinds.violations(runs)
         error, target = columns["error"], columns["target"]
         at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
-        is_design, is_feasible = values.are_designs(runs).to_numpy(), columns["violation"] == 0
+        is_design, is_feasible = (
+            problem_kinds.are_designs(runs).to_numpy(),
+            columns["violation"] == 0,
+        )
         # An infeasible run has no error to speak of, so whatever reads errors ranks it last.
         columns["error"] = np.where(is_feasible, np.where(at_zero & ~is_design, 0.0, error), np.inf)
         if "instance" in runs and runs["instance"].notna().any():
@@ -100,10 +103,10 @@ class Cells:
             frame["suite"] = ""
         if "problem" not in frame:
             frame["problem"] = _plain_labels(frame)
-        frame["design"] = [is_design[own].any() for own in rows]
-        frame["design"] = frame.groupby("problem")["design"].transform("any")
+        frame["is_design"] = [is_design[own].any() for own in rows]
+        frame["is_design"] = frame.groupby("problem")["is_design"].transform("any")
         columns["best_known"] = np.zeros(len(runs))
-        for own, best_known in zip(rows, values.best_known(frame), strict=True):
+        for own, best_known in zip(rows, problem_kinds.best_known(frame), strict=True):
             columns["best_known"][own] = best_known
         ranks = {
             key: frame[key].map(
@@ -111,7 +114,7 @@ class Cells:
             )
             for key in ("problem", "variant")
         }
-        ranks["dim"] = frame["dim"].mask(values.have_own_dim(frame), frame["function"])
+        ranks["dim"] = frame["dim"].mask(problem_kinds.have_own_dim(frame), frame["function"])
         index = frame.assign(**ranks).sort_values(["suite", "dim", "problem", "variant"]).index
         frame = frame.loc[index, list(dict.fromkeys([*KEYS, *frame]))].reset_index(drop=True)
         return cls(frame, [rows[k] for k in index], columns)
@@ -191,7 +194,9 @@ def current_only(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _plain_labels(frame: pd.DataFrame) -> pd.Series:
     names = [
-        design.name if (design := design_of(suite, function)) else f"{suite} F{function}".strip()
+        design.name
+        if (design := engineering_problem(suite, function))
+        else f"{suite} F{function}".strip()
         for suite, function in zip(frame["suite"], frame["function"], strict=True)
     ]
     return pd.Series(names, frame.index, "str") + " D" + frame["dim"].map(str).astype("str")

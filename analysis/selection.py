@@ -1,6 +1,7 @@
 """Which runs an analysis is about, and what their variants are called."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -49,6 +50,12 @@ def _on_functions(runs: pd.DataFrame, wanted: Any) -> pd.Series:
         for suite in naming if "suite" in runs else ():
             number = suite.function_names.index(item) + 1
             chosen |= (runs["suite"] == suite.name) & (runs["function"] == number)
+        if not naming and re.fullmatch(r"[a-z_]{4,}", str(item)):
+            choose(
+                "function",
+                item,
+                [name for suite in SUITES.values() for name in suite.function_names],
+            )
         if not naming:
             chosen |= runs["function"].isin(whole_numbers("where function", item))
     return chosen

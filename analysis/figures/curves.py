@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.cells import Cells, Floats, current_only, natural, short_name
 from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import Width, sheet, styled, styles
@@ -132,7 +132,7 @@ def _curves(
     counts = traces["evaluations"].to_numpy(float)
     traced = traces[column].to_numpy(float)
     is_infeasible = np.zeros(len(traces), dtype=bool)
-    if column == "error" and (constrained := values.are_constrained(runs).to_numpy()).any():
+    if column == "error" and (constrained := problem_kinds.are_constrained(runs).to_numpy()).any():
         is_infeasible = _infeasible_checkpoints(traces, ids[constrained])
         traced = np.where(is_infeasible, np.inf, traced)
     contents, waits = [], []
@@ -174,7 +174,11 @@ def _curves(
         scale.title(title)
         for title, (*_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    name = values.word(values.lack_optimum(cells.frame)) if column == "error" else column
+    name = (
+        problem_kinds.error_or_value(problem_kinds.lack_optimum(cells.frame))
+        if column == "error"
+        else column
+    )
     label = f"{name}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
     looks = {name: look for name, look in looks.items() if any(name in c[0] for c in contents)}
     figure, panels = sheet(
@@ -191,7 +195,10 @@ def _curves(
                     x, low, high, color=looks[variant]["color"], alpha=0.13, linewidth=0
                 )
             step = max(len(x) // 5, 1)
-            panel.plot(x, middle, markevery=(k % step, step), **looks[variant])
+            marked = np.arange(len(x)) % step == k % step
+            if variant in waiting:  # its curve may be no more than its first point
+                marked[np.isfinite(middle).argmax()] = True
+            panel.plot(x, middle, markevery=marked, **looks[variant])
     return figure
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.cells import Cells, Floats, current_only, on_bbob
 from analysis.figures.curves import looks_of, panel_titles, quantiles
 from analysis.figures.scales import Scale, floor_of
@@ -17,8 +17,8 @@ from analysis.options import AnalysisError
 
 def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float]) -> None:
     """By row. What is not finite counts in the quartiles, and is marked at the axis's end."""
-    outlines, medians, outliers = [], [], []
     gap = (np.nan, np.nan)
+    outlines, medians, outliers = [gap], [gap], []
     for y, errors in samples.items():
         errors = np.where(np.isnan(errors), np.inf, errors)
         first, median, third = np.clip(quantiles(errors, (0.25, 0.5, 0.75)), *limits)
@@ -33,8 +33,9 @@ def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float])
             (first, y + 0.3),
             (first, y - 0.3),
         ]
-        outlines += [*corners, gap, (low, y), (first, y), gap, (third, y), (high, y), gap]
-        medians += [(median, y - 0.3), (median, y + 0.3), gap]
+        if len(finite):
+            outlines += [*corners, gap, (low, y), (first, y), gap, (third, y), (high, y), gap]
+            medians += [(median, y - 0.3), (median, y + 0.3), gap]
         outliers += [(error, y) for error in finite[~near]]
         if count := (errors == np.inf).sum():
             panel.text(1, y, f"\u25b8{count}", transform=panel.get_yaxis_transform(), va="center")
@@ -76,7 +77,7 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
         scale.title(title)
         for title, (_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    label = f"final {values.word(values.lack_optimum(cells.frame))}"
+    label = f"final {problem_kinds.error_or_value(problem_kinds.lack_optimum(cells.frame))}"
     figure, panels = sheet(titles, label, "", width=width, rows=variants, notes=notes)
     for panel, (samples, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "x")

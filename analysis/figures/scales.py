@@ -45,10 +45,15 @@ def floor_of(errors: Floats, targets: Floats, best_known: float = 0.0) -> Floor:
     Where there is no such limit, or errors are negative, nothing is moved.
     """
     target, noise = np.fmax.reduce(targets, initial=0.0), _DESIGN_PRECISION * abs(best_known)
+    noise = noise and 10.0 ** math.ceil(math.log10(noise))  # so that it looks like no measurement
     height = float(max(target, noise))
     if not height > 0 or (errors < -(noise or ZERO)).any():
         return Floor(-np.inf, "")
-    limit = compact(height) if target >= noise else f"{_DESIGN_PRECISION:g} of the best known value"
+    limit = (
+        compact(height)
+        if target >= noise
+        else f"about {_DESIGN_PRECISION:g} of the best known value"
+    )
     return Floor(
         height, f"Errors below {limit} are drawn there." if (errors < height).any() else ""
     )

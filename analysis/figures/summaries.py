@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import labels, values
+from analysis import labels, problem_kinds
 from analysis.cells import families, natural
 from analysis.figures import style
 from analysis.figures.scales import Scale, floor_of
@@ -50,7 +50,7 @@ def against(
         heights, floor, note = rows[column].to_numpy(float), -np.inf, ""
         if column == "mean":
             targets = rows.reindex(columns=["target"])["target"].to_numpy(float)
-            floor, note = floor_of(heights, targets, values.best_known(rows).iloc[0])
+            floor, note = floor_of(heights, targets, problem_kinds.best_known(rows).iloc[0])
         notes += [
             note,
             "" if np.isfinite(heights).all() else "Points with no finite value are not drawn.",
@@ -60,7 +60,9 @@ def against(
         ]
         contents.append((rows, floor, Scale.of(np.maximum(heights, floor))))
     titles = [scale.title(title) for title, (*_, scale) in zip(by_panel, contents, strict=True)]
-    known = _TITLES | {"mean": f"mean final {values.word(values.lack_optimum(frame))}"}
+    known = _TITLES | {
+        "mean": f"mean final {problem_kinds.error_or_value(problem_kinds.lack_optimum(frame))}"
+    }
     xlabel, ylabel = (known.get(name, name) for name in (axis, column))
     figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
     for panel, (rows, floor, scale) in zip(panels, contents, strict=True):

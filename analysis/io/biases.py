@@ -6,7 +6,7 @@ nothing speaks for values, and either reading gives the same order of magnitude.
 
 from functools import cache
 
-from de.problems.catalog import SUITES, design_of, problem
+from de.problems.catalog import SUITES, engineering_problem, problem
 
 
 @cache
@@ -16,7 +16,7 @@ def bias_of(suite: str, function: float) -> float | None:
         return None
     if suite == "bbob":  # each instance has its own
         return None
-    if design := design_of(suite, function):
+    if design := engineering_problem(suite, function):
         return design.best_value
     return problem(suite, int(function), dim=10).optimum  # it is the same at every D
 

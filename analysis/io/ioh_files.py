@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis import labels, values
+from analysis import labels, problem_kinds
 from analysis.cells import Cells, current_only
 from analysis.io.coco_files import hits
 from analysis.io.location import Where, opened, write_all
@@ -43,7 +43,7 @@ def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dic
 
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Without the runs that have constraints: its readers would count infeasible points as hits."""
-    if (runs := runs[~values.are_constrained(runs)]).empty:
+    if (runs := runs[~problem_kinds.are_constrained(runs)]).empty:
         return
     cells = Cells.of(runs)
     frame = cells.frame
@@ -93,6 +93,6 @@ def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[s
     On BBOB it has the first hit of each of COCO's targets too. Elsewhere, times to other targets
     than the run's own are as coarse as the checkpoints. Runs with constraints are left out.
     """
-    if len(runs) and values.are_constrained(runs).all():
+    if len(runs) and problem_kinds.are_constrained(runs).all():
         raise AnalysisError("IOHprofiler's format cannot say which points are feasible")
     return write_all(opened(folder), files(current_only(runs), traces))

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis import labels, values
+from analysis import labels, problem_kinds
 from analysis.cells import is_current
 from analysis.io import cec_files, merging
 from analysis.io.cec_files import Assumptions
@@ -180,7 +180,7 @@ def load(
             )
         frames[name] = cec_files.read(locations[name], assumptions)[0] if runs is None else runs
     runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
-    violations = values.violations(runs)  # older and imported runs have none stored
+    violations = problem_kinds.violations(runs)  # older and imported runs have none stored
     runs = runs.assign(violation=violations, feasible=violations == 0)
     repeated = runs["run_id"].duplicated()
     return runs[~repeated].reset_index(drop=True) if repeated.any() else runs
@@ -222,7 +222,7 @@ def load_traces(
 
 def with_design_points(runs: pd.DataFrame, *outputs: Where) -> pd.DataFrame:
     """Lean runs, with `x` for those on designs."""
-    if not (ids := set(runs["run_id"][values.are_designs(runs)])):
+    if not (ids := set(runs["run_id"][problem_kinds.are_designs(runs)])):
         return runs
     points: dict[str, Any] = {}
     wanted = pa.array(list(ids), pa.string())

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from analysis import problem_kinds
 from analysis.cells import spans
 from analysis.options import some_of
 from analysis.report import wording
@@ -44,8 +45,11 @@ def answer(study: Study) -> list[str]:
     if len(counted) > 8:
         found.append(f"Those are the 8 most one-sided of the {len(counted)} comparisons below.")
     if not found:
-        solved = study.summary["successes"].sum()
-        found.append(f"There is nothing to compare. {solved} of {len(study.runs)} runs succeeded.")
+        solved, runs = study.summary[~problem_kinds.lack_goal(study.summary)][
+            ["successes", "runs"]
+        ].sum()
+        outcome = f" {solved:.0f} of {runs:.0f} runs succeeded." if runs else ""
+        found.append(f"There is nothing to compare.{outcome}")
     return found
 
 
@@ -70,7 +74,7 @@ def _places(study: Study, rows: pd.DataFrame) -> str:
     """Such as "F1, F4 at D 10; F4 at D 30" if the problems differ in nothing else."""
     problems = study.summary.drop_duplicates("problem")
     plain = problems["suite"].nunique() == 1 and not problems.duplicated(["function", "dim"]).any()
-    is_named = problems["function"].eq(0) | problems["design"]
+    is_named = problems["function"].eq(0) | problems["is_design"]
     if not plain or is_named.any() or problems["dim"].nunique() > 4:
         return some_of(list(rows["problem"]), 4)
     several = problems["dim"].nunique() > 1

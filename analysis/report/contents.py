@@ -63,7 +63,7 @@ def results(study: Study) -> list[Table]:
 
 def _result_blocks(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The designs stay together, whatever their D."""
-    others, designs = summary[~summary["design"]], summary[summary["design"]]
+    others, designs = summary[~summary["is_design"]], summary[summary["is_design"]]
     if len(others):
         yield from blocks(others)
     if len(designs):
@@ -72,7 +72,7 @@ def _result_blocks(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _by_design(study: Study) -> list[Table]:
     variants = [variant for group in study.groups.values() for variant in group]
-    designs = study.measured[study.measured["design"]]
+    designs = study.measured[study.measured["is_design"]]
     statistics, points = [], []
     for problem, cells in designs.groupby("problem", sort=False):
         best = study.best_designs[study.best_designs["problem"] == problem]

@@ -11,7 +11,7 @@ from analysis.options import AnalysisOptions
 from analysis.report import wording
 from analysis.report.table import Table
 from analysis.stats.ranks import first_places
-from de.problems.catalog import design_of
+from de.problems.catalog import engineering_problem
 
 _STATISTICS = ("best", "median", "mean", "worst")
 _VARIABLE_DIGITS = 10
@@ -23,14 +23,26 @@ def _in_order(rows: pd.DataFrame, variants: list[str]) -> pd.DataFrame:
 
 def _about(problem: Any) -> str:
     """Which problem of its name it is, and its best known value."""
-    design, optimum = design_of(problem.suite, problem.function), getattr(problem, "optimum", None)
+    design, optimum = (
+        engineering_problem(problem.suite, problem.function),
+        getattr(problem, "optimum", None),
+    )
     form = f"The problem is {design.form}. " if design else ""
+    if design and pd.notna(getattr(problem, "bounds", None)):
+        return (
+            f"The problem has bounds of its own. With the usual ones it is {design.form}, whose "
+            f"best known value is {optimum:.13g}. Errors and successes are measured from that. "
+        )
     return form + ("" if pd.isna(optimum) else f"The best known value is {optimum:.13g}. ")
 
 
 def _name(problem: Any) -> str:
     """An engineering problem's D goes without saying."""
-    return short_name(problem) if design_of(problem.suite, problem.function) else problem.problem
+    return (
+        short_name(problem)
+        if engineering_problem(problem.suite, problem.function)
+        else problem.problem
+    )
 
 
 def _statistics(cell: Any, digits: int, options: AnalysisOptions) -> list[str]:
@@ -70,10 +82,9 @@ def values_table(
             row.append(entry)
 
     if (cells["feasible_runs"] < cells["runs"]).any():
-        add(
-            "mean violation",
-            (wording.scientific(v, options.digits) for v in cells["mean_violation"]),
-        )
+        violations = cells["mean_violation"]
+        needed = wording.digits_apart([violations], options.digits, options.resolution)
+        add("mean violation", (wording.scientific(violation, needed) for violation in violations))
     if "accuracy" in cells and (accuracies := cells["accuracy"].dropna()).size:
         add("successes", (f"{cell.successes}/{cell.runs}" for cell in cells.itertuples()))
         limits = " or ".join(f"{accuracy:.2g}" for accuracy in accuracies.unique())
@@ -93,9 +104,8 @@ def values_table(
 
 
 def _variable_names(problem: Any) -> list[str]:
-    design = design_of(problem.suite, problem.function)
-    is_reordered = getattr(problem, "permute", False) or getattr(problem, "swaps", 0)
-    if design and not is_reordered:
+    design = engineering_problem(problem.suite, problem.function)
+    if design:
         return [variable.name for variable in design.variables]
     return [f"x{j}" for j in range(1, problem.dim + 1)]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import figures, values
+from analysis import figures, problem_kinds
 from analysis.cells import on_bbob
 from analysis.figures import style
 from analysis.options import PROBLEM, SETTINGS
@@ -149,7 +149,7 @@ class Gallery:
         found |= {name: found[name] | controlled for name in ("F", "CR")}
         # Where runs ended infeasible, their errors do not show how near they came.
         ended_outside = summary["problem"][infeasibility(summary)["infeasible_rate"] > 0]
-        traced_by_user = found.get("violation", nobody) & ~summary["design"]
+        traced_by_user = found.get("violation", nobody) & ~summary["is_design"]
         found["violation"] = traced_by_user | summary["problem"].isin(ended_outside)
         found["variance"] = (summary["runs"] > 1) & summary["mutation_probability"].notna()
         return {
@@ -201,7 +201,7 @@ class Gallery:
     def _run_lengths(self) -> Iterator[Picture]:
         for title, variants in self._groups(_LINES).items():
             measured = self._study.measured  # `panels` does not apply: these are over all functions
-            rows = measured[measured["variant"].isin(variants)]
+            rows = measured[measured["variant"].isin(variants) & ~problem_kinds.lack_goal(measured)]
             # Only problems that all have been run on, so that the curves count the same runs.
             rows = rows[rows.groupby("problem")["variant"].transform("size") == len(variants)]
             if rows.empty or rows["dim"].nunique() > self._room():
@@ -305,4 +305,4 @@ def _is_swept(summary: pd.DataFrame, axis: str) -> bool:
         return False
     if axis in SETTINGS:
         return bool(summary.groupby(["problem", "algorithm"])[axis].nunique().max() >= 3)
-    return bool(summary[axis][~values.have_own_dim(summary)].nunique() >= 4)
+    return bool(summary[axis][~problem_kinds.have_own_dim(summary)].nunique() >= 4)

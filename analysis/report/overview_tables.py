@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.cells import function_class
 from analysis.options import AnalysisOptions
 from analysis.report import wording
@@ -37,7 +37,7 @@ def totals_table(
     comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions
 ) -> Table:
     """Tanabe and Fukunaga's Table 3."""
-    scalable = comparison[~values.have_own_dim(comparison)]
+    scalable = comparison[~problem_kinds.have_own_dim(comparison)]
     dims = sorted(set(scalable["dim"]))
     dims = dims if 1 < len(dims) <= 8 else []
     by_dim = _triples(scalable, "dim")

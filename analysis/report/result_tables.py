@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.cells import KEYS, families, natural, short_name
 from analysis.options import METRICS, AnalysisOptions, text
 from analysis.report import wording
@@ -54,17 +54,18 @@ def _means(cells: list[Any], options: AnalysisOptions, are_values: bool) -> list
 
 
 def _design_means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
-    """The mean values of one design's feasible runs."""
+    """The mean values of one design's feasible runs. A quoted one gains no digits."""
     digits = wording.design_digits([[cell.mean_value for cell in cells if cell]], options)
-    return [
-        cell
-        and (
-            "infeasible"
-            if cell.feasible_runs == 0
-            else wording.design_value(cell.mean_value, digits)
-        )
-        for cell in cells
-    ]
+
+    def show(cell: Any) -> str:
+        if cell.feasible_runs == 0:
+            return "infeasible"
+        if not (cell.rounding > 0 and cell.mean_value):
+            return wording.design_value(cell.mean_value, digits)
+        printed = math.floor(math.log10(abs(cell.mean_value) / cell.rounding / 2) + 1e-6) + 1
+        return wording.design_value(cell.mean_value, min(max(printed, 1), digits))
+
+    return [cell and show(cell) for cell in cells]
 
 
 def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
@@ -74,12 +75,12 @@ def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
 
 
 def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> str:
-    if options.metric == "error" and cell.design:
+    if options.metric == "error" and cell.is_design:
         entry = mean + (
             f" ± {scientific(cell.std_value, options.digits)}" if cell.std_value >= 0 else ""
         )
         if 0 < cell.feasible_runs < cell.runs:
-            entry += f" ({cell.feasible_runs:.0f}/{cell.runs:.0f} feasible)"
+            entry += f" ({cell.feasible_runs:.0f}/{cell.runs:.0f})"
         elif with_count and cell.runs > 0:
             entry += f" (n={cell.runs:.0f})"
     elif options.metric == "error":
@@ -110,10 +111,10 @@ def by_problem(
     The problems are all designs, or none is. `which` tells the table from others of its kind.
     """
     measure = wording.metric_name(summary, options.metric)
-    by_design_value = options.metric == "error" and summary["design"].all()
+    by_design_value = options.metric == "error" and summary["is_design"].all()
     title = wording.titled(measure, which)
     name = title if by_design_value else wording.titled(wording.NAMES[options.metric], which)
-    lacking_optimum = set(summary["problem"][values.lack_optimum(summary)])
+    lacking_optimum = set(summary["problem"][problem_kinds.lack_optimum(summary)])
     marked = summary.merge(comparison[[*KEYS, "baseline", "mark"]], on=KEYS, how="left")
     by_key = {(row.problem, row.variant): row for row in marked.itertuples()}
     problems = list(summary.drop_duplicates("problem").itertuples())
@@ -136,6 +137,8 @@ def by_problem(
             ]
         )
     names = [problem.problem for problem in problems]
+    has_one_dim = summary["dim"][~problem_kinds.have_own_dim(summary)].nunique() <= 1
+    short_names = list(map(short_name, problems)) if has_one_dim else names.copy()
     if tested:
         signs = [
             marked["mark"][marked["variant"] == variant].dropna().map(lambda mark: mark[0])
@@ -156,7 +159,8 @@ def by_problem(
     note = wording.baselines(marked)
     bold = "The lowest mean is bold"
     if by_design_value:
-        bold = f"Means are those of the feasible runs. {wording.BOLD_DESIGN}"
+        bold = "Means are over the feasible runs, whose number is in brackets if any is not. "
+        bold += wording.BOLD_DESIGN
     note += (
         f"{bold}{'; the marks follow the ranks' * tested}. "
         f"{method(summary, options, tested=tested)}"
@@ -180,7 +184,7 @@ def by_problem(
             # Errors are of one width up to their marks, and so line up on the left.
             labels=len(places) + 1 if options.metric == "error" else 1,
             caption=caption + part,
-            row_names=[*map(short_name, problems), *["+/\N{EN DASH}/\N{ALMOST EQUAL TO}"] * tested],
+            row_names=[*short_names, *["+/\N{EN DASH}/\N{ALMOST EQUAL TO}"] * tested],
             repeated=2 if tested else 1,
             marked=tested,
             name=name + part,
@@ -265,14 +269,16 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         [
             row.problem,
             *(scientific(getattr(row, column), options.digits) for column in columns),
-            f"{row.successes}/{row.runs}",
+            "n/a" if has_no_goal else f"{row.successes}/{row.runs}",
             whole(row.fe_sr),
             f"{whole(row.ert)} [{whole(row.ert_low)}, {whole(row.ert_high)}]"
             if row.successes
             else "n/a",
             whole(row.mutation_probability, 3),
         ]
-        for row in summary.itertuples()
+        for row, has_no_goal in zip(
+            summary.itertuples(), problem_kinds.lack_goal(summary), strict=True
+        )
     ]
     return Table(
         title,

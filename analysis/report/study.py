@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from analysis import selection, values
+from analysis import problem_kinds, selection
 from analysis.cells import KEYS, Cells, natural, on_bbob
 from analysis.options import TESTS, AnalysisError, AnalysisOptions, some_of, text
 from analysis.report import wording
@@ -201,7 +201,7 @@ class Study:
 
     @cached_property
     def rankings_by_dim(self) -> dict[int, Ranking]:
-        found, scalable = {}, self.summary[~values.have_own_dim(self.summary)]
+        found, scalable = {}, self.summary[~problem_kinds.have_own_dim(self.summary)]
         if self.variants[1:] and 1 < scalable["dim"].nunique() <= _MAX_DIMS:
             for dim, summary in scalable.groupby("dim"):
                 with contextlib.suppress(AnalysisError):  # the overall ranking's note says why
@@ -279,7 +279,7 @@ def blocks(summary: pd.DataFrame, *, most: int = 0) -> Iterator[tuple[str, pd.Da
     if summary["problem"].nunique() <= most:
         yield "", summary
         return
-    dims = summary["dim"].mask(values.have_own_dim(summary), 0)
+    dims = summary["dim"].mask(problem_kinds.have_own_dim(summary), 0)
     has_suites, has_dims = summary["suite"].nunique() > 1, dims[dims > 0].nunique() > 1
     for (suite, dim), rows in summary.groupby(["suite", dims]):
         words = [suite if has_suites else "", f"D {dim}" if has_dims and dim else ""]

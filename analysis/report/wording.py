@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.options import TESTS, AnalysisOptions, some_of
 
 NAMES = {"error": "final error", "evaluations": "evaluations", "fe_sr": "FE/SR", "ert": "ERT"}
@@ -21,13 +21,13 @@ def titled(title: str, *details: str) -> str:
 
 def metric_name(summary: pd.DataFrame, metric: str) -> str:
     """As in `NAMES`, but "final value" for designs and where no optimum is known."""
-    word = values.word(summary["design"] | values.lack_optimum(summary))
+    word = problem_kinds.error_or_value(summary["is_design"] | problem_kinds.lack_optimum(summary))
     return f"final {word}" if metric == "error" else NAMES[metric]
 
 
 def error_name(summary: pd.DataFrame) -> str:
     """What the column `error` holds: "error", or "value" where no optimum is known."""
-    return values.word(values.lack_optimum(summary))
+    return problem_kinds.error_or_value(problem_kinds.lack_optimum(summary))
 
 
 def design_value(value: float, digits: int) -> str:
@@ -78,7 +78,7 @@ def place(summary: pd.DataFrame) -> str:
         or (f"CEC {suite[3:]}" if suite.startswith("cec") else f"the {suite} functions")
         for suite in summary["suite"].unique()
     ]
-    dims = sorted(set(summary["dim"][~values.have_own_dim(summary)]))
+    dims = sorted(set(summary["dim"][~problem_kinds.have_own_dim(summary)]))
     return " and ".join(suites) + (f" at D {', '.join(map(str, dims))}" if dims else "")
 
 
@@ -147,24 +147,30 @@ def infeasible_runs(summary: pd.DataFrame) -> str:
 
 def records(summary: pd.DataFrame) -> str:
     """A sentence, if a design's best known value is beaten by more than its last digits."""
-    known = summary[summary["design"] & ~values.lack_optimum(summary)]
-    margin = 1e-9 * values.best_known(known).abs()
-    beaten = known[known["best"].fillna(known["mean"]) < -margin.mask(margin == 0, 1e-12)]
+    known = summary[summary["is_design"] & ~problem_kinds.lack_optimum(summary)]
+    usual_bounds = (
+        ~problem_kinds.have_own_dim(known) | known.reindex(columns=["bounds"])["bounds"].isna()
+    )
+    known = known.assign(lead=-known["best"].fillna(known["mean"]))[usual_bounds]
+    margin = 1e-9 * problem_kinds.best_known(known).abs()
+    margin = margin.mask(margin == 0, 1e-12) + known["rounding"].fillna(0.0)
+    furthest = (
+        known[known["lead"] > margin].sort_values("lead").drop_duplicates("problem", keep="last")
+    )
     found = [
-        f"{row.variant} on {row.problem} by {-(row.mean if math.isnan(row.best) else row.best):.2g}"
-        for row in beaten.sort_values("best").drop_duplicates("problem").itertuples()
+        f"{row.variant} on {row.problem} ({row.lead:.2g} lower)" for row in furthest.itertuples()
     ]
-    return f" The best known value is beaten: {some_of(found, 3)}." if found else ""
+    return f" The best known value is beaten, furthest by {some_of(found, 3)}." if found else ""
 
 
 def _early_stops(summary: pd.DataFrame) -> str:
-    targets = summary.reindex(columns=["target"])["target"][summary["design"]].dropna()
+    targets = summary.reindex(columns=["target"])["target"][summary["is_design"]].dropna()
     return f" Runs stopped at an error of {targets.max():g}." if len(targets) else ""
 
 
 def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
     found = unequal_terms(summary) + noise(summary)
-    if summary["design"].any():
+    if summary["is_design"].any():
         found += infeasible_runs(summary) + records(summary) + _early_stops(summary)
     if options.best_of:
         runs = f"{len(options.choose_on)} other seeds" if options.choose_on else "these same runs"
@@ -176,8 +182,9 @@ def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
     if "quoted" in summary and summary["quoted"].eq(True).any():
         found += (
             " Quoted figures are from a publication. They are tested by Welch's t test, where "
-            "it gives deviations and runs."
+            "it gives deviations and runs"
         )
+        found += ", and all of the baseline's are feasible." if infeasible_runs(summary) else "."
     if summary["rounding"].notna().any():
         found += " Imported values are compared at the precision that they were written with."
     return found

@@ -11,7 +11,7 @@ LISTS = ("x", "constraint_values", "equality_values")
 
 def best_designs(runs: pd.DataFrame, cells: Cells) -> pd.DataFrame:
     """A row for each cell on a design: its run of least violation, and then of least value."""
-    designs, errors = cells.frame[cells.frame["design"]], runs["error"].to_numpy(float)
+    designs, errors = cells.frame[cells.frame["is_design"]], runs["error"].to_numpy(float)
     violations = cells.columns["violation"]
     rows = [cells.rows[cell] for cell in designs.index]
     best = [own[np.lexsort((errors[own], violations[own]))[0]] for own in rows]

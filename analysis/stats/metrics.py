@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from analysis import problem_kinds
 from analysis.cells import KEYS, Cells, Floats, current_only, families
 from analysis.options import METRICS, SETTINGS, AnalysisError, choose, whole_numbers
 
@@ -82,7 +83,7 @@ def summarise(cells: Cells) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         metrics = pd.DataFrame(
             _metrics(cells, cell) | (_design_metrics(cells, cell) if is_design else {})
-            for cell, is_design in enumerate(cells.frame["design"])
+            for cell, is_design in enumerate(cells.frame["is_design"])
         )
     return pd.concat([cells.frame[KEYS], metrics, cells.frame.drop(columns=KEYS)], axis=1)
 
@@ -97,9 +98,9 @@ def summary(runs: pd.DataFrame, *, earlier: bool = False) -> pd.DataFrame:
     successes, with a 95% bootstrap interval. Without a success, both are NaN.
     Earlier versions are left out, unless `earlier` is true.
 
-    An infeasible run's error counts as infinite. A `design`, which is an engineering problem or
-    one with constraints or steps, also has best_value, median_value and worst_value; mean_value
-    and std_value, over its feasible_runs; feasible_rate; and mean_violation.
+    An infeasible run's error counts as infinite. `is_design` is true on an engineering problem, and
+    on one with constraints or steps. Those rows also have best_value, median_value and worst_value;
+    mean_value and std_value, over their feasible_runs; feasible_rate; and mean_violation.
 
     >>> import pandas as pd
     >>> runs = pd.DataFrame({"variant": "a", "function": 1, "dim": 10, "error": [1.0, 2.0, 6.0]})
@@ -116,6 +117,16 @@ def infeasibility(summary: pd.DataFrame) -> dict[str, pd.Series]:
         "infeasible_rate": 1 - found["feasible_rate"].fillna(1.0),
         "mean_violation": found["mean_violation"].fillna(0.0),
     }
+
+
+def deciding_mean(summary: pd.DataFrame) -> pd.Series:
+    """The mean error. For a design it is the mean value of the feasible runs, but not below the
+    target: where a run ends below that is chance.
+    """
+    if "mean_value" not in summary:
+        return summary["mean"]
+    target = summary.reindex(columns=["target"])["target"] + problem_kinds.best_known(summary)
+    return summary["mean_value"].clip(lower=target).where(summary["is_design"], summary["mean"])
 
 
 def best_of(
@@ -141,7 +152,9 @@ def best_of(
     labels = frame["variant"].where(frame[axis].isna(), families(frame, [axis]) + f" (best {axis})")
     failings = infeasibility(frame)
     order = [*([] if metric == "error" else [column]), *failings, "mean", "mean_evaluations"]
-    ordered = frame.assign(label=labels, **failings).sort_values(order, kind="stable")
+    ordered = frame.assign(label=labels, mean=deciding_mean(frame), **failings).sort_values(
+        order, kind="stable"
+    )
     chosen = ordered.drop_duplicates(["label", *KEYS[1:]])[[*KEYS, "label"]]
     cells = Cells.of(reported)
     kept = cells.frame[KEYS].reset_index().merge(chosen, on=KEYS)

@@ -36,7 +36,7 @@ def zero_of(ours: pd.DataFrame) -> float:
     suite = SUITES.get(ours["suite"].iloc[0])
     if suite and suite.files:
         return ZERO
-    if ours["design"].iloc[0]:
+    if ours["is_design"].iloc[0]:
         return 0.0
     targets = ours["target"].dropna() if "target" in ours else ()
     return float(max((target for target in targets if 0 <= target <= ZERO), default=0.0))
@@ -58,7 +58,7 @@ class _Cell:
 
     @property
     def is_design(self) -> bool:
-        return self.ours is not None and bool(self.ours["design"].iloc[0])
+        return self.ours is not None and bool(self.ours["is_design"].iloc[0])
 
     @property
     def is_below_bias(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis import values
+from analysis import problem_kinds
 from analysis.cells import KEYS, PROBLEM_KEYS, ZERO, unmodified
 from analysis.io import printed_tables
 from analysis.io.headings import comparable
@@ -131,7 +131,7 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
         if own is None:
             continue
         problem = own.iloc[0]
-        has_least_value = problem["suite"] in SUITES and not problem["design"]
+        has_least_value = problem["suite"] in SUITES and not problem["is_design"]
         if has_least_value and error.mean + error.rounding < -ZERO:
             warnings.warn(
                 f"{name}: {rival}'s {cell['mean']} on {problem['problem']} is left out, since no "
@@ -141,7 +141,7 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
             continue
         is_true_zero = has_true_zeros and float(cell["mean"]) == 0
         rows.append(
-            problem.reindex([*KEYS, "design", "optimum"]).to_dict()
+            problem.reindex([*KEYS, "is_design", "optimum"]).to_dict()
             | {
                 "variant": f"{rival} (quoted)",
                 "mean": error.mean,
@@ -159,12 +159,12 @@ def summary_rows(summary: pd.DataFrame, options: AnalysisOptions) -> pd.DataFram
         )
         raise AnalysisError(f"{name} has no mean on any problem of these runs{hint}")
     found = pd.DataFrame(rows)
-    if found["design"].any():
+    if found["is_design"].any():
         of_designs = {
-            "mean_value": found["mean"] + values.best_known(found),
+            "mean_value": found["mean"] + problem_kinds.best_known(found),
             "std_value": found["std"],
         }
-        found = found.assign(**{k: v.where(found["design"]) for k, v in of_designs.items()})
+        found = found.assign(**{k: v.where(found["is_design"]) for k, v in of_designs.items()})
     if (repeated := found[found.duplicated(KEYS)]).size:
         raise AnalysisError(
             f"{name} has two means of {repeated['variant'].iloc[0]} on "

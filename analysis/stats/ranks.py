@@ -3,43 +3,42 @@
 import itertools
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis import values
 from analysis.cells import PROBLEM_KEYS, Floats, natural
 from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
-from analysis.stats.metrics import infeasibility
+from analysis.stats.metrics import deciding_mean, infeasibility
 
 
-def _measures(summary: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """The arguments of `_ranks_on_a_problem`, as columns."""
-    score, rounding = summary[METRICS[metric]], 0.0
-    if metric == "error":
-        score, rounding = score + values.best_known(summary), summary.get("rounding", 0.0)
-    return pd.DataFrame({"score": score, "rounding": rounding} | infeasibility(summary))
+class _Criteria(NamedTuple):
+    """What the cells of a summary are ranked by. Each holds a number for every cell."""
 
+    mean: Any
+    rounding: Any
+    infeasible_rate: Any
+    mean_violation: Any
 
-def _ranks_on_a_problem(
-    scores: Floats,
-    rounding: Floats,
-    infeasible_rates: Floats,
-    violations: Floats,
-    *,
-    metric: str,
-    resolution: float,
-) -> Floats:
-    """Feasibility counts before the mean error. It breaks the ties of the other metrics."""
-    order: Any = statistics.tied(scores, resolution, rounding)
-    if infeasible_rates.any():
-        keys = [infeasible_rates, statistics.tied(violations, resolution)]
-        keys = [*keys, order] if metric == "error" else [order, *keys]
-        order = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
-    return stats.rankdata(order)
+    @classmethod
+    def of(cls, summary: pd.DataFrame, metric: str) -> Self:
+        none = pd.Series(0.0, summary.index)
+        if metric != "error":
+            return cls(summary[METRICS[metric]], none, **infeasibility(summary))
+        return cls(deciding_mean(summary), summary.get("rounding", none), **infeasibility(summary))
+
+    def ranks(self, metric: str, resolution: float) -> Floats:
+        """On one problem. Feasibility counts before the error, and breaks other metrics' ties."""
+        mean, rounding, infeasible_rate, violation = (np.asarray(own, float) for own in self)
+        order: Any = statistics.tied(mean, resolution, rounding)
+        if infeasible_rate.any():
+            keys = [infeasible_rate, statistics.tied(violation, resolution)]
+            keys = [*keys, order] if metric == "error" else [order, *keys]
+            order = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+        return stats.rankdata(order)
 
 
 def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFrame:
@@ -51,21 +50,16 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
         raise AnalysisError("no problem has been run with every variant")
-    measures = _measures(complete, metric).set_index(
-        [complete[k] for k in (*PROBLEM_KEYS, "variant")]
-    )
-    tables = [measures[name].unstack("variant")[variants] for name in measures]
+    index = pd.MultiIndex.from_frame(complete[[*PROBLEM_KEYS, "variant"]])
+    tables = [own.set_axis(index).unstack()[variants] for own in _Criteria.of(complete, metric)]
     by_problem = zip(*(table.to_numpy(float) for table in tables), strict=True)
-    ranks = [
-        _ranks_on_a_problem(*rows, metric=metric, resolution=resolution) for rows in by_problem
-    ]
+    ranks = [_Criteria(*rows).ranks(metric, resolution) for rows in by_problem]
     return pd.DataFrame(ranks, tables[0].index, variants)
 
 
 def first_places(cells: pd.DataFrame, resolution: float) -> list[int]:
     """The places of the best by final value, among several rows of a summary on one problem."""
-    measures = _measures(cells, "error").to_numpy(float).T
-    ranks = _ranks_on_a_problem(*measures, metric="error", resolution=resolution)
+    ranks = _Criteria.of(cells, "error").ranks("error", resolution)
     return np.flatnonzero(ranks == ranks.min()).tolist() if len(cells) > 1 else []
 
 

@@ -110,6 +110,11 @@ class _Scorer:
             return self._count(cell, int(sample.sum()), len(sample))
         if cell.metric != "error" and np.isnan(sample).all():
             return None
+        if (
+            cell.metric == "error"
+            and (is_feasible := self._cells.values("violation", index) == 0).any()
+        ):
+            sample = sample[is_feasible]  # as in the tables
         with np.errstate(all="ignore"):
             scale = np.abs(sample).max() or 1.0
             deviation = (sample / scale).std(ddof=1) * scale if len(sample) > 1 else math.nan
@@ -180,7 +185,7 @@ def score(cells: Cells, comparison: pd.DataFrame, options: AnalysisOptions) -> p
         if (
             mean
             and cell.metric == "error"
-            and (options.table_holds == "values" or found["design"].any())
+            and (options.table_holds == "values" or found["is_design"].any())
         ):
             row["printed"] = f"{mean.mean:.12g}"  # an error, as ours is
         is_total = cell.metric in _TOTALS

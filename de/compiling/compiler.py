@@ -35,10 +35,8 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
     def _check_use(self, call: Any) -> None:
         """Any other use could escape those releases, or reach the evaluator from a thread."""
-        if (
-            getattr(call, "op", "") == "getattr"
-        ):  # objective.measure, whose uses are checked in turn
-            return
+        if getattr(call, "op", "") == "getattr":
+            return  # `objective.measure` has this type too, so its own uses are checked
         callee = self.typeof(call.func.name) if getattr(call, "op", "") == "call" else None
         is_ours = getattr(callee, "dispatcher", None) in _OURS
         if not (is_ours or isinstance(callee, ObjectiveType)) or self.generator_info:

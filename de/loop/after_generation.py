@@ -95,7 +95,7 @@ class RunView(StateView):
         return values, measures
 
     def _recall(self, points: Matrix) -> tuple[Vector, Matrix]:
-        """Likewise, with an evaluation only for each point whose measures are not at hand."""
+        """Their values and measures. Only points that the run has no record of are evaluated."""
         known = {
             point.tobytes(): row
             for batch in self._measured

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, kernel
@@ -11,10 +12,11 @@ from de.loop.constrained import ConstrainedSelection
 from de.loop.evaluator import Calling
 from de.loop.generations import Adaptation, Generations, one_at_a_time
 from de.parts import user
+from de.parts.constraint_handling import SecondPopulationScores, rescore_population
 from de.parts.crossover import keep_mutants
 from de.parts.making import make_step
 from de.parts.schedule import remove_worst
-from de.parts.second_population import Rescoring, SecondPopulation
+from de.parts.second_population import SecondPopulation
 from de.parts.state import Hook, State, Step
 from de.parts.user_code import Operators
 from de.recipes import rates
@@ -77,7 +79,8 @@ def _constraint_handling(settings: Recipe, operators: Operators) -> Step:
     """Its hooks come before all others, which must see its scores and its gains."""
     s, part = operators.state, PARTS["constraint_handling"][settings["constraint_handling"]]
     handling = part.code(s, **part.arguments(settings))
-    operators.members[:0] = [handling] if s.second_population is None else [handling, Rescoring(s)]
+    others = [] if s.second_population is None else [SecondPopulationScores(s)]
+    operators.members[:0] = [handling, *others]
     return handling.apply
 
 
@@ -148,6 +151,8 @@ def assemble(settings: Recipe, operators: Operators, calling: Calling) -> Start:
     if settings["restarts"]:
         stagnation = PARTS["restarts"]["stagnation"].code(s, shrinks(settings))
         adaptation.test_for_restart = stagnation.apply
+    if s.breaks_ties:  # once all have learnt from the trials' scores, and before shrinking
+        operators.add(SimpleNamespace(learn=rescore_population))
     adaptation.sample = _hook("sample", operators)
     adaptation.learn = _hook("learn", operators)
     loop.begin, loop.end = adaptation.begin, adaptation.end

@@ -53,44 +53,28 @@ class ConstrainedEvaluator(Evaluator):
         self.done = self.count == self.budget or is_at_target
 
 
-@kernel
-def _side_by_side(errors: Vector, violations: Vector, measures: Matrix) -> None:
-    for i in range(len(errors)):
-        measures[i, ERROR], measures[i, VIOLATION] = errors[i], violations[i]
-
-
 class _Measuring(Struct):
-    """One evaluation is that of the objective and of all constraints at one point."""
-
     evaluator: Evaluator
-    objective: Evaluate
-    violation: Evaluate
-    record_measures: Callable[[Matrix, Matrix], None]
+    formula: Evaluate
+    record: Callable[[Matrix, Matrix], None]
 
-    def __init__(
-        self, evaluator: ConstrainedEvaluator, objective: Evaluate, violation: Evaluate
-    ) -> None:
-        self.evaluator, self.objective, self.violation = evaluator, objective, violation
-        self.record_measures = evaluator.record_measures
+    def __init__(self, evaluator: ConstrainedEvaluator, formula: Evaluate) -> None:
+        self.evaluator, self.formula, self.record = evaluator, formula, evaluator.record_measures
 
-    @allocating_kernel
+    @kernel
     def measure(self, points: Matrix, measures: Matrix) -> None:
-        points = points[: self.evaluator.budget - self.evaluator.count]
-        errors, violations = np.empty(len(points)), np.empty(len(points))
-        self.objective(points, errors)
-        self.violation(points, violations)
-        _side_by_side(errors, violations, measures)
-        self.record_measures(points, measures)
+        count = min(len(points), self.evaluator.budget - self.evaluator.count)
+        self.formula(points[:count], measures[:count].reshape(2 * count))
+        self.record(points[:count], measures)
 
 
 class ConstrainedCalling(Calling):
+    """One evaluation gives the error and the violation of one point."""
+
     measuring: Callable[[Matrix, Matrix], None]
 
-    def __init__(
-        self, evaluator: ConstrainedEvaluator, objective: Evaluate, violation: Evaluate
-    ) -> None:
-        self.evaluator = evaluator
-        self.measuring = _Measuring(evaluator, objective, violation).measure
+    def __init__(self, evaluator: ConstrainedEvaluator, formula: Evaluate) -> None:
+        self.evaluator, self.measuring = evaluator, _Measuring(evaluator, formula).measure
 
     @kernel
     def measure(self, points: Matrix, measures: Matrix) -> None:

@@ -108,16 +108,16 @@ def minimize(
     >>> best.x.tolist(), best.feasible
     ([3.0, 3.0], True)
     """
-    limits = {"constraints": constraints, "equalities": equalities}
-    limits |= {"integrality": integrality, "steps": steps}
+    restrictions = {"constraints": constraints, "equalities": equalities}
+    restrictions |= {"integrality": integrality, "steps": steps}
     if not isinstance(fun, Problem):
-        problem = own_problem(fun, bounds, vectorized, optimum, **limits)
+        problem = own_problem(fun, bounds, vectorized, optimum, **restrictions)
     elif bounds is not None or optimum is not None:
         raise SettingError("a problem has its own bounds and optimum; see de.problem(bounds=...)")
-    elif added := [name for name, limit in limits.items() if limit is not None]:
+    elif added := [name for name, given in restrictions.items() if given is not None]:
         raise SettingError(
-            f"{added[0]} cannot be added to a built-in problem, whose optimum would not hold. Make "
-            f"it your own: de.minimize(lambda x: problem(x), problem.bounds, {added[0]}=...)"
+            f"{added[0]} cannot be added to a built-in problem, whose optimum would not hold. Give "
+            "it as a function of your own, with any constraints and steps that it has already"
         )
     else:
         problem = fun
@@ -127,7 +127,7 @@ def minimize(
     choices |= {"control": control, "after_generation": after_generation, "parts": parts}
     choices |= {"constraint_handling": constraint_handling}
     settings = at_dimension(recipe(choices | parameters), problem.dim)
-    if problem._violation:
+    if problem._measures:
         check_takes_constraints(settings, problem.name)
     if budget is None and problem.suite:
         budget = SUITES[problem.suite].budget(problem.dim)

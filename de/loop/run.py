@@ -66,16 +66,15 @@ class Run:
         checkpoints |= (suite.checkpoints if suite else usual_checkpoints)(budget, problem.dim)
         self._shares = sorted(checkpoints)
         self._counts = np.maximum.accumulate([checkpoints[k] for k in self._shares]).tolist()
-        objective, violation = problem._for_the_loop(seed), problem._violation_for_the_loop()
-        self._is_constrained = violation is not None
-        if violation is None:
+        formula, self._is_constrained = problem._for_the_loop(seed), problem._measures is not None
+        if self._is_constrained:
+            evaluator = ConstrainedEvaluator(problem.dim, protocol, self._counts)
+            self._calling: Calling = ConstrainedCalling(evaluator, formula)
+        else:
             targets = suite.targets if suite else ()
             self._calling = Calling(
-                Evaluator(problem.dim, protocol, self._counts, targets), objective
+                Evaluator(problem.dim, protocol, self._counts, targets), formula
             )
-        else:
-            evaluator = ConstrainedEvaluator(problem.dim, protocol, self._counts)
-            self._calling = ConstrainedCalling(evaluator, objective, violation)
         self._evaluator = self._calling.evaluator
         self._observed: list[dict[str, float]] = []  # by checkpoint
         self._latest: assembly.Start | None = None  # of the starts
@@ -218,14 +217,10 @@ class Run:
         )
 
     def result_after(self, interrupt: KeyboardInterrupt) -> Result:
-        """The result so far, with the points of a batch that Ctrl-C cut short.
-
-        With constraints those are left out, since their violations are not known yet.
-        """
-        if (
-            isinstance(interrupt, InterruptedBatch)
-            and interrupt.errors.size
-            and not self._is_constrained
-        ):
-            self._evaluator.record(interrupt.points, interrupt.errors)
+        """The result so far, with the points of a batch that Ctrl-C cut short."""
+        if isinstance(interrupt, InterruptedBatch) and len(interrupt.points):
+            if isinstance(self._evaluator, ConstrainedEvaluator):
+                self._evaluator.record_measures(interrupt.points, interrupt.found.reshape(-1, 2))
+            else:
+                self._evaluator.record(interrupt.points, interrupt.found)
         return self.result(interrupted=True)

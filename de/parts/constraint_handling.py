@@ -8,8 +8,11 @@ import math
 
 import numpy as np
 
-from de.kernels.feasibility import ERROR, VIOLATION, score, score_rows
-from de.kernels.jit import Indices, Vector, kernel
+from de.kernels.feasibility import ERROR, VIOLATION, score
+from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel, kernel
+from de.kernels.ranking import ranking
+from de.kernels.struct import Struct
+from de.parts.second_population import SecondPopulation
 from de.parts.selection import gain_over
 from de.parts.state import Operator, State
 from de.settings.declarations import Trace, part, real
@@ -25,9 +28,87 @@ EPSILON_POWER = real("epsilon_power", 0, 100, "the power by which it falls, cp")
 
 
 @kernel
-def _lead(parent: float, trial: float) -> float:
-    """Positive if the trial is better, and negative if it is worse."""
-    return gain_over(parent, trial) - gain_over(trial, parent)
+def _difference(a: float, b: float) -> float:
+    """a - b, where NaN is the largest number, and equal infinities differ by 0."""
+    return gain_over(a, b) - gain_over(b, a)
+
+
+@kernel
+def _lead(first: Vector, second: Vector, s: State) -> tuple[float, int]:
+    """From two rows of measures: by how much the second is better, and in which of the two.
+
+    That is negative if it is worse.
+    """
+    are_within = max(first[VIOLATION], second[VIOLATION]) <= s.level
+    are_tied = s.breaks_ties and first[VIOLATION] == second[VIOLATION]
+    lead = _difference(first[ERROR], second[ERROR])
+    if lead and (are_within or are_tied):
+        return lead, ERROR
+    return _difference(first[VIOLATION], second[VIOLATION]), VIOLATION
+
+
+@kernel
+def _beside(rival: float, own: float, lead: float) -> float:
+    """A score, moved if need be to that side of a rival's on which its lead puts it.
+
+    One number cannot hold every order of two, so this may change its last bits.
+    """
+    if lead > 0:
+        return min(own, np.nextafter(rival, -math.inf))
+    return max(own, np.nextafter(rival, math.inf)) if lead < 0 else rival
+
+
+@allocating_kernel
+def _rescore(measures: Matrix, scores: Vector, rows: Indices, s: State) -> None:
+    """Score these rows at the present level, and part those that only their scores would tie."""
+    for i in rows:
+        scores[i] = score(measures[i, ERROR], measures[i, VIOLATION], s.level)
+    if not s.breaks_ties:
+        return
+    keys = np.empty(len(rows))
+    for k, i in enumerate(rows):
+        keys[k] = measures[i, ERROR if measures[i, VIOLATION] > s.level else VIOLATION]
+    by_tie_breaker = ranking(keys)
+    for k, place in enumerate(by_tie_breaker):
+        keys[k] = scores[rows[place]]
+    before = -1
+    for place in ranking(keys):
+        i = rows[by_tie_breaker[place]]
+        if before >= 0:
+            scores[i] = _beside(
+                scores[before], scores[i], _lead(measures[before], measures[i], s)[0]
+            )
+        before = i
+
+
+@allocating_kernel
+def rescore_population(s: State) -> None:
+    _rescore(s.measures, s.values, s.everyone, s)
+
+
+class SecondPopulationScores(Struct):
+    """Keeps the T of L-SRTDE in the handling's order."""
+
+    second: SecondPopulation
+
+    def __init__(self, s: State) -> None:
+        self.second = s.second_population
+
+    @allocating_kernel
+    def sample(self, s: State) -> None:
+        """The level has fallen."""
+        second, rows, scores = self.second, self.second.rows[: s.size].copy(), np.empty(s.size)
+        _rescore(second.measures, second.values, rows, s)
+        for k, row in enumerate(rows):
+            scores[k] = second.values[row]
+        for k, place in enumerate(ranking(scores)):
+            second.rows[k] = rows[place]
+
+    @allocating_kernel
+    def learn(self, s: State) -> None:
+        """The generation's successes are about to be merged into it."""
+        second = self.second
+        _rescore(second.measures, second.values, second.rows[: s.size + s.survived.sum()], s)
 
 
 @part("constraint_handling", "feasibility")
@@ -38,7 +119,6 @@ class Feasibility(Operator):
     generation's largest fall of that kind.
     """
 
-    errors_break_ties: bool  # between equal violations
     parent_rows: Indices  # by trial, like the next two
     leads: Vector
     decided_by: Indices  # ERROR or VIOLATION
@@ -48,30 +128,19 @@ class Feasibility(Operator):
         second = s.second_population
         self.parent_rows = s.everyone if second is None else second.parent_rows
 
-    @kernel
+    @allocating_kernel
     def sample(self, s: State) -> None:
-        score_rows(s.measures, s.level, s.values)
+        rescore_population(s)
 
     @kernel
     def apply(self, s: State, rows: Indices) -> None:
         """Score the trials. Against its parent, each score is in the exact order of the rules."""
         for k in rows:
             i = self.parent_rows[k]
-            parent, trial = s.measures[i], s.trial_measures[k]
-            are_within = max(parent[VIOLATION], trial[VIOLATION]) <= s.level
-            are_tied = self.errors_break_ties and parent[VIOLATION] == trial[VIOLATION]
-            lead, measure = _lead(parent[ERROR], trial[ERROR]), ERROR
-            if not (lead and (are_within or are_tied)):
-                lead, measure = _lead(parent[VIOLATION], trial[VIOLATION]), VIOLATION
-            self.leads[k], self.decided_by[k] = lead, measure
-            # One number cannot hold every such order, so it may have to move by its last bit.
-            own, rival = score(trial[ERROR], trial[VIOLATION], s.level), s.values[i]
-            if lead > 0:
-                s.trial_values[k] = min(own, np.nextafter(rival, -math.inf))
-            elif lead < 0:
-                s.trial_values[k] = max(own, np.nextafter(rival, math.inf))
-            else:
-                s.trial_values[k] = rival
+            trial = s.trial_measures[k]
+            self.leads[k], self.decided_by[k] = _lead(s.measures[i], trial, s)
+            own = score(trial[ERROR], trial[VIOLATION], s.level)
+            s.trial_values[k] = _beside(s.values[i], own, self.leads[k])
 
     @kernel
     def learn(self, s: State) -> None:
@@ -106,17 +175,17 @@ class Epsilon(Feasibility):
 
     def __init__(self, s: State, epsilon_share: float, epsilon_power: float) -> None:
         super().__init__(s)
-        self.errors_break_ties, self.share, self.power = True, epsilon_share, epsilon_power
+        s.breaks_ties, self.share, self.power = True, epsilon_share, epsilon_power
         least = np.sort(s.measures[:, VIOLATION])[: s.size // 5 + 1]
         self.first_level = least[np.isfinite(least)].max(initial=0.0)
         self._state = s
         self.sample(s)
 
-    @kernel
+    @allocating_kernel
     def sample(self, s: State) -> None:
         left = 1 - s.progress / self.share
         s.level = self.first_level * math.pow(left, self.power) if left > 0 else 0.0
-        score_rows(s.measures, s.level, s.values)
+        rescore_population(s)
 
     def traced(self) -> dict[str, float]:
         return {"epsilon_level": self._state.level}

@@ -23,7 +23,7 @@ from de.settings.declarations import Trace, part
 
 @kernel
 def _copy_measures(s: State, second: SecondPopulation, trial: int, spare: int) -> None:
-    """To where a success has just gone."""
+    """Copy a success's measures to its rows in both populations."""
     copy_row(s.trial_measures, trial, second.measures, spare)
     if second.cursor < s.size:
         copy_row(s.trial_measures, trial, s.measures, second.cursor)

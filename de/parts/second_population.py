@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from de.kernels.feasibility import score_rows
 from de.kernels.jit import Flags, Indices, Matrix, Vector, allocating_kernel, kernel
-from de.kernels.ranking import ranking
 from de.kernels.sampling import below
 from de.kernels.struct import Struct
 from de.parts.state import State, copy_row
@@ -49,25 +47,6 @@ class SecondPopulation(Struct):
         self.points[rows] = np.vstack([top, points[is_new]])[best]
         self.measures[rows] = np.vstack([self.measures[rows], measures[is_new]])[best]
         self.values[rows] = all_values[best]
-
-
-class Rescoring(Struct):
-    """With constraints: T follows the level of the handling, as the population does."""
-
-    second: SecondPopulation
-
-    def __init__(self, s: State) -> None:
-        self.second = s.second_population
-
-    @allocating_kernel
-    def sample(self, s: State) -> None:
-        second, scores = self.second, np.empty(s.size)
-        score_rows(second.measures, s.level, second.values)
-        rows = second.rows[: s.size].copy()
-        for k, row in enumerate(rows):
-            scores[k] = second.values[row]
-        for k, place in enumerate(ranking(scores)):
-            second.rows[k] = rows[place]
 
 
 @kernel

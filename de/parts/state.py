@@ -52,6 +52,7 @@ class State(Struct):
     # Without, they have no columns, so that a part moves them with its rows in either case.
     measures: Matrix = up_to("size")
     level: float  # a violation up to this counts as none
+    breaks_ties: bool  # whether equal violations go by their errors, and equal errors the other way
     ids: Indices = up_to("size")  # each stays with its individual
     next_id: int
     archived: int

@@ -7,7 +7,7 @@ from typing import Any
 
 from de.problems.interface import Problem
 from de.problems.steps import checked_steps
-from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, Design, ProblemSettings, Suite
+from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, EngineeringProblem, ProblemSettings, Suite
 from de.problems.suites import (
     bbob,
     cec2005,
@@ -34,9 +34,9 @@ def suite_named(name: Any) -> Suite:
     return SUITES[one_of(SUITES)("suite", name)]
 
 
-def design_of(suite: Any, function: Any) -> Design | None:
+def engineering_problem(suite: Any, function: Any) -> EngineeringProblem | None:
     """None unless these name an engineering problem."""
-    designs = SUITES[suite].designs if suite in SUITES else ()
+    designs = SUITES[suite].engineering if suite in SUITES else ()
     return designs[int(function) - 1] if function in range(1, len(designs) + 1) else None
 
 
@@ -76,7 +76,7 @@ def problem_settings(
 ) -> ProblemSettings:
     suite = suite_named(suite_name)
     function = function_number(suite, function)
-    design, allowed = design_of(suite.name, function), suite.dimensions(function)
+    design, allowed = engineering_problem(suite.name, function), suite.dimensions(function)
     name = design.name if design else f"{suite.name} F{function}"
     dim = whole(1)("dim", allowed[0] if design and dim is None else dim)
     if dim not in allowed or dim > MAX_DIM:

@@ -2,15 +2,15 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from de.kernels.feasibility import violations_of
 from de.kernels.jit import Matrix, Vector
 from de.problems.interface import Noise
-from de.problems.objective import as_real
+from de.problems.objective import InterruptedBatch, UserObjective, as_real
 from de.settings.checks import SettingError
 from de.settings.signatures import name_of
 
@@ -18,6 +18,17 @@ _ROWS = (
     "each row is a point, and each column of the answer a constraint, as in "
     "np.column_stack([g1, g2])"
 )
+_ALLOWED = {
+    "constraints": "a function g with g(x) <= 0, SciPy's NonlinearConstraint or LinearConstraint",
+    "equalities": "a function h with h(x) = 0",
+}
+
+
+class _Best(NamedTuple):
+    order: tuple[float, bool, float]  # its violation, whether its error is NaN, and its error
+    point: Vector
+    g: Vector
+    h: Vector
 
 
 def _holds_truth_values(result: Any) -> bool:
@@ -27,21 +38,11 @@ def _holds_truth_values(result: Any) -> bool:
 
 
 class _Function:
-    """One function of the user's, as a function from n points to n rows of its values."""
+    """One function of the user's. Its values at a point are a row of numbers."""
 
-    def __init__(self, title: str, function: Callable[..., Any], vectorized: bool) -> None:
-        self.title, self._function, self._vectorized = title, function, vectorized
+    def __init__(self, title: str, function: Callable[..., Any]) -> None:
+        self.title, self._function = title, function
         self._count: int | None = None  # of its values, from the first call on
-
-    def __call__(self, X: Matrix) -> Matrix:
-        if not len(X):
-            return np.empty((0, self._count or 0))
-        if not self._vectorized:
-            return np.array([self._at_one(x) for x in X])
-        if self._count is None and len(X) > 1:
-            # Only the answer for one point shows for sure whether its rows are the points.
-            return np.vstack([self._at_all(X[:1]), self._at_all(X[1:])])
-        return self._at_all(X)
 
     def _refuse(self, fault: str, X: Any) -> NoReturn:
         where = f", at x = {X.tolist()!r:.400}" if X.ndim == 1 else ""
@@ -72,7 +73,7 @@ class _Function:
             fault = f"returned {count} values for a point, after {self._count} for earlier ones"
             self._refuse(f"{fault}; it must always return as many", X)
 
-    def _at_one(self, x: Vector) -> Vector:
+    def at_one(self, x: Vector) -> Vector:
         values = self._numbers(self._function(x.copy()), x)
         if values.ndim > 1 and max(values.shape) != values.size:
             fault = f"returned shape {values.shape} for one point"
@@ -80,7 +81,7 @@ class _Function:
         self._check_count(values.size, x)
         return values.ravel()
 
-    def _at_all(self, X: Matrix) -> Matrix:
+    def at_all(self, X: Matrix) -> Matrix:
         try:
             result = self._function(X.copy())
         except (IndexError, ValueError) as error:
@@ -96,17 +97,35 @@ class _Function:
         return values
 
 
-class _Between:
+class _Constraint:
+    """A function, and the way from rows of its values to rows of g and of h."""
+
+    def __init__(self, setting: str, function: Any) -> None:
+        if not callable(function) or inspect.iscoroutinefunction(function):
+            raise SettingError(
+                f"{setting} must be {_ALLOWED[setting]}, or a list of such, not {function!r:.80}"
+            )
+        self.function = _Function(f"{setting} {name_of(function)}", function)
+        self._is_equality = setting == "equalities"
+
+    def at_all(self, X: Matrix) -> Matrix:
+        return self.function.at_all(X)
+
+    def g_and_h(self, values: Matrix) -> tuple[Matrix, Matrix]:
+        return (values[:, :0], values) if self._is_equality else (values, values[:, :0])
+
+
+class _Between(_Constraint):
     """One of SciPy's constraints, lb <= c(x) <= ub. As in SciPy, c gets one point at a time."""
 
     def __init__(self, constraint: Any, dim: int) -> None:
-        title = f"constraints {type(constraint).__name__}"
-        if hasattr(constraint, "A") and constraint.A.shape[1] != dim:
+        title, is_linear = f"constraints {type(constraint).__name__}", hasattr(constraint, "A")
+        if is_linear and constraint.A.shape[1] != dim:
             raise SettingError(
                 f"{title} has {constraint.A.shape[1]} columns, but there are {dim} variables"
             )
-        function = constraint.A.dot if hasattr(constraint, "A") else constraint.fun
-        self._function = _Function(title, function, vectorized=False)
+        super().__init__("constraints", constraint.A.dot if is_linear else constraint.fun)
+        self.function.title = title
         try:
             limits = np.array(np.broadcast_arrays(constraint.lb, constraint.ub), dtype=float)
         except (TypeError, ValueError):
@@ -118,18 +137,21 @@ class _Between:
                 f"{title} can never be met: lb is {constraint.lb}, and ub is {constraint.ub}"
             )
 
-    def __call__(self, X: Matrix) -> tuple[Matrix, Matrix]:
-        c = self._function(X)
-        if len(X) and len(self._low) not in (1, c.shape[1]):
+    def at_all(self, X: Matrix) -> Matrix:
+        return np.array([self.function.at_one(x) for x in X])
+
+    def g_and_h(self, values: Matrix) -> tuple[Matrix, Matrix]:
+        count = values.shape[1]
+        if len(self._low) not in (1, count):
             raise ValueError(
-                f"{self._function.title} returned {c.shape[1]} values, but its lb and ub have "
+                f"{self.function.title} returned {count} values, but its lb and ub have "
                 f"{len(self._low)}"
             )
-        low, high = np.resize(self._low, c.shape[1]), np.resize(self._high, c.shape[1])
+        low, high = np.resize(self._low, count), np.resize(self._high, count)
         is_equality = low == high
         has_low, has_high = (np.isfinite(limit) & ~is_equality for limit in (low, high))
-        g = np.hstack([low[has_low] - c[:, has_low], c[:, has_high] - high[has_high]])
-        return g, c[:, is_equality] - low[is_equality]
+        g = np.hstack([low[has_low] - values[:, has_low], values[:, has_high] - high[has_high]])
+        return g, values[:, is_equality] - low[is_equality]
 
 
 def listed(given: Any) -> Sequence[Any]:
@@ -142,38 +164,69 @@ def _is_scipys(given: Any) -> bool:
     return hasattr(given, "lb") and (hasattr(given, "fun") or hasattr(given, "A"))
 
 
-def _functions(setting: str, given: Sequence[Any], vectorized: bool) -> Iterator[_Function]:
-    for function in given:
-        if not callable(function) or inspect.iscoroutinefunction(function):
-            allowed = {
-                "constraints": "a function g with g(x) <= 0, SciPy's NonlinearConstraint or "
-                "LinearConstraint",
-                "equalities": "a function h with h(x) = 0",
-            }
-            raise SettingError(
-                f"{setting} must be {allowed[setting]}, or a list of such, not {function!r:.80}"
-            )
-        yield _Function(f"{setting} {name_of(function)}", function, vectorized)
+class ConstrainedObjective(UserObjective):
+    """Each call of the objective is followed by those of the constraints, with the same argument.
 
+    So they can use what it has worked out.
+    """
 
-class UserConstraints:
-    """Each argument is one constraint or a list of them."""
+    def __init__(
+        self,
+        function: Any,
+        vectorized: bool,
+        optimum: float | None,
+        dim: int,
+        constraints: Any,
+        equalities: Any,
+    ) -> None:
+        """Each of the last two is one constraint or a list of them."""
+        super().__init__(function, vectorized, optimum)
+        self._constraints = [
+            _Between(one, dim) if _is_scipys(one) else _Constraint("constraints", one)
+            for one in listed(constraints)
+        ]
+        self._constraints += [_Constraint("equalities", one) for one in listed(equalities)]
+        self.may_beat_optimum = True
+        self._best: _Best | None = None
 
-    def __init__(self, constraints: Any, equalities: Any, dim: int, vectorized: bool) -> None:
-        plain = [one for one in listed(constraints) if not _is_scipys(one)]
-        self._inequalities = list(_functions("constraints", plain, vectorized))
-        self._equalities = list(_functions("equalities", listed(equalities), vectorized))
-        self._scipys = [_Between(one, dim) for one in listed(constraints) if _is_scipys(one)]
+    def measures(self, X: Matrix, noise: Noise) -> Vector:
+        """Each point's error and violation, in turn."""
+        if not self.vectorized:
+            return self._measure_each(self._with_noise(noise), X)
+        if self._best is None and len(X) > 1:
+            # Only the answer for one point shows for sure whether its rows are the points.
+            return np.concatenate([self.measures(X[:1], noise), self.measures(X[1:], noise)])
+        return self._joined(X, self(X, noise), [one.at_all(X) for one in self._constraints])
 
-    def values(self, X: Matrix) -> tuple[Matrix, Matrix]:
-        """The points' g, and their h."""
-        none = np.empty((len(X), 0))
-        pairs = [(g(X), none) for g in self._inequalities]
-        pairs += [(none, h(X)) for h in self._equalities]
-        pairs += [between(X) for between in self._scipys]
-        return np.hstack([g for g, _ in pairs]), np.hstack([h for _, h in pairs])
+    def _measure_each(self, objective: Callable[..., Any], X: Matrix) -> Vector:
+        functions = [one.function.at_one for one in self._constraints]
+        found: list[list[Any]] = []  # for each point: its value, then each function's values
 
-    def violations(self, X: Matrix, noise: Noise = None) -> Vector:
-        (g, h), found = self.values(X), np.empty(len(X))
-        violations_of(np.ascontiguousarray(np.hstack([g, h])), g.shape[1], found)
-        return found
+        def so_far() -> Vector:
+            values, *of_constraints = map(np.array, zip(*found, strict=True))
+            return self._joined(X, self._errors(values, X), of_constraints)
+
+        try:
+            for x in X:
+                value = objective(x.copy())
+                value = value if isinstance(value, float) else self._read(value, x)
+                found.append([value, *[function(x) for function in functions]])
+        except KeyboardInterrupt:
+            raise InterruptedBatch(X[: len(found)], so_far() if found else np.empty(0)) from None
+        return so_far()
+
+    def _joined(self, X: Matrix, errors: Vector, values: list[Matrix]) -> Vector:
+        pairs = [one.g_and_h(own) for one, own in zip(self._constraints, values, strict=True)]
+        g, h = (np.hstack(side) for side in zip(*pairs, strict=True))
+        violations = np.empty(len(errors))
+        violations_of(np.ascontiguousarray(np.hstack([g, h])), g.shape[1], violations)
+        i = np.lexsort((errors, violations))[0]
+        best = _Best((violations[i], math.isnan(errors[i]), errors[i]), X[i].copy(), g[i], h[i])
+        if self._best is None or best.order < self._best.order:
+            self._best = best
+        return np.column_stack([errors, violations]).ravel()
+
+    def values_at_best(self, X: Matrix) -> tuple[Matrix, Matrix]:
+        """The g and h of the run's best point, as they were found. Nothing is called again."""
+        assert self._best and np.array_equal(X, [self._best.point], equal_nan=True)
+        return self._best.g[None], self._best.h[None]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from de.kernels.feasibility import VIOLATION
 from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel
 from de.kernels.streams import Purpose, stream
 from de.kernels.struct import Struct
@@ -26,11 +27,13 @@ ConstraintValues = Callable[[Matrix], tuple[Matrix, Matrix]]
 class CompiledFormula(Struct):
     """A formula without noise that the compiled loop can call, through its method `evaluate`."""
 
+    outputs = 1  # numbers for each point
+
     def evaluate(self, X: Matrix, f: Vector) -> None:
         raise NotImplementedError
 
     def __call__(self, X: Matrix, noise: Noise = None) -> Vector:
-        f = np.empty(len(X))
+        f = np.empty(self.outputs * len(X))
         self.evaluate(X, f)
         return f
 
@@ -56,7 +59,8 @@ class Problem:
     order: Indices | None = field(default=None, repr=False)
     #: If any variable takes only the multiples of a step: each one's step, or 0.
     steps: Vector | None = field(default=None, repr=False)
-    _violation: Formula | None = field(default=None, repr=False)
+    #: With constraints, a run calls this. It gives each point's error and violation, in turn.
+    _measures: Formula | None = field(default=None, repr=False)
     _constraint_values: ConstraintValues | None = field(default=None, repr=False)
     _usual_accuracy: float = field(default=USUAL_ACCURACY, repr=False)
 
@@ -72,14 +76,7 @@ class Problem:
         return stream(seed, Purpose.NOISE) if self.noisy else None
 
     def _for_the_loop(self, seed: int) -> Evaluate:
-        return self._after_rounding(_as_evaluate(self._formula, self._noise_of(seed)))
-
-    def _violation_for_the_loop(self) -> Evaluate | None:
-        return (
-            self._after_rounding(_as_evaluate(self._violation, None)) if self._violation else None
-        )
-
-    def _after_rounding(self, plain: Evaluate) -> Evaluate:
+        plain = _as_evaluate(self._measures or self._formula, self._noise_of(seed))
         return _Rounded(self._rounding, plain).evaluate if self._rounding else plain
 
     @cached_property
@@ -117,8 +114,8 @@ class Problem:
         >>> truss.violation([[0.8, 0.4], [0.5, 0.5]]).round(4).tolist()
         [0.0, 0.2761]
         """
-        formula = self._violation or (lambda points, noise: np.zeros(len(points)))
-        return self._at(X, lambda points: formula(points, None))
+        measures = self._measures or (lambda points, noise: np.zeros(2 * len(points)))
+        return self._at(X, lambda points: measures(points, None).reshape(-1, 2)[:, VIOLATION])
 
     def constraints(self, X: ArrayLike) -> Any:
         """The values g of the inequalities, a row for each point. Each holds if g <= 0."""
@@ -152,7 +149,7 @@ class Problem:
         return replace(
             plain,
             _formula=_in_order(self._formula, order),
-            _violation=self._violation and _in_order(self._violation, order),
+            _measures=self._measures and _in_order(self._measures, order),
             steps=None if self.steps is None else self.steps[back],
             bounds=bounds[back],
             solution=None if self.solution is None else self.solution[back],
@@ -191,7 +188,7 @@ class _Permuted(CompiledFormula):
     order: Indices
 
     def __init__(self, formula: Any, order: Indices) -> None:
-        self.plain, self.order = formula.evaluate, order
+        self.plain, self.order, self.outputs = formula.evaluate, order, formula.outputs
 
     @allocating_kernel
     def evaluate(self, X: Matrix, f: Vector) -> None:

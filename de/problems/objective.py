@@ -19,8 +19,8 @@ _CONVENTION = (
 class InterruptedBatch(KeyboardInterrupt):
     """Ctrl-C came in the middle of a batch, of which these points had been evaluated."""
 
-    def __init__(self, points: Matrix, errors: Vector) -> None:
-        self.points, self.errors = points, errors
+    def __init__(self, points: Matrix, found: Vector) -> None:
+        self.points, self.found = points, found  # what the formula would have returned for them
 
 
 def as_real(value: Any) -> float | None:
@@ -51,19 +51,17 @@ def takes_rng(objective: Any) -> bool:
 
 
 class UserObjective:
-    """From points to their errors. With `may_beat_optimum`, that is only the best known value."""
+    """From points to their errors."""
 
-    def __init__(
-        self, function: Any, vectorized: bool, optimum: float | None, *, may_beat_optimum: bool
-    ) -> None:
+    def __init__(self, function: Any, vectorized: bool, optimum: float | None) -> None:
         self.function, self.vectorized, self.optimum = function, vectorized, optimum
         self.name = name_of(function)
         self.takes_rng = takes_rng(function)
-        self.may_beat_optimum = may_beat_optimum or self.takes_rng  # as noise may
+        self.may_beat_optimum = self.takes_rng  # as noise may
         self.rows_confirmed = False
 
     def __call__(self, X: Matrix, noise: Noise) -> Vector:
-        function = (lambda x: self.function(x, rng=noise)) if self.takes_rng else self.function
+        function = self._with_noise(noise)
         if not self.vectorized:
             return self._point_by_point(function, X)
         if self.rows_confirmed or len(X) != X.shape[1] or len(X) == 1:
@@ -71,6 +69,9 @@ class UserObjective:
         # The answer to a square batch cannot show whether rows or columns were taken for points.
         halves = [self._all_at_once(function, rows).copy() for rows in (X[:-1], X[-1:])]
         return self._errors(np.concatenate(halves), X)
+
+    def _with_noise(self, noise: Noise) -> Callable[..., Any]:
+        return (lambda x: self.function(x, rng=noise)) if self.takes_rng else self.function
 
     def _point_by_point(self, function: Callable[..., Any], X: Matrix) -> Vector:
         values: list[float] = []

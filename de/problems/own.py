@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from de.problems.constraints import UserConstraints, listed
+from de.problems.constraints import ConstrainedObjective, listed
 from de.problems.interface import Problem
 from de.problems.objective import UserObjective
 from de.problems.steps import checked_steps
@@ -28,8 +28,7 @@ def own_problem(
         raise SettingError(f"the objective must be a plain function, not {objective!r}")
     optimum = None if optimum is None else number()("optimum", optimum)
     vectorized, bounds = flag("vectorized", vectorized), box(bounds)
-    is_constrained = bool(listed(constraints) or listed(equalities))
-    formula = UserObjective(objective, vectorized, optimum, may_beat_optimum=is_constrained)
+    formula = UserObjective(objective, vectorized, optimum)
     steps = checked_steps(integrality, steps, bounds)
     problem = Problem(
         formula.name,
@@ -39,7 +38,9 @@ def own_problem(
         noisy=formula.takes_rng,
         steps=None if steps is None else np.array(steps),
     )
-    if not is_constrained:
+    if not (listed(constraints) or listed(equalities)):
         return problem
-    limits = UserConstraints(constraints, equalities, len(bounds), vectorized)
-    return replace(problem, _constraint_values=limits.values, _violation=limits.violations)
+    joint = ConstrainedObjective(
+        objective, vectorized, optimum, len(bounds), constraints, equalities
+    )
+    return replace(problem, _measures=joint.measures, _constraint_values=joint.values_at_best)

@@ -1,5 +1,7 @@
 """Variables that take only whole numbers, or only the multiples of a step."""
 
+import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -7,9 +9,6 @@ import numpy as np
 from de.kernels.jit import Matrix, Vector, kernel
 from de.kernels.struct import Struct
 from de.settings.checks import SettingError, flag, number
-
-#: A bound this many steps from a multiple is that multiple: in binary, 0.3 / 0.1 is below 3.
-_ROUNDING = 1e-9
 
 
 def _per_variable(setting: str, given: Any, dim: int) -> list[Any]:
@@ -47,47 +46,56 @@ def checked_steps(integrality: Any, steps: Any, bounds: Any) -> tuple[float, ...
         found.append(step)
     if not any(found):
         return None
-    extreme_multiples(np.array(found), np.array(bounds))
+    Rounding(np.array(found), np.array(bounds))  # it refuses bounds that hold no multiple
     return tuple(found)
 
 
-def extreme_multiples(steps: Vector, bounds: Matrix) -> tuple[Vector, Vector]:
-    """The lowest and highest that each variable may take. Raises SettingError if it has none."""
-    lowest, highest = np.array(bounds.T, order="C")
-    for j in np.flatnonzero(steps):
-        (low, high), step = bounds[j].tolist(), float(steps[j])
-        where = f"the bounds [{low!r}, {high!r}] of variable {j + 1}"
-        if not max(-low, high) / step < 1e300:
-            raise SettingError(f"the step {step!r} is too small for {where}")
-        first, last = np.ceil(low / step - _ROUNDING), np.floor(high / step + _ROUNDING)
-        # A whole step is exact, so there a bound that is nearly a multiple is not one.
-        if step.is_integer():
-            first, last = np.ceil(low / step), np.floor(high / step)
-        if first > last:
-            wanted = "whole number" if step == 1 else f"multiple of its step {step!r}"
-            raise SettingError(f"{where} hold no {wanted}")
-        lowest[j], highest[j] = np.clip([first * step + 0.0, last * step + 0.0], low, high)
-    return lowest, highest
+def _as_fraction(step: float) -> tuple[float, float]:
+    """With it, three steps of 0.1 are 3 / 10. That is 0.3, as 3 * 0.1 is not."""
+    fraction = Fraction(step).limit_denominator(10**9)
+    return (
+        (float(fraction.numerator), fraction.denominator) if float(fraction) == step else (step, 1)
+    )
+
+
+def _extreme_multiples(step: float, low: float, high: float, variable: int) -> tuple[float, float]:
+    """The lowest and the highest within the bounds."""
+    where = f"the bounds [{low!r}, {high!r}] of variable {variable}"
+    if not max(-low, high) / step < 1e290:
+        raise SettingError(f"the step {step!r} is too small for {where}")
+    numerator, denominator = _as_fraction(step)
+    counts = (math.floor(bound / step) + k for bound in (low, high) for k in (-1, 0, 1, 2))
+    near_bounds = (count * numerator / denominator for count in counts)
+    if not (within := [multiple for multiple in near_bounds if low <= multiple <= high]):
+        wanted = "whole number" if step == 1 else f"multiple of its step {step!r}"
+        raise SettingError(f"{where} hold no {wanted}")
+    return min(within), max(within)
 
 
 class Rounding(Struct):
     """x becomes step floor(x / step + 0.5). If it was within its bounds, it stays so."""
 
     steps: Vector
+    fractions: Matrix  # for each variable, its step's numerator and denominator
     bounds: Matrix
-    lowest: Vector
-    highest: Vector
+    extremes: Matrix  # its lowest and highest multiple
 
     def __init__(self, steps: Vector, bounds: Matrix) -> None:
         self.steps, self.bounds = steps, np.ascontiguousarray(bounds, dtype=float)
-        self.lowest, self.highest = extreme_multiples(steps, bounds)
+        self.fractions, self.extremes = np.ones((len(steps), 2)), self.bounds.copy()
+        for j in np.flatnonzero(steps).tolist():
+            step, (low, high) = float(steps[j]), self.bounds[j].tolist()
+            self.fractions[j] = _as_fraction(step)
+            self.extremes[j] = _extreme_multiples(step, low, high, j + 1)
 
     @kernel
     def apply(self, points: Matrix, rounded: Matrix) -> None:
+        fractions, bounds, extremes = self.fractions, self.bounds, self.extremes
         for i in range(len(points)):
             for j, step in enumerate(self.steps):
-                x = points[i, j]
-                nearest = step * np.floor(x / step + 0.5) if step else x
-                if self.bounds[j, 0] <= x <= self.bounds[j, 1]:
-                    nearest = min(max(nearest, self.lowest[j]), self.highest[j])
+                nearest = x = points[i, j]
+                if step:
+                    nearest = np.floor(x / step + 0.5) * fractions[j, 0] / fractions[j, 1]
+                if bounds[j, 0] <= x <= bounds[j, 1]:
+                    nearest = min(max(nearest, extremes[j, 0]), extremes[j, 1])
                 rounded[i, j] = nearest

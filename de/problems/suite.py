@@ -54,8 +54,8 @@ class Variable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Design:
-    """An engineering problem. It has one dimension, and is reported by its name and its values."""
+class EngineeringProblem:
+    """It has one dimension, and is reported by its name and its values."""
 
     name: str
     form: str  #: which of the problems of that name it is, and its source
@@ -96,13 +96,13 @@ class Suite:
     #: By function. Raise one when it comes to compute differently: its runs get new ids.
     revisions: Mapping[int, int] = field(default_factory=dict)
     packages: tuple[str, ...] = ()  #: that its values depend on
-    designs: tuple[Design, ...] = ()  #: by function, in a suite of engineering problems
+    engineering: tuple[EngineeringProblem, ...] = ()  #: by function, in that suite alone
 
     def usual_accuracy(self, function: int) -> float:
         """1e-8, unless a design's value is so small that other designs would pass."""
-        if not self.designs:
+        if not self.engineering:
             return USUAL_ACCURACY
-        return min(USUAL_ACCURACY, 1e-6 * self.designs[function - 1].best_value)
+        return min(USUAL_ACCURACY, 1e-6 * self.engineering[function - 1].best_value)
 
     @property
     def usual_functions(self) -> list[int]:

@@ -169,9 +169,9 @@ def _problem(cell: Cell, seed: int, threads: int) -> Problem:
         equalities=list(map(_loaded, options.get("equalities", ()))),
         steps=options.get("steps"),
     )
-    formula = _with_threads(objective.scoped(plain._formula), threads)
-    violation = plain._violation and _with_threads(plain._violation, threads)
-    return replace(plain, _formula=formula, _violation=violation).arranged(options, seed)
+    key = "_measures" if plain._measures else "_formula"  # whichever the run calls
+    formula: Any = _with_threads(objective.scoped(getattr(plain, key)), threads)
+    return replace(plain, **{key: formula}).arranged(options, seed)
 
 
 def process_mark(cell: Cell, seed: int) -> str:
@@ -206,7 +206,7 @@ def run(
         g = h = None
         if cell.problem.is_constrained:
             (g,), (h,) = problem._g_and_h(result.x[None])
-    permutation = problem.order if cell.problem.objective else None
+    permutation = problem.order if cell.problem.objective or cell.problem.engineering else None
     return Outcome(
         seed=seed,
         error=result.error,

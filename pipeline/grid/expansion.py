@@ -147,7 +147,7 @@ def build(config: Config, library: Library | None = None) -> Grid:
                 if cell.seeds != seeds:
                     cell.seeds = sorted({*cell.seeds, *seeds})
     _refuse_idle_settings(config, grids, used)
-    if not any(spec.is_constrained or spec.design for spec in known_problems.values()):
+    if not any(spec.is_constrained or spec.engineering for spec in known_problems.values()):
         _refuse_idle_handling(known_variants.values())
     if library.listed and not library.bundles:
         raise SettingError("files would have no effect: this sweep has no code of your own")

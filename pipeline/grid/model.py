@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, Matrix, Vector
 from de.output.words import Words, spelled
-from de.problems.catalog import OPTIONS, SUITES, design_of
-from de.problems.suite import Design, ProblemSettings
+from de.problems.catalog import OPTIONS, SUITES, engineering_problem
+from de.problems.suite import EngineeringProblem, ProblemSettings
 from de.recipes import identity
 from de.recipes.catalog import PARAMETERS
 from de.recipes.recipe import Recipe
@@ -74,8 +74,8 @@ class ProblemSpec:
         return self.settings.options.get("objective")
 
     @property
-    def design(self) -> Design | None:
-        return design_of(self.settings.suite, self.settings.function)
+    def engineering(self) -> EngineeringProblem | None:
+        return engineering_problem(self.settings.suite, self.settings.function)
 
     @cached_property
     def functions(self) -> dict[str, UserFunction]:
@@ -88,11 +88,11 @@ class ProblemSpec:
 
     @property
     def name(self) -> str:
-        return (self.objective or self.design or self.settings).name
+        return (self.objective or self.engineering or self.settings).name
 
     @property
     def is_constrained(self) -> bool:
-        return self.design.is_constrained if self.design else len(self.functions) > 1
+        return self.engineering.is_constrained if self.engineering else len(self.functions) > 1
 
     @cached_property
     def id(self) -> str:
@@ -119,8 +119,8 @@ class ProblemSpec:
             flat[kind] = "+".join(one.stored_name for one in options.get(kind, ())) or None
         if self.objective and self.objective.is_noisy:
             flat["noise"] = True
-        if self.design:
-            flat["optimum"] = self.design.best_value
+        if self.engineering:
+            flat["optimum"] = self.engineering.best_value
         return flat | {
             "problem_id": self.id,
             "problem_revision": identity.problem_revision(self.settings) or None,
@@ -189,8 +189,11 @@ class Cell:
 
     @property
     def user_functions(self) -> tuple[UserFunction, ...]:
-        """The objective first."""
-        return (*self.problem.functions.values(), *self.config.user_parts)
+        """The constraints come before the objective, since they are called from within it.
+
+        A run stands among the imports of the last function, and switches for each other one.
+        """
+        return (*reversed(self.problem.functions.values()), *self.config.user_parts)
 
     @property
     def ids(self) -> tuple[str, str]:

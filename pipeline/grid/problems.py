@@ -13,7 +13,7 @@ from pipeline.errors import SettingError
 from pipeline.grid import axes
 from pipeline.grid.model import ProblemSpec
 from pipeline.settings import exact_values
-from pipeline.settings.keys import LIMITS
+from pipeline.settings.keys import RESTRICTIONS
 from pipeline.user_code import functions as user_functions
 from pipeline.user_code.functions import UserFunction
 from pipeline.user_code.library import Library
@@ -35,7 +35,7 @@ def _built_in(
     grid: dict[str, Any], options: dict[str, list[Any]], used: set[str]
 ) -> Iterator[ProblemSpec]:
     used |= {"suite", "functions", "noise"}
-    for key in (key for key in LIMITS if grid.get(key) is not None):
+    for key in (key for key in RESTRICTIONS if grid.get(key) not in (None, [])):
         raise SettingError(
             f"{key} is for an objective of your own, and cannot be added to the suite "
             f"{grid['suite']}. With `grids`, set it in the grid or the entry of that objective"
@@ -45,7 +45,7 @@ def _built_in(
         if functions is None or functions == "all":
             functions = suite.usual_functions
         dims = axes.values("dims", 10 if grid["dims"] is None else grid["dims"])
-        if suite.designs:  # each has its own
+        if suite.engineering:  # each has its own
             dims = [None]
         else:
             used.add("dims")
@@ -61,61 +61,74 @@ def _built_in(
 def _objective_entries(
     grid: dict[str, Any], library: Library
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Each entry, and its LIMITS. One that the function has a parameter for is the function's."""
-    for entry in axes.entries("objective", grid["objective"], whole=LIMITS):
-        theirs = user_functions.parameter_names(library, "objective", entry["name"])
-        limits = {key: grid.get(key) for key in LIMITS}
-        limits |= {key: entry.pop(key) for key in LIMITS if key in entry and key not in theirs}
-        left = {key: entry[key] for key in LIMITS if key in entry}
-        for chosen in axes.entries("objective", {"name": entry["name"]} | left):
-            yield entry | chosen, limits
+    """Each entry, and its RESTRICTIONS: its own, or else the grid's.
 
-
-def _constraint_entries(kind: str, given: Any) -> Iterator[tuple[dict[str, Any], ...]]:
-    """All that are listed hold together. A list within the entry of one is an axis."""
-    listed = [] if given in (None, []) else axes.values(kind, given)
-    return itertools.product(*(axes.entries(kind, [one]) for one in listed))
-
-
-def _functions(
-    library: Library, name: Any, parameters: dict[str, Any], limits: dict[str, Any]
-) -> Iterator[dict[str, Any]]:
-    """The objective and its constraints. A parameter of its entry goes to each that takes it."""
-    shared = {key: value for key, value in parameters.items() if key != exact_values.KEY}
-
-    def taken_by(kind: str, text: Any) -> dict[str, Any]:
-        return {k: v for k, v in shared.items() if user_functions.takes(library, kind, text, k)}
-
-    def constraint(kind: str, entry: dict[str, Any]) -> UserFunction:
-        own = {key: value for key, value in entry.items() if key != "name"}
-        inherited = taken_by(kind, entry["name"])
-        claimed.update(inherited)
-        inherited = {k: v for k, v in inherited.items() if k not in exact_values.parameters_of(own)}
-        return user_functions.checked(library, kind, entry["name"], inherited | own)
-
-    by_kind = (_constraint_entries(kind, limits[kind]) for kind in CONSTRAINT_KINDS)
-    for chosen in itertools.product(*by_kind):
-        claimed: set[str] = set()
-        found = {
-            kind: tuple(constraint(kind, entry) for entry in entries)
-            for kind, entries in zip(CONSTRAINT_KINDS, chosen, strict=True)
-            if entries
+    A key that the function has a parameter for is the function's, and there a list is an axis.
+    """
+    for entry in axes.entries("objective", grid["objective"], whole=RESTRICTIONS):
+        written = {key: entry.pop(key) for key in RESTRICTIONS if key in entry}
+        names = user_functions.parameter_names(library, "objective", entry["name"])
+        parameters = {
+            key: written.pop(key)
+            for key, value in list(written.items())
+            if key in names and ".py:" not in str(value)
         }
-        only_theirs = claimed - taken_by("objective", name).keys()
-        own = {key: value for key, value in parameters.items() if key not in only_theirs}
+        restrictions = {key: grid.get(key) for key in RESTRICTIONS} | written
+        for chosen in axes.entries("objective", {"name": entry["name"]} | parameters):
+            yield entry | chosen, restrictions
+
+
+def _taken(library: Library, kind: str, name: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that a function has a use for. The keywords of a partial are not passed around."""
+    return {
+        key: value
+        for key, value in parameters.items()
+        if key != exact_values.KEY and user_functions.takes(library, kind, name, key)
+    }
+
+
+def _constraint_choices(
+    library: Library, kind: str, given: Any, shared: dict[str, Any]
+) -> Iterator[tuple[UserFunction, ...]]:
+    """All that are listed hold together. A list within the entry of one is an axis."""
+
+    def function(entry: dict[str, Any]) -> UserFunction:
+        name = entry.pop("name")
+        own = exact_values.parameters_of(entry)
+        return user_functions.checked(
+            library, kind, name, _taken(library, kind, name, shared) | own
+        )
+
+    listed = [] if given in (None, []) else axes.values(kind, given)
+    return itertools.product(*(map(function, axes.entries(kind, [one])) for one in listed))
+
+
+def _function_choices(
+    library: Library, name: Any, parameters: dict[str, Any], restrictions: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """The objective with its constraints. A parameter of its entry goes to each that takes it."""
+    by_kind = [
+        _constraint_choices(library, k, restrictions[k], parameters) for k in CONSTRAINT_KINDS
+    ]
+    of_objective = _taken(library, "objective", name, parameters)
+    for chosen in itertools.product(*by_kind):
+        of_constraints = {key for one in itertools.chain(*chosen) for key in one.parameters}
+        # One that nothing takes stays with the objective, whose check then refuses it.
+        own = {k: v for k, v in parameters.items() if k in of_objective or k not in of_constraints}
+        found = {kind: ones for kind, ones in zip(CONSTRAINT_KINDS, chosen, strict=True) if ones}
         yield found | {"objective": user_functions.checked(library, "objective", name, own)}
 
 
 def _objectives(
     grid: dict[str, Any], options: dict[str, list[Any]], library: Library, used: set[str]
 ) -> Iterator[ProblemSpec]:
-    used |= {"objective", "dims", "vectorized", "optimum", *COMMON_OPTIONS, *LIMITS}
-    for entry, limits in _objective_entries(grid, library):
+    used |= {"objective", "dims", "vectorized", "optimum", *COMMON_OPTIONS, *RESTRICTIONS}
+    for entry, restrictions in _objective_entries(grid, library):
         name, label = entry.pop("name"), entry.pop("label", None)
         bounds, dims, vectorized, optimum = (
             entry.pop(key, grid.get(key)) for key in ("bounds", "dims", "vectorized", "optimum")
         )
-        choices = list(_functions(library, name, entry, limits))
+        choices = list(_function_choices(library, name, entry, restrictions))
         objective = choices[0]["objective"]
         if bounds is None:
             raise SettingError(f"objective {objective.name} needs bounds, such as bounds: [-5, 5]")
@@ -132,7 +145,9 @@ def _objectives(
             functions, dim = chosen.pop("functions"), whole(1, MAX_DIM)("dims", chosen.pop("dims"))
             checked = catalog.checked_options(objective.name, COMMON_OPTIONS, dim, chosen)
             checked["bounds"] = box(bounds, dim)
-            if steps := checked_steps(limits["integrality"], limits["steps"], checked["bounds"]):
+            if steps := checked_steps(
+                restrictions["integrality"], restrictions["steps"], checked["bounds"]
+            ):
                 checked["steps"] = steps
             settings = ProblemSettings("user", 0, dim, functions | fixed | checked)
             yield ProblemSpec(settings, None if label is None else str(label))

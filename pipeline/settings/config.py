@@ -21,7 +21,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from de.settings.checks import flag, number, unknown, whole
-from de.settings.signatures import PROBLEM_KINDS
+from de.settings.signatures import CONSTRAINT_KINDS, PROBLEM_KINDS
 from pipeline.errors import SettingError
 from pipeline.settings import keys, sweep_file
 from pipeline.settings.arguments import Job
@@ -100,7 +100,7 @@ def _anchored(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
             return [references(item) for item in value]
         if isinstance(value, dict) and "name" in value:
             # An entry may hold parts or constraints of its own.
-            named = {"name", *keys.PART_AXES, *PROBLEM_KINDS} & value.keys()
+            named = {"name", *keys.PART_AXES, *CONSTRAINT_KINDS} & value.keys()
             return value | {key: references(value[key]) for key in named}
         return absolute(value) if ".py:" in str(value) else value
 

@@ -36,8 +36,8 @@ PROBLEM = {
     "integrality": "for your objective: true for each variable that is a whole number",
     "steps": "likewise, the step of which each variable is a multiple, or 0",
 }
-#: The keys that limit the points of a user's objective. A list in one of them is no axis.
-LIMITS = ("constraints", "equalities", "integrality", "steps")
+#: The keys that restrict the points of a user's objective. A list in one of them is no axis.
+RESTRICTIONS = ("constraints", "equalities", "integrality", "steps")
 #: By the kind of part: the axis whose entries name one, and may carry parameters and a label.
 #: An entry may fix the parts of the kinds that come after its own.
 PART_AXES = {"algorithm": "algorithms", "parts": "parts"}

@@ -30,6 +30,11 @@ def plain(value: Any, modules: set[ModuleType]) -> Any:
         return entry | entry["name"] if isinstance(entry.get("name"), dict) else entry
     if isinstance(value, functools.partial) and not value.args:
         return _entry(value, modules)
+    if type(value).__name__ in ("LinearConstraint", "NonlinearConstraint"):
+        raise SettingError(
+            f"only de.minimize takes SciPy's {type(value).__name__}. In a sweep, give a function "
+            "g with g(x) <= 0"
+        )
     if not callable(value):
         return value
     reference = _reference(value)

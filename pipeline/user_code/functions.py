@@ -16,7 +16,7 @@ from de.settings.signatures import ARGUMENTS, KINDS, PROBLEM_KINDS, Deferred
 from de.settings.user_classes import served_kinds
 from pipeline.errors import SettingError
 from pipeline.settings import exact_values
-from pipeline.settings.keys import LIMITS
+from pipeline.settings.keys import RESTRICTIONS
 from pipeline.user_code import importing
 from pipeline.user_code.bundles import Bundle
 from pipeline.user_code.library import Library
@@ -25,7 +25,7 @@ from pipeline.user_code.watching import Reader
 #: Release 2 passed these keys of an entry on to a function with **options, so they stay its own.
 _NEWER_KEYS = (
     *("parts", "after_generation", "compiled"),
-    *("constraint_handling", "epsilon_share", "epsilon_power", *LIMITS),
+    *("constraint_handling", "epsilon_share", "epsilon_power", *RESTRICTIONS),
 )
 
 

@@ -45,6 +45,12 @@ def test_the_rank_sum_test_is_scipys_on_the_order_of_debs_rules(metric):
     assert row.verdict == "-"
 
 
+@pytest.mark.parametrize("test", ["ranksum", "signedrank"])
+def test_of_two_infeasible_runs_that_of_lower_violation_is_better(test):
+    runs = runs_of({"a": [(9, 0.1)] * 8, "b": [(1, 0.2)] * 8})
+    assert analysis.compare(runs, "b", test=test)["verdict"].item() == "+"
+
+
 def test_in_the_signed_rank_test_a_pair_with_one_infeasible_run_differs_most():
     ours = [(0, 1e-9)] * 5 + [1, 2, 3]
     theirs = [5] * 5 + [1e5, 1e6, 1e7]
@@ -66,9 +72,25 @@ RANKED = {
     "best": [7, 8, 9],
     "second": [7, 8, 10],
     "once": [1, 2, (0, 0.5)],
+    "once, higher": [1, 3, (0, 0.5)],
     "once, further out": [0, 1, (0, 0.6)],
     "never": [(0, 0.01)] * 3,
 }
+
+
+def test_feasibility_breaks_the_ties_of_another_metric():
+    summary = analysis.summary(runs_of({"a": [(0, 1)], "b": [5]}, success=False))
+    assert analysis.mean_ranks(summary, "ert")["variant"].tolist() == ["b", "a"]
+
+
+def test_runs_that_stopped_at_their_target_are_tied_in_the_ranks():
+    runs = runs_of({"a": [1 + 2e-9], "b": [1 + 8e-9]}, optimum=1, target=1e-8)
+    assert analysis.mean_ranks(analysis.summary(runs))["mean_rank"].tolist() == [1.5, 1.5]
+
+
+def test_a_papers_table_keeps_d_where_it_tells_designs_apart():
+    runs = pd.concat([runs_of({"a": [1]}, dim=dim, problem=f"beam D{dim}") for dim in (2, 4)])
+    assert [row[0] for row in titled(runs, "Final value").paper_rows] == ["beam D2", "beam D4"]
 
 
 def test_ranks_follow_the_feasible_share_then_the_violation_then_the_mean():
@@ -79,7 +101,7 @@ def test_ranks_follow_the_feasible_share_then_the_violation_then_the_mean():
 
 
 @pytest.mark.parametrize("metric", ["error", "ert"])
-@pytest.mark.parametrize("first", range(4))
+@pytest.mark.parametrize("first", range(5))
 def test_best_of_chooses_in_that_order_too(first, metric):
     runs = runs_of(
         dict(list(RANKED.items())[first:]), algorithm="de", crossover="bin", success=False
@@ -103,13 +125,15 @@ def test_the_table_of_values():
     assert rows["half"][:5] == ["3.000000", "infeasible", "3.000000", "infeasible", "n/a"]
     assert rows["never"][:6] == ["infeasible"] * 4 + ["n/a", "0/3"]
     assert [table.rows[i][0] for i, _ in table.bold] == ["best"]
-    assert "6 runs found no feasible point" in table.note
-    assert "beaten: once, further out on beam D2 by 0.5" in table.note
+    assert "7 runs found no feasible point" in table.note
+    assert "beaten, furthest by once, further out on beam D2 (0.5 lower)" in table.note
     overview = titled(runs, "Final value", baseline="best")
     cells = dict(zip(overview.header, overview.rows[0], strict=True))
-    assert cells["once"].startswith("1.500000 ± 7.07e-01 (2/3 feasible)")
+    assert cells["once"].startswith("1.500000 ± 7.07e-01 (2/3)")
     assert cells["never"].startswith("infeasible")
     assert overview.bold == {(0, 1)}
+    designs = titled(runs, "Best designs on beam D2")
+    assert [designs.header[j] for _, j in designs.bold] == ["once, further out"]
 
 
 def test_the_digits_tell_values_apart_unless_they_are_tied():
@@ -138,6 +162,8 @@ def test_an_objective_with_no_optimum_is_captioned_as_a_value_under_the_same_fil
         text = Path(f"out/report/{name}.tex").read_text()
         assert "inal value" in text
         assert "inal error" not in text
+    assert Path("out/report/tables/mean-rank-by-final-error-over-1-problem.tex").exists()
+    assert "0/5" not in Path("out/report/tables/statistics-of-de-bin.csv").read_text()
     table = titled(analysis.load("out"), "Final value")
     assert r"\label{tab:final-error}" in table.to_latex()
     assert len({cell.split()[0] for cell in table.rows[0][1:]}) == 2
@@ -172,6 +198,8 @@ def test_the_report_has_each_variants_best_design(study):
     page = Path("out/report/index.html").read_text(encoding="utf-8")
     assert "RC18 of CEC 2020" in page
     assert "Final error</summary>" in page
+    assert "Trace of violation" in page
+    assert "Statistics of de/bin: engineering</summary>" in page
     assert "Final value: designs</summary>" in page
     assert [path.name for path in Path("out/report/ioh/de-bin").glob("*.json")] == [
         "IOHprofiler_f1.json"
@@ -201,4 +229,24 @@ def test_a_quoted_rival_is_read_by_its_values_even_below_the_best_known(study):
     where = {"function": "pressure_vessel"}
     table = titled(study, "Final value", quoted="rivals.csv", where=where, baseline="de/bin")
     assert table.rows[0][table.header.index("GWO (quoted)")].startswith("6051.564 ± 1.50e+00")
-    assert "beaten: GWO (quoted) on pressure_vessel D4 by 8.2" in table.note
+    assert "by GWO (quoted) on pressure_vessel D4 (8.2 lower)" in table.note
+    Path("rivals.csv").write_text("algorithm,problem,mean\nGWO,pressure_vessel D4,6059.7\n")
+    table = titled(study, "Final value", quoted="rivals.csv", where=where, baseline="de/bin")
+    assert table.rows[0][table.header.index("GWO (quoted)")] == "6059.7"
+    assert "beaten" not in table.note
+
+
+def test_a_printed_mean_is_scored_against_that_of_the_feasible_runs(tmp_path):
+    runs = runs_of({"a": [10, 11, 12, (0, 1)]})
+    (tmp_path / "p.csv").write_text("variant,problem,mean,std,runs\na,beam D2,11.0,1.0,3\n")
+    [row] = analysis.scorecard(runs, tmp_path / "p.csv").itertuples()
+    assert (row.measured, row.agrees) == (11, True)
+
+
+def test_with_other_bounds_the_table_claims_neither_the_usual_problem_nor_a_record(project):
+    bounds = [[0.75, 0.75], [0.375, 0.375], [38.8, 38.86], [221, 223]]
+    runs = project.run(suite="engineering", functions=2, bounds=bounds, budget=200)
+    assert (runs["feasible"] & (runs["error"] < -100)).all()
+    note = titled(runs, "Values on pressure_vessel own bounds").note
+    assert "has bounds of its own" in note
+    assert "beaten" not in note

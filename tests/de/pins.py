@@ -82,7 +82,7 @@ def wanted():
     ]
     return cases + [
         {
-            "problem": {"suite": name, "function": k, "dim": None if suite.designs else 10},
+            "problem": {"suite": name, "function": k, "dim": None if suite.engineering else 10},
             "settings": {"population": 20, "budget": 100},
         }
         for name, suite in SUITES.items()

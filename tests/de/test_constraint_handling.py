@@ -38,9 +38,10 @@ def verdict(parent, trial, level, handling):
     return (f - f_trial, 0) if by_value and f != f_trial else (v - v_trial, 1)
 
 
-def keys(X, level):
-    """Pairs that sort as the points do."""
-    return [(v, 0) if v > level else (0, f) for f, v in zip(cost(X), violation(X), strict=True)]
+def keys(X, level, handling):
+    """Triples that sort as the points do."""
+    ties = handling == "epsilon"
+    return [(v, f * ties, 0) if v > level else (0, f, v) for f, v in measures(X)]
 
 
 def measures(X):
@@ -57,8 +58,11 @@ class Watcher:
     def level(self):
         return self.first_level * max(1 - self.progress / 0.2, 0) ** 5
 
+    def keys(self, points):
+        return keys(points, self.level, self.handling)
+
     def check_order(self, points, values):
-        ranked = keys(points[np.argsort(values, kind="stable")], self.level)
+        ranked = self.keys(points[np.argsort(values, kind="stable")])
         assert ranked == sorted(ranked)
 
     def learn(self, F, CR, gain, state):
@@ -81,13 +85,14 @@ class Watcher:
         assert (run.errors == cost(x)).all()
         assert (run.violations == violation(x)).all()
         self.check_order(x, run.values)
-        assert sorted(keys(x, self.level)) == sorted(keys(self.before, self.level))[: len(x)]
+        assert sorted(self.keys(x)) == sorted(self.keys(self.before))[: len(x)]
         if self.has_top:
-            assert keys(run.top, self.level) == sorted(keys(run.top, self.level))
+            assert self.keys(run.top) == sorted(self.keys(run.top))
             self.check_order(run.top, run.top_values)
         if run.generation % 3 == 0:
             points = rng.uniform(-1, 1, (2, 3))
-            run.replace([0, 1], points, run.evaluate(points))
+            run.replace([0, 1], points, values := run.evaluate(points))
+            assert (run.values[:2] == values).all()
         self.progress = run.progress
         self.log["generations"] += 1
 
@@ -152,11 +157,20 @@ def test_the_best_that_a_mutation_pulls_towards_is_the_best_by_the_rules(handlin
     if handling == "feasibility":
         del settings["epsilon_share"]
     de.minimize(f, BOX, constraints=g, vectorized=True, constraint_handling=handling, **settings)
-    first, trials = batches
+    first, trials = np.vstack(batches[:-1]), batches[-1]
     by_violation = first[np.argsort(g(first))]
     assert g(by_violation)[1] > 0
     within = by_violation[: 4 if handling == "epsilon" else 1]  # the level has just left the fifth
     assert (trials == within[total(within).argmin()]).all()
+
+
+def gains(s):
+    handling = stand.PARTS["constraint_handling"]["feasibility"].code(s)
+    handling.sample(s)
+    handling.apply(s, s.everyone)
+    stand.step("selection", "strict", s)(s, s.everyone)
+    handling.learn(s)
+    return s.gain
 
 
 def test_the_gains_are_those_of_colshade():
@@ -164,12 +178,39 @@ def test_the_gains_are_those_of_colshade():
     s = stand.state(np.zeros((5, 1)), constrained=True)
     s.measures[:] = [(10, 4), (20, 2), (8, 1), (100, 0), (50, 0)]
     s.trial_measures[:] = [(12, 1), (18, 1.5), (9, 0), (90, 0), (49, 0)]
-    handling = stand.PARTS["constraint_handling"]["feasibility"].code(s)
-    handling.sample(s)
-    handling.apply(s, s.everyone)
-    stand.step("selection", "strict", s)(s, s.everyone)
-    handling.learn(s)
-    assert s.gain == pytest.approx([1, 1 / 6, 1 / 3, 1, 0.1])
+    assert gains(s) == pytest.approx([1, 1 / 6, 1 / 3, 1, 0.1])
+
+
+def test_a_fall_from_an_infinite_violation_weighs_as_the_largest_other():
+    s = stand.state(np.zeros((3, 1)), constrained=True)
+    s.measures[:] = [(0, np.inf), (0, 4), (0, 2)]
+    s.trial_measures[:] = (0, 1)
+    assert gains(s) == pytest.approx([1, 1, 1 / 3])
+
+
+def test_the_first_level_is_finite_though_most_first_points_have_no_violation_to_measure():
+    first = np.linspace(1, 2, 20)[:, None]
+    settings = {"x0": first, "population": 20, "constraint_handling": "epsilon", "budget": 2000}
+
+    def g(x):
+        return x if x < 1.1 else np.nan
+
+    level = de.minimize(sum, [(1, 2)], constraints=g, **settings).trace["epsilon_level"][0]
+    assert level == pytest.approx(first[1, 0] * (1 - 0.01 / 0.2) ** 5)
+
+
+def test_between_equal_violations_epsilon_pulls_towards_the_lowest_value():
+    batches = []
+
+    def f(X):
+        batches.append(X)
+        return X.sum(axis=1)
+
+    settings = {"mutation": "best/1", "F": 0, "CR": 1, "population": 20, "budget": 40}
+    settings |= {"vectorized": True, "constraint_handling": "epsilon"}
+    de.minimize(f, BOX, constraints=lambda X: np.ones(len(X)), **settings)
+    first = np.vstack(batches[:-1])
+    assert (batches[-1] == first[first.sum(axis=1).argmin()]).all()
 
 
 def test_scores_put_every_feasible_point_first():

@@ -207,6 +207,7 @@ def test_an_answer_that_cannot_be_read_fails_with_the_functions_name(g, vectoriz
         ({"constraints": {"type": "ineq", "fun": disc}}, r"g\(x\) <= 0"),
         ({"equalities": LinearConstraint([1, 1], 0, 0)}, r"h\(x\) = 0"),
         ({"constraints": LinearConstraint([1, 1, 1], 0, 1)}, "3 columns, but there are 2"),
+        ({"constraints": NonlinearConstraint(3, 0, 1)}, "must be a function"),
         ({"constraints": NonlinearConstraint(disc, 1, 0)}, "can never be met"),
         ({"constraints": disc, "constraint_handling": "penalty"}, "unknown constraint_handling"),
         ({"constraints": disc, "epsilon_power": 3}, "takes no epsilon_power"),
@@ -258,19 +259,44 @@ def test_the_constraints_and_a_callback_see_the_rounded_point():
     assert result.x.tolist() == [0.5, 0.5]
 
 
-def test_ctrl_c_returns_a_point_whose_violation_is_known():
+def test_ctrl_c_returns_the_best_of_the_points_whose_violation_is_known():
     calls = []
 
-    def f(x):
+    def g(x):
         calls.append(x)
         if len(calls) == 50:
             raise KeyboardInterrupt
-        return total(x) - 100 * (len(calls) > 40)
+        return 1 / len(calls)
 
-    with pytest.warns(UserWarning, match="interrupted after 40"):
-        result = solve(f, constraints=disc)
-    assert result.fun == total(result.x)
-    assert disc(result.x) <= 0
+    with pytest.warns(UserWarning, match="interrupted after 49"):
+        result = solve(constraints=g)
+    assert (result.fun, result.violation) == (total(calls[48]), 1 / 49)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_the_constraints_can_use_what_the_objective_has_just_worked_out(vectorized):
+    latest = {}
+
+    def simulate(x):
+        latest["g"] = disc(x)
+        return total(x)
+
+    shared = solve(simulate, constraints=lambda x: latest["g"], vectorized=vectorized)
+    assert (shared.x == solve(constraints=disc).x).all()
+
+
+@pytest.mark.parametrize(
+    ("step", "limit"), [(0.1, 0.3), (0.01, 0.35), (0.05, 0.85), (1 / 3, 5 / 3)]
+)
+def test_a_multiple_is_the_number_that_one_would_write(step, limit):
+    result = solve(
+        lambda x: -x[0], [(0, 2)], steps=step, constraints=lambda x: x - limit, budget=999
+    )
+    assert result.x.tolist() == [limit]
+
+
+def test_halves_are_rounded_up():
+    assert solve(integrality=True, x0=[0.5, -1.5], budget=1).x.tolist() == [1, -1]
 
 
 def measuring(objective, bounds, budget, rng):

@@ -57,6 +57,31 @@ def test_a_row_has_the_rounded_point_and_its_constraints(run):
     assert columns.to_numpy().tolist() == [["above+left", "level", "[0.25, 1.0]"]]
 
 
+def test_the_stored_constraints_are_those_that_the_run_saw_at_its_point(run, project):
+    noisy = "import numpy as np\ndef g(x):\n    return [x[0] - 9, x[1] - 9, np.random.normal()]"
+    project.write({"noisy.py": noisy})
+    runs = run(constraints="noisy.py:g", bounds=[[0, 1], [2, 3]], permute=True, runs=6)
+    assert runs["permutation"].map(tuple).nunique() == 2
+    for row in runs.itertuples():
+        assert (row.constraint_values[:2] == row.x - 9).all()
+        assert row.feasible == (row.constraint_values[2] <= 0)
+
+
+def test_each_file_keeps_its_own_imports_while_the_two_are_called_in_turn(run, project):
+    lazy = "def f(x):\n    import helper\n    return helper.K {}\n"
+    project.write({"a/m.py": lazy.format("+ x[0]"), "b/m.py": lazy.format("- x[0]")})
+    project.write({"a/helper.py": "K = 10", "b/helper.py": "K = 1"})
+    assert set(run(objective="a/m.py:f", constraints="b/m.py:f", steps=0.5)["value"]) == {11}
+
+
+def test_a_permuted_engineering_problem_is_stored_in_its_own_order(project):
+    runs = project.run(suite="engineering", functions="speed_reducer", permute=True)
+    plain = de.problem("engineering", "speed_reducer")
+    for row in runs.itertuples():
+        assert (plain(row.x), plain.violation(row.x)) == (row.value, row.violation)
+        assert sorted(row.permutation) == list(range(7))
+
+
 def test_a_sweeps_run_is_that_of_minimize(run):
     runs = run(constraints={"name": "model.py:above", "least": 3}, constraint_handling="epsilon")
     settings = {"population": 10, "budget": 600, "constraint_handling": "epsilon", "seed": 1}
@@ -107,6 +132,8 @@ def test_a_function_keeps_a_parameter_that_has_the_name_of_a_new_key(run, projec
     runs = run(objective={"name": "model.py:anything", "integrality": True}, runs=1)
     assert runs["steps"].isna().all()
     assert "anything takes any keyword, so `integrality` in its entry" in project.said
+    runs = run(objective={"name": "model.py:anything", "constraints": "model.py:above"}, runs=1)
+    assert runs["constraints"].tolist() == ["above"]
 
 
 def test_an_edit_to_the_constraints_or_their_data_makes_the_runs_again(run, project):
@@ -154,6 +181,12 @@ def test_the_handling_is_an_axis_and_its_parameters_reach_only_epsilon(build):
         "de/bin epsilon epsilon_power=5",
         "de/bin feasibility",
     ]
+
+
+def test_a_handling_in_an_entry_takes_the_sweeps_parameters(build):
+    entry = "algorithms=[{name:de,constraint_handling:epsilon}]"
+    [cell] = build("+sweep=engineering", "functions=1", entry, "epsilon_power=2").all_cells()
+    assert cell.config.recipe["epsilon_power"] == 2
 
 
 def test_each_engineering_problem_has_its_own_dimension_and_accuracy(project):

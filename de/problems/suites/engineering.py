@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from de.kernels.feasibility import violation_of
+from de.kernels.feasibility import ERROR, VIOLATION, violation_of
 from de.kernels.jit import Matrix, Vector, kernel
 from de.problems.interface import CompiledFormula, Problem
-from de.problems.suite import Design, ProblemSettings, Suite, Variable
+from de.problems.suite import EngineeringProblem, ProblemSettings, Suite, Variable
 
 ROOT_2 = math.sqrt(2)
 
@@ -124,8 +124,8 @@ def process_synthesis(x: Vector, g: Vector) -> float:
 
 
 V = Variable
-_DESIGNS = (
-    Design(
+_PROBLEMS = (
+    EngineeringProblem(
         "spring",
         "RC17 of CEC 2020, with the four constraints of its code",
         spring,
@@ -134,7 +134,7 @@ _DESIGNS = (
         best_value=0.01266523278832,
         best_point=(0.05168905354753, 0.3567175585199, 11.28897637962),
     ),
-    Design(
+    EngineeringProblem(
         "pressure_vessel",
         "RC18 of CEC 2020, with thicknesses in steps of 0.0625 and L up to 200",
         pressure_vessel,
@@ -148,7 +148,7 @@ _DESIGNS = (
         best_value=6059.714335048,
         best_point=(0.8125, 0.4375, 42.09844559581, 176.6365958437),
     ),
-    Design(
+    EngineeringProblem(
         "pressure_vessel_continuous",
         "RC18 of CEC 2020, but with continuous thicknesses in [0, 99]",
         pressure_vessel,
@@ -157,7 +157,7 @@ _DESIGNS = (
         best_value=5885.332773616,
         best_point=(0.7781686413777, 0.3846491626292, 40.31961872415, 200),
     ),
-    Design(
+    EngineeringProblem(
         "welded_beam",
         "the textbook form with seven constraints, which is not RC19 of CEC 2020",
         welded_beam,
@@ -166,7 +166,7 @@ _DESIGNS = (
         best_value=1.724852308597,
         best_point=(0.2057296397859, 3.47048866564, 9.036623910367, 0.2057296397863),
     ),
-    Design(
+    EngineeringProblem(
         "speed_reducer",
         "the textbook form with a whole z and l2 from 7.3, which is not RC15 of CEC 2020",
         speed_reducer,
@@ -183,7 +183,7 @@ _DESIGNS = (
         best_value=2994.471066147,
         best_point=(3.500000000007, 0.7, 17, 7.3, 7.715319911498, 3.3502146661, 5.286654464986),
     ),
-    Design(
+    EngineeringProblem(
         "three_bar_truss",
         "RC20 of CEC 2020",
         three_bar_truss,
@@ -192,7 +192,7 @@ _DESIGNS = (
         best_value=263.8958433765,
         best_point=(0.7886751358994, 0.4082482867766),
     ),
-    Design(
+    EngineeringProblem(
         "gear_train",
         "RC31 of CEC 2020, but with whole numbers of teeth",
         gear_train,
@@ -201,7 +201,7 @@ _DESIGNS = (
         best_value=2.700857148887e-12,
         best_point=(16, 19, 43, 49),
     ),
-    Design(
+    EngineeringProblem(
         "clutch_brake",
         "RC21 of CEC 2020, with the whole numbers that its report demands",
         clutch_brake,
@@ -216,7 +216,7 @@ _DESIGNS = (
         best_value=0.2352424579008,
         best_point=(70, 90, 1, 1000, 2),
     ),
-    Design(
+    EngineeringProblem(
         "cantilever_beam",
         "the form with five hollow sections and the factor 0.0624, as in the RLDMDE paper (2023)",
         cantilever_beam,
@@ -225,7 +225,7 @@ _DESIGNS = (
         best_value=1.339956360599,
         best_point=(6.016015915257, 5.309173845741, 4.494329554421, 3.501474972747, 2.15266533684),
     ),
-    Design(
+    EngineeringProblem(
         "process_synthesis",
         "RC09 of CEC 2020, whose best value uses the equality's tolerance of 1e-4",
         process_synthesis,
@@ -244,7 +244,7 @@ class _Evaluation(CompiledFormula):
     inequalities: int
     constraints: Vector  # of the latest point
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: EngineeringProblem) -> None:
         self.formula, self.best_value = design.formula, design.best_value
         self.inequalities = design.inequalities
         self.constraints = np.zeros(design.inequalities + design.equalities)
@@ -257,12 +257,14 @@ class _Errors(_Evaluation):
             f[i] = self.formula(X[i], self.constraints) - self.best_value
 
 
-class _Violations(_Evaluation):
+class _Measures(_Evaluation):
+    outputs = 2
+
     @kernel
     def evaluate(self, X: Matrix, f: Vector) -> None:
         for i in range(len(X)):
-            self.formula(X[i], self.constraints)
-            f[i] = violation_of(self.constraints, self.inequalities)
+            f[2 * i + ERROR] = self.formula(X[i], self.constraints) - self.best_value
+            f[2 * i + VIOLATION] = violation_of(self.constraints, self.inequalities)
 
     def values(self, X: Matrix) -> tuple[Matrix, Matrix]:
         found = np.empty((len(X), len(self.constraints)))
@@ -272,9 +274,9 @@ class _Violations(_Evaluation):
 
 
 def _build(settings: ProblemSettings, seed: int) -> Problem:
-    design = _DESIGNS[settings.function - 1]
+    design = _PROBLEMS[settings.function - 1]
     steps = np.array([variable.step for variable in design.variables], dtype=float)
-    violations = _Violations(design) if design.is_constrained else None
+    measures = _Measures(design) if design.is_constrained else None
     return Problem(
         design.name,
         _Errors(design),
@@ -282,17 +284,17 @@ def _build(settings: ProblemSettings, seed: int) -> Problem:
         design.best_value,
         np.array(design.best_point, dtype=float),
         steps=steps if steps.any() else None,
-        _violation=violations,
-        _constraint_values=violations.values if violations else None,
+        _measures=measures,
+        _constraint_values=measures.values if measures else None,
     )
 
 
 SUITE = Suite(
     "engineering",
-    functions=len(_DESIGNS),
-    dimensions=lambda function: (len(_DESIGNS[function - 1].variables),),
+    functions=len(_PROBLEMS),
+    dimensions=lambda function: (len(_PROBLEMS[function - 1].variables),),
     build=_build,
-    function_names=tuple(design.name for design in _DESIGNS),
+    function_names=tuple(design.name for design in _PROBLEMS),
     budget=lambda dim: 100_000,
-    designs=_DESIGNS,
+    engineering=_PROBLEMS,
 )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from de.problems.catalog import SUITES
 
-_DESIGN_SUITES = [name for name, suite in SUITES.items() if suite.designs]
+_DESIGN_SUITES = [name for name, suite in SUITES.items() if suite.engineering]
 
 
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -43,11 +43,16 @@ def lack_optimum(frame: pd.DataFrame) -> pd.Series:
     return _column(frame, "suite").eq("user") & _column(frame, "optimum").isna()
 
 
+def lack_goal(summary: pd.DataFrame) -> pd.Series:
+    """The rows whose runs cannot succeed, since nothing says what would count."""
+    return lack_optimum(summary) & _column(summary, "accuracy").isna() & summary["successes"].eq(0)
+
+
 def best_known(summary: pd.DataFrame) -> pd.Series:
     """What turns a design's error into its value. 0 in any other row."""
-    return _column(summary, "optimum").where(_column(summary, "design").eq(True)).fillna(0.0)
+    return _column(summary, "optimum").where(_column(summary, "is_design").eq(True)).fillna(0.0)
 
 
-def word(are_values: pd.Series) -> str:
+def error_or_value(are_values: pd.Series) -> str:
     """What to call the numbers of some rows."""
     return "value" if are_values.all() else "error or value" if are_values.any() else "error"
