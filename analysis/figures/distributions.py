@@ -17,8 +17,8 @@ from analysis.options import AnalysisError
 
 def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float]) -> None:
     """By row. What is not finite counts in the quartiles, and is marked at the axis's end."""
+    outlines, medians, outliers = [], [], []
     gap = (np.nan, np.nan)
-    outlines, medians, outliers = [gap], [gap], []
     for y, errors in samples.items():
         errors = np.where(np.isnan(errors), np.inf, errors)
         first, median, third = np.clip(quantiles(errors, (0.25, 0.5, 0.75)), *limits)
@@ -41,9 +41,13 @@ def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float])
             panel.text(1, y, f"\u25b8{count}", transform=panel.get_yaxis_transform(), va="center")
         if count := (errors == -np.inf).sum():
             panel.text(0, y, f"\u25c2{count}", transform=panel.get_yaxis_transform(), va="center")
-    panel.plot(*np.transpose(outlines), color="black", linewidth=0.7)
+    panel.plot(*np.reshape(outlines, (-1, 2)).T, color="black", linewidth=0.7)
     panel.plot(
-        *np.transpose(medians), color=ACCENT, linewidth=1.6, solid_capstyle="butt", clip_on=False
+        *np.reshape(medians, (-1, 2)).T,
+        color=ACCENT,
+        linewidth=1.6,
+        solid_capstyle="butt",
+        clip_on=False,
     )
     panel.plot(
         *np.reshape(outliers, (-1, 2)).T, color="black", linestyle="none", marker=".", markersize=2
