@@ -1,5 +1,6 @@
 """Keeping Ray's CPUs busy with batches, whatever dies or hangs, and accepting each run once."""
 
+import pickle
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -25,6 +26,16 @@ SLOW_FACTOR = 20
 _UNMATCHED_SECONDS = 120.0  # after which a run is named though none like it has finished
 _LOOK_INTERVAL = 2.0  # seconds between looks at the cluster
 _GRACE = 2.5  # seconds that a stopping sweep waits for the batches that are nearly done
+_INLINE_BYTES = 50_000  # Ray sends an argument of up to 100 kB with its task
+
+
+def _for_tasks(context: worker.Context) -> Any:
+    """On one machine, a small context stays out of Ray's object store.
+
+    If a signal ends that store too, Ray may end this process as it tries to recover the object.
+    """
+    is_small = not context.remote and len(pickle.dumps(context)) < _INLINE_BYTES
+    return context if is_small else ray.put(context)
 
 
 @dataclass(eq=False)
@@ -56,7 +67,7 @@ class Dispatcher:
         self._say = collector.progress.say
         # Ray's own retries would hide which run kills its worker.
         self._task = ray.remote(num_cpus=1, max_retries=0)(task)
-        self._context, self._shared = context, ray.put(context)
+        self._context, self._shared = context, _for_tasks(context)
         self._flights: dict[Any, _Flight] = {}  # by its stream of reports
         self._deaths: Counter[str] = Counter()
         self._nodes = nodes
@@ -125,7 +136,7 @@ class Dispatcher:
             names = ", ".join(node[:8] for node in lost)
             self._say(f"Lost node {names}. Any runs that it had not finished are being redone.")
             # Ray queues tasks by their arguments, and the old queue may be waiting for that node.
-            self._shared = ray.put(self._context)
+            self._shared = _for_tasks(self._context)
             self._recall({*lost, None})
         for node in self._nodes.unfit.keys() - self._named_unfit:
             self._named_unfit.add(node)
@@ -194,7 +205,7 @@ class Dispatcher:
     def _take_turns(self, shared_file: str) -> None:
         if not self._context.one_at_a_time:
             self._context = replace(self._context, one_at_a_time=True)
-            self._shared = ray.put(self._context)
+            self._shared = _for_tasks(self._context)
             self._say(
                 f"Runs in two processes write and then use the same file, {shared_file}. Those "
                 "runs are made again, and from now on one at a time. To use every CPU, keep such "
