@@ -68,10 +68,8 @@ class Cells:
         columns["violation"] = problem_kinds.violations(runs)
         error, target = columns["error"], columns["target"]
         at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
-        is_design, is_feasible = (
-            problem_kinds.are_designs(runs).to_numpy(),
-            columns["violation"] == 0,
-        )
+        is_design = problem_kinds.are_designs(runs).to_numpy()
+        is_feasible = columns["violation"] == 0
         # An infeasible run has no error to speak of, so whatever reads errors ranks it last.
         columns["error"] = np.where(is_feasible, np.where(at_zero & ~is_design, 0.0, error), np.inf)
         if "instance" in runs and runs["instance"].notna().any():

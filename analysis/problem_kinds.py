@@ -56,3 +56,8 @@ def best_known(summary: pd.DataFrame) -> pd.Series:
 def error_or_value(are_values: pd.Series) -> str:
     """What to call the numbers of some rows."""
     return "value" if are_values.all() else "error or value" if are_values.any() else "error"
+
+
+def error_name(frame: pd.DataFrame) -> str:
+    """What the column `error` holds: "error", or "value" where no optimum is known."""
+    return error_or_value(lack_optimum(frame))

@@ -44,19 +44,18 @@ def _user_parameters(runs: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _on_functions(runs: pd.DataFrame, wanted: Any) -> pd.Series:
     """By their numbers, or by such names as welded_beam."""
+    named: dict[str, list[tuple[str, int]]] = {}
+    for name, record in SUITES.items():
+        for number, function in enumerate(record.function_names, start=1):
+            named.setdefault(function, []).append((name, number))
     chosen = pd.Series(False, runs.index)
     for item in listed(wanted):
-        naming = [suite for suite in SUITES.values() if item in suite.function_names]
-        for suite in naming if "suite" in runs else ():
-            number = suite.function_names.index(item) + 1
-            chosen |= (runs["suite"] == suite.name) & (runs["function"] == number)
-        if not naming and re.fullmatch(r"[a-z_]{4,}", str(item)):
-            choose(
-                "function",
-                item,
-                [name for suite in SUITES.values() for name in suite.function_names],
-            )
-        if not naming:
+        if str(item) in named:
+            for suite, number in named[item]:
+                chosen |= (runs.get("suite") == suite) & (runs["function"] == number)
+        elif re.fullmatch(r"[a-z_]{4,}", str(item)):
+            choose("function", item, named)  # it raises, with the nearest name
+        else:
             chosen |= runs["function"].isin(whole_numbers("where function", item))
     return chosen
 

@@ -174,11 +174,7 @@ def _curves(
         scale.title(title)
         for title, (*_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    name = (
-        problem_kinds.error_or_value(problem_kinds.lack_optimum(cells.frame))
-        if column == "error"
-        else column
-    )
+    name = problem_kinds.error_name(cells.frame) if column == "error" else column
     label = f"{name}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
     looks = {name: look for name, look in looks.items() if any(name in c[0] for c in contents)}
     figure, panels = sheet(

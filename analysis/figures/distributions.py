@@ -81,7 +81,7 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
         scale.title(title)
         for title, (_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
-    label = f"final {problem_kinds.error_or_value(problem_kinds.lack_optimum(cells.frame))}"
+    label = f"final {problem_kinds.error_name(cells.frame)}"
     figure, panels = sheet(titles, label, "", width=width, rows=variants, notes=notes)
     for panel, (samples, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "x")

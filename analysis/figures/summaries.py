@@ -60,9 +60,7 @@ def against(
         ]
         contents.append((rows, floor, Scale.of(np.maximum(heights, floor))))
     titles = [scale.title(title) for title, (*_, scale) in zip(by_panel, contents, strict=True)]
-    known = _TITLES | {
-        "mean": f"mean final {problem_kinds.error_or_value(problem_kinds.lack_optimum(frame))}"
-    }
+    known = _TITLES | {"mean": f"mean final {problem_kinds.error_name(frame)}"}
     xlabel, ylabel = (known.get(name, name) for name in (axis, column))
     figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
     for panel, (rows, floor, scale) in zip(panels, contents, strict=True):

@@ -23,16 +23,14 @@ def _in_order(rows: pd.DataFrame, variants: list[str]) -> pd.DataFrame:
 
 def _about(problem: Any) -> str:
     """Which problem of its name it is, and its best known value."""
-    design, optimum = (
-        engineering_problem(problem.suite, problem.function),
-        getattr(problem, "optimum", None),
-    )
-    form = f"The problem is {design.form}. " if design else ""
+    design = engineering_problem(problem.suite, problem.function)
+    optimum = getattr(problem, "optimum", None)
     if design and pd.notna(getattr(problem, "bounds", None)):
         return (
             f"The problem has bounds of its own. With the usual ones it is {design.form}, whose "
             f"best known value is {optimum:.13g}. Errors and successes are measured from that. "
         )
+    form = f"The problem is {design.form}. " if design else ""
     return form + ("" if pd.isna(optimum) else f"The best known value is {optimum:.13g}. ")
 
 

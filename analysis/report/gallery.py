@@ -189,7 +189,7 @@ class Gallery:
                     lambda cells: figures.box_plots(self._runs(cells), width=self._width),
                     rows.index,
                 )
-                what = f"Final {wording.error_name(rows).replace(' or', 's or')}s"
+                what = f"Final {problem_kinds.error_name(rows).replace(' or', 's or')}s"
                 yield Picture(
                     titled(what, title),
                     draw,
@@ -236,7 +236,7 @@ class Gallery:
                             metric,
                             width=self._width,
                         )
-                        shown = wording.error_name(rows) if metric == "error" else metric
+                        shown = problem_kinds.error_name(rows) if metric == "error" else metric
                         what = f"{shown} against {axis}"
                         caption = _caption(what, rows)
                         yield Picture(

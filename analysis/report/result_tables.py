@@ -205,7 +205,12 @@ def by_setting(summary: pd.DataFrame, axis: str, options: AnalysisOptions) -> It
                 *(
                     f"{name}: {word}"
                     for name in pair
-                    for word in (wording.error_name(of_problem), "evaluations", "successes", "p_m")
+                    for word in (
+                        problem_kinds.error_name(of_problem),
+                        "evaluations",
+                        "successes",
+                        "p_m",
+                    )
                 ),
             ]
             rows, bold = [], set()
@@ -240,7 +245,13 @@ def _effort(cell: Any, options: AnalysisOptions) -> list[str]:
 def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]:
     """Zaharie's Tables 8-10: for one problem, each variant's error, evaluations and final p_m."""
     for problem, of_problem in summary.groupby("problem", sort=False):
-        header = ["variant", wording.error_name(of_problem), "evaluations", "successes", "last p_m"]
+        header = [
+            "variant",
+            problem_kinds.error_name(of_problem),
+            "evaluations",
+            "successes",
+            "last p_m",
+        ]
         rows = [
             [
                 cell.variant,
@@ -286,7 +297,7 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         rows,
         method(summary, options, tested=False),
         caption=(
-            f"Final {wording.error_name(summary)} of {summary['variant'].iloc[0]} on "
+            f"Final {problem_kinds.error_name(summary)} of {summary['variant'].iloc[0]} on "
             f"{wording.place(summary)}, over {wording.counts(summary['runs'])}"
         ),
         row_names=[short_name(row) for row in summary.itertuples()],

@@ -25,11 +25,6 @@ def metric_name(summary: pd.DataFrame, metric: str) -> str:
     return f"final {word}" if metric == "error" else NAMES[metric]
 
 
-def error_name(summary: pd.DataFrame) -> str:
-    """What the column `error` holds: "error", or "value" where no optimum is known."""
-    return problem_kinds.error_or_value(problem_kinds.lack_optimum(summary))
-
-
 def design_value(value: float, digits: int) -> str:
     return f"{value:#.{digits}g}".removesuffix(".")
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from analysis import problem_kinds
 from analysis.cells import KEYS, Cells, Floats, current_only, families
 from analysis.options import METRICS, SETTINGS, AnalysisError, choose, whole_numbers
+from analysis.stats import statistics
 
 RESAMPLES = 2000
 
@@ -26,13 +27,6 @@ def interval(draws: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _deviation(sample: Floats) -> float:
-    if len(sample) < 2:
-        return np.nan
-    scale = np.abs(sample).max() or 1.0  # the squares of errors of 1e-200 would vanish
-    return (sample / scale).std(ddof=1) * scale
-
-
 def _design_metrics(cells: Cells, cell: int) -> dict[str, float]:
     violations = cells.values("violation", cell)
     feasible = np.sort(cells.values("error", cell)[violations == 0])
@@ -43,7 +37,7 @@ def _design_metrics(cells: Cells, cell: int) -> dict[str, float]:
         "median_value": (ordered[(n - 1) // 2] + ordered[n // 2]) / 2,
         "mean_value": feasible.mean() + best_known if len(feasible) else np.nan,
         "worst_value": ordered[-1],
-        "std_value": _deviation(feasible),
+        "std_value": statistics.deviation(feasible),
         "feasible_runs": len(feasible),
         "feasible_rate": len(feasible) / n,
         "mean_violation": violations.mean(),
@@ -58,7 +52,7 @@ def _metrics(cells: Cells, cell: int) -> dict[str, float]:
     row = {
         "runs": n,
         "mean": errors.mean(),
-        "std": _deviation(errors),
+        "std": statistics.deviation(errors),
         "median": (errors[(n - 1) // 2] + errors[n // 2]) / 2,
         "best": errors[0],
         "worst": errors[-1],

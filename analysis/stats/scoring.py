@@ -12,7 +12,7 @@ from analysis.cells import KEYS, Cells, current_only
 from analysis.io import printed_tables
 from analysis.io.headings import SELECTORS, comparable
 from analysis.options import SETTINGS, AnalysisOptions
-from analysis.stats import printed_errors, rule
+from analysis.stats import printed_errors, rule, statistics
 from analysis.stats.comparison import compare_cells
 from analysis.stats.rule import PrintedMean
 
@@ -116,8 +116,7 @@ class _Scorer:
         ):
             sample = sample[is_feasible]  # as in the tables
         with np.errstate(all="ignore"):
-            scale = np.abs(sample).max() or 1.0
-            deviation = (sample / scale).std(ddof=1) * scale if len(sample) > 1 else math.nan
+            deviation = statistics.deviation(sample)
             p_value = rule.mean_p_value(printed, sample.mean(), deviation, len(sample))
         return {
             "measured": sample.mean(),

@@ -50,6 +50,14 @@ def with_infeasible_last(tied_values: Floats, violations: Floats, resolution: fl
     return np.where(violations > 0, _INFEASIBLE * (1 + 1e-9 * places), tied_values)
 
 
+def deviation(sample: Floats) -> float:
+    """The standard deviation, with n - 1."""
+    if len(sample) < 2:
+        return np.nan
+    scale = np.abs(sample).max() or 1.0  # the squares of errors of 1e-200 would vanish
+    return (sample / scale).std(ddof=1) * scale
+
+
 def a12(a: Floats, b: Floats) -> float:
     """Vargha and Delaney's effect size: the chance that a run of a beats one of b, ties halved."""
     ordered = np.sort(b)

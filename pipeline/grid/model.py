@@ -115,10 +115,10 @@ class ProblemSpec:
         bounds, suite = flat["bounds"], SUITES.get(self.settings.suite)
         if self.objective:
             flat["objective"] = self.objective.stored_name
+            if self.objective.is_noisy:
+                flat["noise"] = True
         for kind in CONSTRAINT_KINDS:
             flat[kind] = "+".join(one.stored_name for one in options.get(kind, ())) or None
-        if self.objective and self.objective.is_noisy:
-            flat["noise"] = True
         if self.engineering:
             flat["optimum"] = self.engineering.best_value
         return flat | {

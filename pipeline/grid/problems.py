@@ -35,9 +35,9 @@ def _built_in(
     grid: dict[str, Any], options: dict[str, list[Any]], used: set[str]
 ) -> Iterator[ProblemSpec]:
     used |= {"suite", "functions", "noise"}
-    for key in (key for key in RESTRICTIONS if grid.get(key) not in (None, [])):
+    if added := [key for key in RESTRICTIONS if grid.get(key) not in (None, [])]:
         raise SettingError(
-            f"{key} is for an objective of your own, and cannot be added to the suite "
+            f"{added[0]} is for an objective of your own, and cannot be added to the suite "
             f"{grid['suite']}. With `grids`, set it in the grid or the entry of that objective"
         )
     for suite in map(catalog.suite_named, axes.values("suite", grid["suite"])):
