@@ -7,17 +7,21 @@ import numpy as np
 import de
 from benchmarks.engine import ours
 from benchmarks.timing import Contender, race, show
+from de.problems.catalog import SUITES
 
 N = 100
 GENERATIONS = 1000  # the initial population included
 BUDGET = N * GENERATIONS
 DIMS = (10, 30, 50)
+_SLOW_IN_PYGMO = {"cec2013": (9, 16, 24, 25, 26, 27), "cec2014": (6, 12, 19, 22, 26, 27, 29, 30)}
 
 
-def _pygmo(function: int, dim: int, size: int = N, budget: int = BUDGET) -> Contender:
+def _pygmo(
+    function: int, dim: int, size: int = N, budget: int = BUDGET, suite: str = "cec2014"
+) -> Contender:
     import pygmo as pg
 
-    problem = pg.problem(pg.cec2014(function, dim))
+    problem = pg.problem(getattr(pg, suite)(function, dim))
 
     def run(seed: int) -> int:
         rand_1_bin = pg.de(budget // size - 1, F=0.5, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
@@ -86,14 +90,14 @@ def _pymoo(problem: de.Problem) -> Contender:
     return run
 
 
-def _times(dim: int, size: int, **settings: Any) -> list[tuple[float, float]]:
+def _times(suite: str, dim: int, size: int, **settings: Any) -> list[tuple[float, float]]:
     """pygmo's time and ours on each function. The slow ones get fewer evaluations from pygmo."""
     found = []
-    for function in range(1, 31):
-        slow = function in (6, 12, 19, 22, 26, 27, 29, 30)
+    for function in SUITES[suite].usual_functions:
+        budget = 2_000 if function in _SLOW_IN_PYGMO[suite] else 20_000
         contenders = {
-            "pygmo": _pygmo(function, dim, size, 2_000 if slow else 20_000),
-            "ours": ours(de.problem("cec2014", function, dim), BUDGET, population=size, **settings),
+            "pygmo": _pygmo(function, dim, size, budget, suite),
+            "ours": ours(de.problem(suite, function, dim), BUDGET, population=size, **settings),
         }
         times = race(contenders, 5, seconds=0.4)
         found.append((times["pygmo"], times["ours"]))
@@ -101,10 +105,18 @@ def _times(dim: int, size: int, **settings: Any) -> list[tuple[float, float]]:
 
 
 def pygmo() -> None:
-    rows = []
     cases = [(dim, size, "deferred") for dim in DIMS for size in (10, 20, 100)]
-    for dim, size, updating in [*cases, (30, 100, "immediate")]:
-        theirs, own = np.transpose(_times(dim, size, updating=updating))
+    _against_pygmo("cec2014", [*cases, (30, 100, "immediate")])
+
+
+def pygmo2013() -> None:
+    _against_pygmo("cec2013", [(dim, 100, "deferred") for dim in DIMS])
+
+
+def _against_pygmo(suite: str, cases: list[tuple[int, int, str]]) -> None:
+    rows = []
+    for dim, size, updating in cases:
+        theirs, own = np.transpose(_times(suite, dim, size, updating=updating))
         ratios = theirs / own
         rows.append(
             [

@@ -18,6 +18,8 @@ def bias_of(suite: str, function: float) -> float | None:
         return None
     if design := engineering_problem(suite, function):
         return design.best_value
+    if biases := SUITES[suite].biases:
+        return float(biases[int(function) - 1])
     return problem(suite, int(function), dim=10).optimum  # it is the same at every D
 
 

@@ -11,8 +11,10 @@ from de.problems.suite import MAX_DIM, PERMUTE, SWAPS, EngineeringProblem, Probl
 from de.problems.suites import (
     bbob,
     cec2005,
+    cec2013,
     cec2014,
     cec2017,
+    cec2020,
     cec2022,
     classic,
     engineering,
@@ -22,7 +24,10 @@ from de.settings.checks import SettingError, box, one_of, unknown, whole
 
 SUITES: dict[str, Suite] = {
     module.SUITE.name: module.SUITE
-    for module in (cec2014, cec2017, cec2022, bbob, cec2005, classic, linkage, engineering)
+    for module in (
+        *(cec2013, cec2014, cec2017, cec2020, cec2022),
+        *(bbob, cec2005, classic, linkage, engineering),
+    )
 }
 OPTIONS = {
     option.name: option
@@ -90,6 +95,7 @@ def problem_settings(
 
 def build(settings: ProblemSettings, seed: int) -> Problem:
     suite = SUITES[settings.suite]
+    suite.check_installed()
     built: Problem = replace(
         suite.build(settings, seed),
         official=suite.is_official(settings.function, settings.dim),
@@ -108,10 +114,10 @@ def problem(
     Parameters
     ----------
     suite, function
-        "cec2014" (1-30), "cec2017" (1-30), "cec2022" (1-12), "bbob" (1-24), "cec2005" (1-25),
-        "classic" (1-13, as in Takahama and Sakai's Table I), "linkage" (1 Rosenbrock,
-        2 Schwefel 1.2, 3 block-rotated ellipsoid) or "engineering" (1-10, or names such as
-        "welded_beam").
+        "cec2013" (1-28), "cec2014" (1-30), "cec2017" (1-30), "cec2020" (1-10), "cec2022" (1-12),
+        "bbob" (1-24), "cec2005" (1-25), "classic" (1-13, as in Takahama and Sakai's Table I),
+        "linkage" (1 Rosenbrock, 2 Schwefel 1.2, 3 block-rotated ellipsoid) or "engineering"
+        (1-10, or names such as "welded_beam").
     dim
         The number of variables. An engineering problem has its own.
     seed

@@ -1,4 +1,4 @@
-"""The hybrid and composition functions that CEC 2014, 2017 and 2022 are built from."""
+"""The hybrid and composition functions that the CEC suites since 2013 are built from."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from de.problems.interface import CompiledFormula
 from de.problems.terms import Components, Measure, Piece, Term
 
 #: The scale and offset that a base function carries everywhere. The others have 1 and 0.
-_SCALES = {
+SCALES = {
     "rosenbrock": (2.048 / 100, 1.0),
     "weierstrass": (0.5 / 100, 0.0),
     "griewank": (6.0, 0.0),
@@ -31,6 +31,11 @@ class Hybrid:
 
     bases: str
     tenths: tuple[int, ...]
+
+    def sizes(self, dim: int) -> list[int]:
+        """Each share of D is rounded up, except that the first part takes what remains."""
+        others = [math.ceil(share * dim / 10) for share in self.tenths[1:]]
+        return [dim - sum(others), *others]
 
 
 @dataclass(frozen=True)
@@ -57,11 +62,16 @@ def _lunacek(t: Matrix, v: Matrix, start: int) -> tuple[Matrix, list[Piece]]:
     return np.vstack([t, v]), [funnels, Piece(bases.lunacek_ripples, rows=slice(middle, end))]
 
 
+def lunacek_term(centre: Vector, matrix: Matrix) -> Term:
+    """Only its ripples see the matrix."""
+    t = np.diag(np.where(centre < 0, -0.2, 0.2))
+    return Term(centre, *_lunacek(t, matrix @ t, 0))
+
+
 def _simple(name: str, centre: Vector, matrix: Matrix) -> Term:
     if name == "lunacek":
-        t = np.diag(np.where(centre < 0, -0.2, 0.2))
-        return Term(centre, *_lunacek(t, matrix @ t, 0))
-    scale, offset = _SCALES.get(name.rstrip("*"), (1.0, 0.0))
+        return lunacek_term(centre, matrix)
+    scale, offset = SCALES.get(name.rstrip("*"), (1.0, 0.0))
     piece = Piece(getattr(bases, name.rstrip("*")), offset)
     return Term(centre, scale if name.endswith("*") else scale * matrix, [piece])
 
@@ -69,8 +79,8 @@ def _simple(name: str, centre: Vector, matrix: Matrix) -> Term:
 def _hybrid(hybrid: Hybrid, centre: Vector, matrix: Matrix, shuffle: Indices) -> Term:
     """The shuffle and the scales are folded into the matrix."""
     shuffled, blocks, pieces, used = matrix[shuffle], [np.empty((0, len(centre)))], [], 0
-    for base, share in zip(hybrid.bases.split(), hybrid.tenths, strict=True):
-        n, start = share * len(centre) // 10, sum(map(len, blocks))
+    for base, n in zip(hybrid.bases.split(), hybrid.sizes(len(centre)), strict=True):
+        start = sum(map(len, blocks))
         # The organisers' code gives Schaffer's F7 the first variables, not its own.
         block = shuffled[:n] if base == "schaffer7" else shuffled[used : used + n]
         used += n
@@ -78,7 +88,7 @@ def _hybrid(hybrid: Hybrid, centre: Vector, matrix: Matrix, shuffle: Indices) ->
             t = np.where(centre[:n, None] < 0, -0.2, 0.2) * block
             block, own = _lunacek(t, t, start)
         else:
-            scale, offset = _SCALES.get(base, (1.0, 0.0))
+            scale, offset = SCALES.get(base, (1.0, 0.0))
             block = block * scale
             own = [Piece(getattr(bases, base), offset, slice(start, start + n))]
         blocks.append(block)
@@ -86,17 +96,25 @@ def _hybrid(hybrid: Hybrid, centre: Vector, matrix: Matrix, shuffle: Indices) ->
     return Term(centre, np.vstack(blocks), pieces)
 
 
-class _Blend(CompiledFormula):
+class Blend(CompiledFormula):
+    """The formula of a `Composition`, from a term for each component."""
+
     measure: Measure
     lambdas: Vector
     widths: Vector
     offsets: Vector
 
-    def __init__(self, terms: Sequence[Term], composition: Composition) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        lambdas: Sequence[float],
+        sigmas: Sequence[float],
+        offsets: Sequence[float] = (),
+    ) -> None:
         self.measure = Components(terms).measure
-        self.lambdas = np.array(composition.lambdas, dtype=float)
-        self.widths = 2.0 * len(terms[0].centre) * np.square(composition.sigmas)
-        self.offsets = np.array(composition.offsets or 100 * np.arange(len(terms)), dtype=float)
+        self.lambdas = np.array(lambdas, dtype=float)
+        self.widths = 2.0 * len(terms[0].centre) * np.square(sigmas)
+        self.offsets = np.array(offsets or 100 * np.arange(len(terms)), dtype=float)
 
     @allocating_kernel
     def evaluate(self, X: Matrix, f: Vector) -> None:
@@ -130,7 +148,8 @@ def formula_of(
         return term(definition, 0)
     listed = definition.components
     components: Sequence[str | Hybrid] = listed.split() if isinstance(listed, str) else listed
-    return _Blend([term(component, k) for k, component in enumerate(components)], definition)
+    terms = [term(component, k) for k, component in enumerate(components)]
+    return Blend(terms, definition.lambdas, definition.sigmas, definition.offsets)
 
 
 def numbered(simple: str, others: Mapping[int, Definition]) -> dict[int, Definition]:

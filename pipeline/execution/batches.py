@@ -17,6 +17,10 @@ _FUNCTIONS = {
     "cec2005": {11: 2.5, 12: 2} | dict.fromkeys(range(15, 26), 8),
 }
 _FUNCTIONS["cec2017"] = dict.fromkeys(range(21, 31), 3)
+_FUNCTIONS["cec2013"] = dict.fromkeys((3, 7, 8, 9, 12, 13, 20), 2.5) | dict.fromkeys(
+    range(21, 29), 5
+)
+_FUNCTIONS["cec2020"] = dict.fromkeys(range(8, 11), 3)
 _EXTRA = {"cbx": 1.3, "eig": 7.0, "de": 0.0, "jde": 0.0, "cmaes": 800.0, "scipy_de": 400.0}
 _IMMEDIATE = 5.0
 

@@ -41,9 +41,9 @@ def _built_in(
             f"{grid['suite']}. With `grids`, set it in the grid or the entry of that objective"
         )
     for suite in map(catalog.suite_named, axes.values("suite", grid["suite"])):
-        functions = grid["functions"]
-        if functions is None or functions == "all":
-            functions = suite.usual_functions
+        suite.check_installed()
+        are_named = grid["functions"] not in (None, "all")
+        functions = grid["functions"] if are_named else suite.usual_functions
         dims = axes.values("dims", 10 if grid["dims"] is None else grid["dims"])
         if suite.engineering:  # each has its own
             dims = [None]
@@ -52,10 +52,13 @@ def _built_in(
         all_axes = {"dims": dims, "functions": axes.values("functions", functions)} | options
         for chosen in axes.product(all_axes, axes.MAX_PROBLEMS, "problems"):
             function = catalog.function_number(suite, chosen["functions"])
+            dim = None if suite.engineering else whole(1)("dim", chosen["dims"])
+            if not are_named and function in suite.excused.get(dim or 0, ()):
+                continue
             known = suite.default_options(function)
             taken = {key: value for key, value in chosen.items() if key in known or key == "noise"}
             used.update(taken)
-            yield ProblemSpec(catalog.problem_settings(suite.name, function, chosen["dims"], taken))
+            yield ProblemSpec(catalog.problem_settings(suite.name, function, dim, taken))
 
 
 def _objective_entries(

@@ -1,12 +1,11 @@
 """CEC 2022 (Kumar, Price, Mohamed, Hadi and Suganthan), as the organisers' C code computes it."""
 
-import math
 from dataclasses import replace
 from functools import lru_cache
 
 from de.problems.compositions import Hybrid, classes, formula_of, numbered
 from de.problems.interface import Problem, cube
-from de.problems.suite import ResultFiles, Suite
+from de.problems.suite import ResultFiles, Suite, geometric_checkpoints
 from de.problems.suites import cec2014, cec2017, data
 
 _BIASES = (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700)
@@ -34,12 +33,6 @@ def _problem(function: int, dim: int) -> Problem:
     return Problem(f"cec2022 F{function}", formula, cube(-100, 100, dim), bias, centres[0])
 
 
-def _checkpoints(budget: int, dim: int) -> dict[float, int]:
-    """floor(budget D^(m/5 - 3)) for m = 0...15. The 1e-6 keeps a whole number whole."""
-    shares = [dim ** ((m - 15) / 5) for m in range(16)]
-    return {share: max(1, math.floor(share * budget + 1e-6)) for share in shares}
-
-
 SUITE = Suite(
     "cec2022",
     functions=12,
@@ -47,7 +40,7 @@ SUITE = Suite(
     build=lambda settings, seed: _problem(settings.function, settings.dim),
     classes=classes(1, 5, 8, 12),
     budget={10: 200_000, 20: 1_000_000}.__getitem__,
-    checkpoints=_checkpoints,
+    checkpoints=geometric_checkpoints,
     targets=(1e-8,),  # its score and its files need that hit, whatever counts as success
     files=ResultFiles(solved=1e-8, counts_evaluations=True),
     packages=("ioh",),
