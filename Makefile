@@ -15,7 +15,7 @@ test: .venv/.has-test
 test-bounds: .venv/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile \
 		$(patsubst %,tests/de/test_%.py,pins parts modern minimize problems kernel_faults) \
-		$(patsubst %,tests/de/test_%.py,after_generation state_view constraint_handling)
+		$(patsubst %,tests/de/test_%.py,after_generation state_view constraint_handling rivals)
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

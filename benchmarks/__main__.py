@@ -9,6 +9,7 @@ from pipeline.execution.cluster import thread_counts
 #: Each benchmark's module, and what it measures.
 BENCHMARKS = {
     "pygmo": ("peers", "the 30 CEC 2014 functions against pygmo"),
+    "pygmo2013": ("peers", "the same for the 28 of CEC 2013"),
     "minionpy": ("peers", "the newer algorithms on CEC 2017 against minionpy's"),
     "release1": ("release1", "the engine's speed and bits against release 1's"),
     "cold": ("release1", "the demo with an empty kernel cache, against release 1's"),
@@ -16,6 +17,7 @@ BENCHMARKS = {
     "others": ("peers", "a few of them against minionpy, SciPy and pymoo"),
     "engineering": ("designs", "successes and time on the ten design problems, against SciPy"),
     "parts": ("engine", "each algorithm and crossover against DE/rand/1/bin"),
+    "rivals": ("engine", "LSHADE-SPACMA, IMODE and RDE26 against L-SHADE, over CEC 2017"),
     "compiled": ("engine", "the L-SHADE of examples/ under de.compiled, against the built-in one"),
     "scaling": ("engine", "large D, large populations, and memory against the budget"),
     "start": ("sweeps", "a one-run sweep against a bare Ray"),

@@ -28,7 +28,7 @@ def answer(batch: Sequence[Cell], context: worker.Context) -> Iterator[worker.Re
         fixed = (budget, False, None, budget // 100, 0.5, 1.0, batches.nominal_seconds(cell), "")
         for seed in cell.seeds:
             point = (rng.random(dim), 0.5, None, None, 0.0, True, None, None)
-            trace = (_TRACED, rng.random((7, 14)))
+            trace = (1.0, _TRACED, rng.random((7, 14)))
             outcome = Outcome(seed, rng.random(), rng.random(), *fixed, *point, *trace)
             report.attempts.append((place, Attempt(seed, outcome)))
     yield report

@@ -41,6 +41,21 @@ def parts() -> None:
     )
 
 
+def rivals() -> None:
+    """Each at its own population, for the whole budget of CEC 2017 at D 30."""
+    names, times = ("lshade", "lshade_spacma", "imode", "rde26"), []
+    for function in SUITES["cec2017"].usual_functions:
+        problem = de.problem("cec2017", function, 30)
+        contenders = {n: ours(problem, 300_000, algorithm=n, population=None) for n in names}
+        times.append(race(contenders, 3))
+    rows = []
+    for name in names[1:]:
+        ratios = [own[name] / own["lshade"] for own in times]
+        of_sums = sum(own[name] for own in times) / sum(own["lshade"] for own in times)
+        rows.append([name, of_sums, statistics.median(ratios), max(ratios)])
+    show(["time over L-SHADE's", "of the sums", "median", "most"], rows)
+
+
 def compiled() -> None:
     """Under the CEC 2017 protocol: its time at three dimensions, and its errors at D 10."""
     example = Path(__file__).parent.parent / "examples/compiled_lshade.py"

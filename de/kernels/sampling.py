@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from de.kernels.jit import Bits, kernel
+from de.kernels.jit import Bits, Vector, kernel
 from de.kernels.streams import Purpose, stream
 
 _U = np.uint64
@@ -57,6 +57,18 @@ def normal(bits: Bits, mean: float, deviation: float) -> float:
     a, b = _in_disc(bits)
     square = a * a + b * b
     return mean + deviation * a * math.sqrt(-2 * math.log(square) / square)
+
+
+@kernel
+def fill_normal(bits: Bits, numbers: Vector) -> None:
+    """Standard normal ones. Unlike `normal`, it uses both that the polar method gives."""
+    for k in range(0, len(numbers), 2):
+        a, b = _in_disc(bits)
+        square = a * a + b * b
+        factor = math.sqrt(-2 * math.log(square) / square)
+        numbers[k] = a * factor
+        if k + 1 < len(numbers):
+            numbers[k + 1] = b * factor
 
 
 @kernel

@@ -1,6 +1,7 @@
-"""`after_generation`: a user's part that evaluates points and replaces individuals."""
+"""`after_generation`: parts that evaluate points and replace individuals."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 from de.kernels.feasibility import score_rows
 from de.kernels.jit import Indices, Matrix, Vector
 from de.loop.constrained import values_and_measures
-from de.loop.evaluator import Calling, Finished, until_finished
-from de.parts.state import State, mean_rates
+from de.loop.evaluator import Calling, Evaluator, Finished, until_finished
+from de.parts.state import Hook, State, mean_rates, put_individuals
 from de.parts.user import UserPart
 from de.parts.user_code import Operators
 from de.parts.view import OF_TRIALS, StateView, of_trials
@@ -18,6 +19,36 @@ from de.parts.view import OF_TRIALS, StateView, of_trials
 #: A point that is outside a bound by this share of the bounds' magnitude is put onto the bound.
 #: Rounding alone does that to `low + high - x`.
 _ROUNDING = 4 * np.finfo(float).eps
+
+
+def evaluate_between_generations(
+    calling: Calling, s: State, points: Matrix
+) -> tuple[Vector, Matrix]:
+    """Their values and their measures. If the run is over by then, it raises `Finished`."""
+    values, measures = np.empty(0), s.measures[:0]
+    if len(points) and not calling.evaluator.done:
+        values, measures = values_and_measures(calling, s, points)
+        s.note_evaluations(calling.evaluator.count)
+    if calling.evaluator.done:
+        raise Finished(calling.evaluator)
+    return values, measures
+
+
+class AfterGeneration:
+    """Calls such parts in turn, until one of them ends the run."""
+
+    def __init__(self, evaluator: Evaluator, parts: Sequence[Hook]) -> None:
+        self._evaluator, self._parts = evaluator, parts
+        #: Those of the generation that they follow, for a checkpoint among their evaluations.
+        self.mean_rates: dict[str, float] = {}
+
+    def sample(self, s: State) -> None:
+        self.mean_rates = mean_rates(s)
+
+    def apply(self, s: State) -> None:
+        with until_finished(self._evaluator):
+            for part in self._parts:
+                part(s)
 
 
 class RunView(StateView):
@@ -69,11 +100,7 @@ class RunView(StateView):
             values, measures = self._checked_values(values, points), np.empty((len(points), 0))
             if s.constrained:
                 values, measures = self._recall(points)
-        s.x[rows], s.values[rows], s.measures[rows] = points, values, measures
-        s.ids[rows] = np.arange(s.next_id, s.next_id + len(rows))
-        s.next_id += len(rows)
-        if s.second_population is not None and len(rows):
-            s.second_population.admit(points, values, measures, s.size)
+        put_individuals(s, rows, points, values, measures)
 
     def _while_called(self) -> "UserAfterGeneration":
         if self._is_over:
@@ -82,13 +109,8 @@ class RunView(StateView):
 
     def _evaluate(self, points: Matrix) -> tuple[Vector, Matrix]:
         """Their values and their measures."""
-        calling, s = self._while_called().calling, self._state
-        values, measures = np.empty(0), s.measures[:0]
-        if len(points) and not calling.evaluator.done:
-            values, measures = values_and_measures(calling, s, points)
-            s.note_evaluations(calling.evaluator.count)
-        if calling.evaluator.done:
-            raise Finished(calling.evaluator)
+        s = self._state
+        values, measures = evaluate_between_generations(self._while_called().calling, s, points)
         self._note_nan(points, values)
         if s.constrained:
             self._measured.append((points, measures))
@@ -131,21 +153,15 @@ class RunView(StateView):
 class UserAfterGeneration(UserPart):
     kind = "after_generation"
 
-    def __init__(self, operators: Operators, given: Any, calling: Calling, bounded: bool) -> None:
-        """`bounded` is whether the algorithm's own trials are held within the bounds."""
+    def __init__(self, operators: Operators, given: Any, calling: Calling) -> None:
         super().__init__(operators, given)
         s, self.calling = operators.state, calling
-        self._low = s.low if bounded else np.full(s.dim, -np.inf)
-        self._high = s.high if bounded else np.full(s.dim, np.inf)
+        self._low = s.low if s.keeps_to_bounds else np.full(s.dim, -np.inf)
+        self._high = s.high if s.keeps_to_bounds else np.full(s.dim, np.inf)
         slack = _ROUNDING * np.maximum(abs(s.low), abs(s.high))
         self._lowest, self._highest, self._dim = self._low - slack, self._high + slack, s.dim
         self._trials: dict[str, Any] = {}
         self._selected: list[tuple[Matrix, Matrix]] = []  # winners and losers, with their measures
-        #: Those of the generation that it follows, for a checkpoint among its evaluations.
-        self.mean_rates: dict[str, float] = {}
-
-    def sample(self, s: State) -> None:
-        self.mean_rates = mean_rates(s)
 
     def learn(self, s: State) -> None:
         """Keep what shrinking is about to disturb."""

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, kernel
 from de.kernels.struct import Struct
-from de.loop.after_generation import UserAfterGeneration
+from de.loop.after_generation import (
+    AfterGeneration,
+    UserAfterGeneration,
+    evaluate_between_generations,
+)
 from de.loop.constrained import ConstrainedSelection
 from de.loop.evaluator import Calling
 from de.loop.generations import Adaptation, Generations, one_at_a_time
@@ -84,13 +88,26 @@ def _constraint_handling(settings: Recipe, operators: Operators) -> Step:
     return handling.apply
 
 
+def _after_generation(
+    settings: Recipe, operators: Operators, calling: Calling
+) -> AfterGeneration | None:
+    """The user's part comes first, while each row still belongs to its trial."""
+    parts = []
+    if given := settings.get("after_generation"):
+        parts.append(operators.add(UserAfterGeneration(operators, given, calling)).apply)
+    if settings["local_search"]:
+        evaluate = partial(evaluate_between_generations, calling, operators.state)
+        parts.append(PARTS["after_generation"]["local_search"].code(evaluate).apply)
+    return operators.add(AfterGeneration(calling.evaluator, parts)) if parts else None
+
+
 class Start(NamedTuple):
     """A run from one first population on."""
 
     state: State
     loop: Generations
     adaptation: Adaptation
-    after_generation: UserAfterGeneration | None
+    after_generation: AfterGeneration | None
 
 
 def assemble(settings: Recipe, operators: Operators, calling: Calling) -> Start:
@@ -125,9 +142,8 @@ def assemble(settings: Recipe, operators: Operators, calling: Calling) -> Start:
         cross=assigned("crossover", s.crossover_edges),
         repair=step("repair", repair),
     )
-    after = None
-    if given := settings.get("after_generation"):
-        after = operators.add(UserAfterGeneration(operators, given, calling, repair != "none"))
+    s.keeps_to_bounds = repair != "none"
+    after = _after_generation(settings, operators, calling)
     loop.breed = breeding.apply
     loop.evaluator = adaptation.evaluator = calling.evaluator
     if "selection" in settings:

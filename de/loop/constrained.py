@@ -49,6 +49,8 @@ class ConstrainedEvaluator(Evaluator):
                 self.checkpoint_errors[self.passed] = self.best
                 self.checkpoint_violations[self.passed] = self.best_violation
                 self.passed += 1
+        if self.count == len(points):
+            self.initial = self.best
         is_at_target = self.best_violation == 0 and self.best <= self.target
         self.done = self.count == self.budget or is_at_target
 

@@ -25,6 +25,7 @@ class Evaluator(Struct):
     count: int
     done: bool
     first: float
+    initial: float  # the best error of the first points that were evaluated together
     best: float
     best_violation: float  # of the same point
     best_x: Vector
@@ -46,7 +47,7 @@ class Evaluator(Struct):
         self.budget = protocol.budget
         self.target = math.nan if protocol.target is None else protocol.target
         self.accuracy = math.nan if protocol.accuracy is None else protocol.accuracy
-        self.first = self.best = math.nan
+        self.first = self.initial = self.best = math.nan
         self.best_x = np.full(dim, np.nan)
         self.checkpoints = np.array([*checkpoints, 2**62])
         self.checkpoint_errors = np.full(len(checkpoints), np.nan)
@@ -77,6 +78,8 @@ class Evaluator(Struct):
         if improved >= 0:
             for j in range(len(self.best_x)):
                 self.best_x[j] = points[improved, j]
+        if self.count == 0:
+            self.initial = best
         self.count, self.best = count, best
         self.done = count == self.budget or best <= self.target
 

@@ -26,3 +26,5 @@ class Result:
     interrupted: bool = False  #: whether Ctrl-C ended the run
     violation: float = 0.0  #: of the constraints, at x
     feasible: bool = True  #: whether that is 0. If not, x is the least violating point found
+    #: The best error of the initial population; for a whole optimiser, of its first call.
+    initial_error: float = math.nan

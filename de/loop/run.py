@@ -113,7 +113,7 @@ class Run:
         x = np.zeros((size, problem.dim))
         s = State(x, self._streams, archive_rate, first_id, self._is_constrained)
         s.low, s.high = np.array(problem.bounds.T, order="C")
-        s.bounded, s.budget = problem.bounded, evaluator.budget
+        s.bounded, s.optimum, s.budget = problem.bounded, problem.optimum or 0.0, evaluator.budget
         if "restart_share" in settings:
             share = max(1, round(settings["restart_share"] * s.budget))
             s.origin, s.budget = evaluator.count, min(share, s.budget - evaluator.count)
@@ -214,7 +214,15 @@ class Run:
             interrupted=interrupted,
             violation=evaluator.best_violation,
             feasible=evaluator.best_violation == 0,
+            initial_error=evaluator.initial,
         )
+
+    @property
+    def is_all_compiled(self) -> bool:
+        """Once it has begun: whether its algorithm makes no call of Python in a generation."""
+        if self._latest is None:
+            return bool(self._settings.get("compiled"))
+        return not self._latest.loop.holds_python
 
     def result_after(self, interrupt: KeyboardInterrupt) -> Result:
         """The result so far, with the points of a batch that Ctrl-C cut short."""

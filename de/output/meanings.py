@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from de.output.words import Words, with_parameters, word_for
 from de.recipes.catalog import PARAMETERS
+from de.settings.protocol import PROTOCOL
 
 Thing = TypeVar("Thing")
 
@@ -15,7 +16,7 @@ IDS = {"config_id", "problem_id"}
 VERSION = IDS | {"engine_revision", "problem_revision"}
 VERSION |= {"part_source", "part_data", "objective_source", "objective_data"}
 
-_IMPLIED = {key: parameter.implied for key, parameter in PARAMETERS.items()}
+_IMPLIED = {key: parameter.implied for key, parameter in (PARAMETERS | PROTOCOL).items()}
 #: The columns of a variant that may follow its problem, or its problem's D.
 _FOLLOWS = dict.fromkeys(
     ["budget", "target", "accuracy", "config_id", "part_data", "engine_revision"], "problem"

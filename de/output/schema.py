@@ -49,6 +49,7 @@ OUTCOME = [
     *_fields(float, "violation"),
     *_fields(bool, "feasible"),
     *(pa.field(name, pa.list_(pa.float64())) for name in ("constraint_values", "equality_values")),
+    *_fields(float, "initial_error"),
 ]
 CONFIG = [
     *_declared(PARAMETERS | PROTOCOL),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from de.kernels.jit import Matrix, Vector, kernel
+from de.kernels.jit import Matrix, Vector, allocating_kernel, kernel
 from de.kernels.ranking import better
 from de.kernels.sampling import below
 from de.parts.state import Operator, State, copy_row
@@ -74,32 +74,51 @@ class Winners(_Archive):
 
 
 @kernel
-def _holds(points: Matrix, values: Vector, source: Matrix, i: int, value: float) -> bool:
-    """Whether source[i] is among the points. Only those with its value need be looked at."""
-    alike = 0
-    for k in range(len(values)):
-        alike += values[k] == value
-    for k in range(len(values) if alike else 0):
-        j = 0
-        while values[k] == value and j < source.shape[1] and points[k, j] == source[i, j]:
-            j += 1
-        if j == source.shape[1]:
-            return True
-    return False
+def _are_equal(a: Vector, b: Vector) -> bool:
+    j = 0
+    while j < len(a) and a[j] == b[j]:
+        j += 1
+    return j == len(a)
+
+
+@kernel
+def _hash(value: float, buckets: int) -> int:
+    """A bucket for it. Their number is a power of 2."""
+    mixed = np.float64(value + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64(mixed >> np.uint64(36)) & (buckets - 1))
 
 
 @part("archive_rule", "unique")
 class Unique(_Archive):
-    """As `random`, but no point enters twice, as in the MATLAB L-SHADE."""
+    """As `random`, but no point enters twice, as in the MATLAB L-SHADE.
 
-    @kernel
+    Only points of equal value are compared. A hash table finds those, since IMODE has thousands.
+    """
+
+    @allocating_kernel
     def apply(self, s: State, next_size: int) -> None:
         points, values, losers, loser_values = self.points, self.values, s.trials, s.trial_values
+        buckets = 1
+        while buckets < s.archived + s.size:
+            buckets *= 2
+        last_in_bucket, previous = np.full(buckets, -1), np.empty(buckets, np.int64)
+        for k in range(s.archived):
+            bucket = _hash(values[k], buckets)
+            previous[k], last_in_bucket[bucket] = last_in_bucket[bucket], k
         for i, gain in enumerate(s.gain):
-            if gain > 0 and not _holds(points, values[: s.archived], losers, i, loser_values[i]):
-                copy_row(losers, i, points, s.archived)
-                values[s.archived] = loser_values[i]
-                s.archived += 1
+            if not gain > 0:
+                continue
+            bucket = _hash(loser_values[i], buckets)
+            k = last_in_bucket[bucket]
+            while k >= 0 and not (
+                values[k] == loser_values[i] and _are_equal(points[k], losers[i])
+            ):
+                k = previous[k]
+            if k < 0:
+                k, s.archived = s.archived, s.archived + 1
+                copy_row(losers, i, points, k)
+                values[k] = loser_values[i]
+                previous[k], last_in_bucket[bucket] = last_in_bucket[bucket], k
         _thin_out(s, points, values, int(self.rate * next_size + 0.5))
 
 

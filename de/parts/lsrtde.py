@@ -1,4 +1,4 @@
-"""The parts of L-SRTDE (Stanovov and Semenkin 2024) and RDEx (Tao et al. 2025), after their code.
+"""L-SRTDE (Stanovov and Semenkin 2024), RDEx and RDE26 (Tao et al. 2025, 2026), after their code.
 
 There are two populations: X, the newest successes, which is `s.x`; and T, the best so far, in a
 `SecondPopulation`. SR is the share of the last generation's trials that succeeded. A success
@@ -6,7 +6,7 @@ enters X at once, and the next trial may use it.
 """
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -197,15 +197,21 @@ class SuccessRate(Memory):
         return {"mu_CR": super().traced()["mu_CR"]}
 
 
+@kernel
+def _draw_for_ordered_trial(memory: Memory, s: State, i: int) -> None:
+    """F and CR as JADE draws them, from the slots or from one more that is at 0.9."""
+    H = len(memory.mu_F)
+    k = below(s.bits, H + 1)
+    s.CR[i] = draw_CR(s.bits, memory.mu_CR[k] if k < H else 0.9)
+    s.F[i] = draw_F(s.bits, memory.mu_F[k] if k < H else 0.9)
+
+
 _RHO = Trace("rho", "RDEx's probability of an ordered trial, once 70% of the budget is used")
 
 
 @part("control", "rdex", {H: 5}, (*MEANS, _RHO))
 class Rdex(Memory):
-    """From t = 0.7, a trial is ordered with probability rho, those trials' share of the gain.
-
-    An ordered trial draws F and CR as JADE does, from the slots or from one more that is at 0.9.
-    """
+    """From t = 0.7, a trial is ordered with probability rho, those trials' share of the gain."""
 
     start: ClassVar[tuple[float, float]] = (1.0, 1.0)
     second: SecondPopulation
@@ -216,15 +222,12 @@ class Rdex(Memory):
 
     @kernel
     def sample(self, s: State) -> None:
-        bits, ordered, H = s.bits, self.second.ordered, len(self.mu_F)
+        ordered = self.second.ordered
         _draw_by_success_rate(s, self.second.success_rate, self.mu_CR)
         for i in range(s.size if s.progress >= 0.7 else 0):
-            ordered[i] = uniform(bits) < self.rho
-            if not ordered[i]:
-                continue
-            k = below(bits, H + 1)
-            s.CR[i] = draw_CR(bits, self.mu_CR[k] if k < H else 0.9)
-            s.F[i] = draw_F(bits, self.mu_F[k] if k < H else 0.9)
+            ordered[i] = uniform(s.bits) < self.rho
+            if ordered[i]:
+                _draw_for_ordered_trial(self, s, i)
 
     @kernel
     def learn(self, s: State) -> None:
@@ -242,11 +245,38 @@ class Rdex(Memory):
         return super().traced() | {"rho": self.rho}
 
 
+@part("control", "rde26", {H: 5}, MEANS)
+class Rde26(Memory):
+    """From t = 0.6, every trial is ordered.
+
+    The code's probability is rho / (1 - t), and rho stays at 0.7 since no other trial gains.
+    """
+
+    start: ClassVar[tuple[float, float]] = (1.0, 1.0)
+    second: SecondPopulation
+
+    def __init__(self, s: State, H: int) -> None:
+        super().__init__(s, H, second=s.second_population)
+
+    @kernel
+    def sample(self, s: State) -> None:
+        if s.progress < 0.6:
+            _draw_by_success_rate(s, self.second.success_rate, self.mu_CR)
+            return
+        for i in range(s.size):
+            self.second.ordered[i] = True
+            _draw_for_ordered_trial(self, s, i)
+
+    @kernel
+    def learn(self, s: State) -> None:
+        _learn_shares(self, s)
+
+
 @kernel
-def _perturb(s: State, rows: Indices) -> None:
+def _perturb(s: State, rows: Indices, probability: float) -> None:
     bits, mask, u = s.bits, s.mask, s.trials
     for i in rows:
-        if uniform(bits) < 0.4:
+        if uniform(bits) < probability:
             for j in range(u.shape[1]):
                 if not mask[i, j]:
                     u[i, j] = cauchy(bits, u[i, j], 0.1)
@@ -259,9 +289,20 @@ class Perturbed(Breeding):
     The scale is absolute, and meant for [-100, 100]. Unlike the authors', these are repaired.
     """
 
+    probability: float
+
+    def __init__(self, s: State, probability: float = 0.4, **steps: Any) -> None:
+        super().__init__(s, probability=probability, **steps)
+
     @kernel
     def apply(self, s: State, rows: Indices) -> None:
         self.mutate(s, rows)
         self.cross(s, rows)
-        _perturb(s, rows)
+        _perturb(s, rows, self.probability)
         self.repair(s, rows)
+
+
+@part("breeding", "rarely_perturbed")
+def rarely_perturbed(s: State, **steps: Any) -> Perturbed:
+    """RDE26: the same in 2% of the trials."""
+    return Perturbed(s, 0.02, **steps)

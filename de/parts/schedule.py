@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from de.kernels.jit import allocating_kernel, kernel
-from de.kernels.ranking import better
+from de.kernels.ranking import better, ranking
 from de.parts.state import State, copy_row
 from de.settings.declarations import part
 
@@ -42,12 +42,15 @@ def remove_worst(s: State, size: int) -> None:
     """Shrink the population to `size`. The others keep their order; of equals, the last goes."""
     x, values, ids, inherited, survived = s.x, s.values, s.ids, s.inherited, s.survived
     measures, stays = s.measures, np.ones(s.size, np.bool_)
-    for _ in range(s.size - size):
-        worst = -1
-        for i in range(len(values)):
-            if stays[i] and (worst < 0 or not better(values[i], values[worst])):
+    if s.size - size == 1:  # as it usually is, which is not worth a sort
+        worst = 0
+        for i in range(1, len(values)):
+            if not better(values[i], values[worst]):
                 worst = i
         stays[worst] = False
+    else:
+        for i in ranking(values)[size:]:
+            stays[i] = False
     k = 0
     for i in range(len(values)):
         if stays[i] and k < i:

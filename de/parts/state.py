@@ -37,6 +37,8 @@ class State(Struct):
     low: Vector
     high: Vector
     bounded: bool
+    keeps_to_bounds: bool  # it is bounded, and its trials are repaired
+    optimum: float  # which a value lacks of the objective's own; 0 if it is unknown
     bits: Bits
     generation: int  # counted from 1
     evaluations: int  # of the whole run; it stands still while a generation's trials are made
@@ -98,6 +100,8 @@ class State(Struct):
         self.mutation_probability: Callable[[Vector], Vector] | None = None
         #: A `SecondPopulation`, in the algorithms that have one.
         self.second_population: Any = None
+        #: A `GaussianModel`, likewise.
+        self.gaussian_model: Any = None
         self.ids, self.next_id = np.arange(first_id, first_id + size), first_id + size
         spare = round(archive_rate * size) + size + 1 if archive_rate else 0
         self.pool = np.empty((size + spare, dim))
@@ -141,6 +145,29 @@ def mean_rates(s: State) -> dict[str, float]:
 def copy_row(source: Matrix, i: int, target: Matrix, k: int) -> None:
     for j in range(source.shape[1]):
         target[k, j] = source[i, j]
+
+
+def put_individuals(
+    s: State, rows: Indices, points: Matrix, values: Vector, measures: Matrix
+) -> None:
+    """Between two generations: new individuals in place of those in these rows."""
+    s.x[rows], s.values[rows], s.measures[rows] = points, values, measures
+    s.ids[rows] = np.arange(s.next_id, s.next_id + len(rows))
+    s.next_id += len(rows)
+    if s.second_population is not None and len(rows):
+        s.second_population.admit(points, values, measures, s.size)
+
+
+@kernel
+def group_by_strategy(strategies: Indices, count: int, order: Indices, edges: Indices) -> None:
+    """Fill a state's `order` and edges, from each individual's strategy among that many."""
+    place = 0
+    for k in range(count):
+        for i in range(len(order)):
+            if strategies[i] == k:
+                order[place] = i
+                place += 1
+        edges[k + 1] = place
 
 
 @allocating_kernel

@@ -37,6 +37,7 @@ class Algorithm:
 
 _PBEST = {"mutation": "current-to-pbest/1"}
 _LSHADE = {**_PBEST, "p": 0.11, "archive": 2.6, "population": "18*D", "final_population": 4}
+_MATLAB_LSHADE = {**_LSHADE, "archive": 1.4, "archive_rule": "unique", "selection": "strict"}
 _LSRTDE = {"repair": "redraw", "final_population": 4, "schedule": "linear_floor"}
 
 RECIPES = {
@@ -60,11 +61,7 @@ RECIPES = {
         "jso",
         {"mutation": "current-to-pbest-w/1", "population": JSO_POPULATION, "final_population": 4},
     ),
-    "lshade_cnepsin": Algorithm(
-        "epsin",
-        {**_LSHADE, "archive": 1.4, "archive_rule": "unique", "selection": "strict"},
-        breeding="rotated",
-    ),
+    "lshade_cnepsin": Algorithm("epsin", _MATLAB_LSHADE, breeding="rotated"),
     "nlshade_lbc": Algorithm(
         "nlshade_lbc",
         {
@@ -85,5 +82,26 @@ RECIPES = {
         ("current-to-top/1",),
         breeding="perturbed",
         selection="ring",
+    ),
+    "rde26": Algorithm(
+        "rde26",
+        {**_LSRTDE, "population": "14.5*D"},
+        ("current-to-top/1",),
+        breeding="rarely_perturbed",
+        selection="ring",
+    ),
+    "lshade_spacma": Algorithm("spacma", _MATLAB_LSHADE, mutations=(CHOSEN, "lshade_spacma")),
+    "imode": Algorithm(
+        "imode",
+        {
+            "population": "6*D^2",
+            "final_population": 4,
+            "archive_rule": "unique",
+            "selection": "strict",
+            "repair": "imode",
+            "local_search": True,
+        },
+        mutations=("imode/1", "imode/2", "imode/3"),
+        crossovers=(CHOSEN, "exp_unwrapped"),
     ),
 }

@@ -7,6 +7,7 @@ Parts declare themselves, beside their code. Listing a module here makes its par
 from importlib import import_module
 
 from de.compiling.decorator import COMPILED
+from de.parts.local_search import LOCAL_SEARCH
 from de.parts.restarts import RESTART_SHARE, RESTARTS
 from de.recipes.algorithms import RECIPES
 from de.settings.checks import size, whole
@@ -32,6 +33,9 @@ _MODULES = (
     "lshade_cnepsin",
     "nlshade_lbc",
     "lsrtde",
+    "lshade_spacma",
+    "imode",
+    "local_search",
     "optimisers",
 )
 for _module in _MODULES:
@@ -77,6 +81,7 @@ LOOP_SETTINGS = {
         headline=True,
     ): "deferred",
     RESTARTS: False,
+    LOCAL_SEARCH: False,
     choice(
         "archive_rule",
         selectable("archive_rule"),

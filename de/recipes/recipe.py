@@ -57,6 +57,7 @@ def parts_of(settings: Mapping[str, Any]) -> list[Part]:
         "archive_rule": settings.get("archive") and settings.get("archive_rule"),
         "restarts": settings["restarts"] and "stagnation",
         "constraint_handling": settings["constraint_handling"],
+        "after_generation": settings["local_search"] and "local_search",
     }
     named = [PARTS[kind][name] for kind, name in names.items() if isinstance(name, str)]
     operators = strategies("mutation", settings) + strategies("crossover", settings)
@@ -73,7 +74,7 @@ def can_replace(settings: Mapping[str, Any], kind: str) -> bool:
         return False
     fixed = {
         "control": algorithm.assigns_strategies,
-        "mutation": len(algorithm.mutations) > 1,
+        "mutation": len(algorithm.mutations) > 1 and CHOSEN not in algorithm.mutations,
         "selection": algorithm.selection != CHOSEN,
     }
     return not fixed.get(kind)

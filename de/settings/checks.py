@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,11 @@ Check = Callable[[str, Any], Any]
 #: Counts and seeds stay below 2^53, so that they survive a trip through float64.
 LARGEST = 2**53 - 1
 JSO_POPULATION = "25*sqrt(D)*ln(D)"
-_POWER = re.compile(r"([1-9]\d{0,8})\*D(?:\^|\*\*)\(([1-9])/([1-9])\)")
+_POWER = re.compile(
+    r"(?P<factor>[1-9]\d{0,8})\*D(?:\^|\*\*)"
+    r"(?:\((?P<numerator>[1-9])/(?P<denominator>[1-9])\)|(?P<whole>[2-9]))"
+)
+_FRACTIONAL_MULTIPLE = re.compile(r"(?P<factor>[1-9]\d{0,8}\.\d{0,5}[1-9])0*\*D")
 
 
 class SettingError(ValueError):
@@ -90,12 +95,14 @@ def flag(setting: str, value: Any) -> bool:
 
 
 def size(setting: str, value: Any) -> int | str:
-    """A count that may depend on the dimension: 100000, 1e5, 'D', '10000*D' or '75*D^(2/3)'."""
+    """A count that may depend on the dimension: 100000, 'D', '14.5*D', '6*D^2' or '75*D^(2/3)'."""
     if value == JSO_POPULATION:
         return JSO_POPULATION
     text = str(value).upper().replace(" ", "")
-    if power := _POWER.fullmatch(text):
-        return f"{int(power[1])}*D^({int(power[2])}/{int(power[3])})"
+    if _POWER.fullmatch(text):
+        return text.replace("**", "^")
+    if multiple := _FRACTIONAL_MULTIPLE.fullmatch(text):
+        return f"{multiple['factor']}*D"
     match = re.fullmatch(r"(?:(.+?)\*?)?D|D\*(.+)", text)
     try:
         if not match:
@@ -116,7 +123,10 @@ def size_at(value: int | str, dim: int) -> int:
     if value == JSO_POPULATION:
         return max(4, int(25 * math.sqrt(dim) * math.log(dim) + 0.5))
     if power := _POWER.fullmatch(value):  # rounded down; 1e-9 keeps 8^(2/3) at 4
-        return int(int(power[1]) * dim ** (int(power[2]) / int(power[3])) + 1e-9)
+        exponent = int(power["whole"] or power["numerator"]) / int(power["denominator"] or 1)
+        return int(int(power["factor"]) * dim**exponent + 1e-9)
+    if multiple := _FRACTIONAL_MULTIPLE.fullmatch(value):  # halves round up
+        return int(Fraction(multiple["factor"]) * dim + Fraction(1, 2))
     return dim * int(value.removesuffix("D").removesuffix("*") or 1)
 
 

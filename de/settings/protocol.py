@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from de.settings.checks import SettingError, number, size, size_at, whole
-from de.settings.declarations import Parameter, count
+from de.settings.declarations import Parameter, choice, count
 
 #: CEC 2014's checkpoints, as shares of the budget. Every suite has them unless it says otherwise.
 USUAL_CHECKPOINTS = (0.01, 0.02, 0.03, 0.05, *(k / 10 for k in range(1, 11)))
 USUAL_BUDGET = "10000*D"
 USUAL_ACCURACY = 1e-8
+#: The competition of 2024 to 2026, which is held on CEC 2017's functions; and its checkpoints.
+CEC2026, CEC2026_CHECKPOINTS = "cec2026", 1000
+NO_COMPETITION = "none"
 
 PROTOCOL = {
     parameter.name: parameter
@@ -33,6 +36,13 @@ PROTOCOL = {
             "the error that counts as success; by default the target, else 1e-8",
         ),
         count("checkpoints", 0, 10_000, "evenly spaced trace points besides the suite's own"),
+        choice(
+            "competition",
+            (CEC2026, NO_COMPETITION),
+            "cec2026 gives runs on cec2017 that competition's checkpoints, score and files",
+            implied=NO_COMPETITION,
+            beside="budget",
+        ),
     )
 }
 
@@ -43,6 +53,7 @@ class Protocol:
     target: float | None
     accuracy: float | None
     checkpoints: int
+    competition: str = NO_COMPETITION
 
     @classmethod
     def of(cls, given: Mapping[str, Any], dim: int, usual_accuracy: float | None) -> Self:
@@ -50,8 +61,7 @@ class Protocol:
 
         A problem has no `usual_accuracy` if its optimum is unknown.
         """
-        settings: dict[str, Any] = {"budget": USUAL_BUDGET, "checkpoints": 0}
-        settings |= {key: PROTOCOL[key](value) for key, value in given.items() if value is not None}
+        settings = {key: PROTOCOL[key](value) for key, value in given.items() if value is not None}
         target, accuracy = settings.get("target"), settings.get("accuracy")
         if usual_accuracy is not None and target is not None and target < 0:
             raise SettingError(
@@ -63,8 +73,16 @@ class Protocol:
             raise SettingError(
                 f"accuracy {accuracy:g} must not be below target {target:g}, where the run stops"
             )
-        budget = whole(1)("budget", size_at(settings["budget"], dim))
-        return cls(budget, target, accuracy, settings["checkpoints"])
+        budget = whole(1)("budget", size_at(settings.get("budget", USUAL_BUDGET), dim))
+        competition = settings.get("competition", NO_COMPETITION)
+        usual_checkpoints = CEC2026_CHECKPOINTS if competition == CEC2026 else 0
+        checkpoints = settings.get("checkpoints", usual_checkpoints)
+        if competition == CEC2026 and checkpoints != usual_checkpoints:
+            raise SettingError(
+                f"competition {CEC2026} has {usual_checkpoints} checkpoints, not {checkpoints}. "
+                "For another number, give competition=none"
+            )
+        return cls(budget, target, accuracy, checkpoints, competition)
 
 
 def rounded_checkpoints(shares: Any, budget: int) -> dict[float, int]:

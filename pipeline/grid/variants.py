@@ -9,7 +9,7 @@ from de.problems.catalog import SUITES
 from de.recipes import identity, recipe
 from de.recipes.catalog import OWN_CODE_ONLY, PARAMETERS
 from de.settings.checks import unknown
-from de.settings.protocol import PROTOCOL, USUAL_ACCURACY, Protocol
+from de.settings.protocol import CEC2026, PROTOCOL, USUAL_ACCURACY, Protocol
 from de.settings.user_classes import served_kinds
 from pipeline.errors import SettingError
 from pipeline.grid import axes
@@ -42,6 +42,11 @@ class Variant:
 
     def config_for(self, problem: ProblemKey) -> RunConfig:
         given = {key: _for_problem(key, value, problem) for key, value in self.protocol.items()}
+        if given["competition"] == CEC2026 and problem.suite != "cec2017":
+            raise SettingError(
+                f"competition {CEC2026} is held on the suite cec2017, not on {problem.suite}. "
+                "For other problems, give competition=none"
+            )
         if given["budget"] is None and problem.suite in SUITES:
             given["budget"] = SUITES[problem.suite].budget(problem.dim)
         revision = identity.engine_revision(self.recipe, problem.suite, problem.function)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from de.problems.objective import takes_rng
-from de.recipes.catalog import ALGORITHMS, PARTS
+from de.recipes.catalog import ALGORITHMS, OWN_CODE_ONLY, PARTS
 from de.settings import signatures
 from de.settings.checks import unknown
 from de.settings.signatures import ARGUMENTS, KINDS, PROBLEM_KINDS, Deferred
@@ -24,7 +24,7 @@ from pipeline.user_code.watching import Reader
 
 #: Release 2 passed these keys of an entry on to a function with **options, so they stay its own.
 _NEWER_KEYS = (
-    *("parts", "after_generation", "compiled"),
+    *("parts", "after_generation", "compiled", "competition", "local_search"),
     *("constraint_handling", "epsilon_share", "epsilon_power", *RESTRICTIONS),
 )
 
@@ -116,7 +116,7 @@ def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> Us
     else:
         _check_call(f"{kind} {name}", name, code, ARGUMENTS[kind], parameters, kind)
     built_in = ALGORITHMS if kind == "algorithm" else PARTS.get(kind, {})
-    is_ambiguous = kind != "control" and name.lower() in built_in
+    is_ambiguous = kind not in OWN_CODE_ONLY and name.lower() in built_in
     shown = f"{bundle.main}:{name}" if is_ambiguous else name
     stored = name if bundle in library.adopted else shown
     reader = Reader("objective" if kind in PROBLEM_KINDS else "part", bundle.token)

@@ -87,6 +87,7 @@ def wanted():
         }
         for name, suite in SUITES.items()
         for k in range(1, suite.functions + 1)
+        if (name, k) != ("cec2013", 8)  # far from its optimum, the last bits decide its value
     ]
 
 

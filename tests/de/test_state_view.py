@@ -10,7 +10,7 @@ import de
 from de.recipes.algorithms import RECIPES
 
 BOX = [(-5, 5)] * 3
-TWO_POPULATIONS = ["lsrtde", "rdex"]
+TWO_POPULATIONS = ("lsrtde", "rdex", "rde26")
 #: With every order in which a generation can be made.
 ORDERS = [
     *({"algorithm": name} for name in RECIPES),
@@ -65,7 +65,12 @@ def test_parents_and_trials_are_as_before_selection_and_ids_follow_individuals(s
             self.note(state)
             generations.append(len(F))
 
-    run(lambda x: evaluated.append(x.copy()) or bowl(x), parts=Watcher, **settings)
+    run(
+        lambda x: evaluated.append(x.copy()) or bowl(x),
+        parts=Watcher,
+        local_search=False,
+        **settings,
+    )
     assert len(generations) > 20
 
 
@@ -109,8 +114,10 @@ CALLED_SEVERAL_TIMES = {
     "nlshade_lbc": {"mutation", "crossover"},
     "lsrtde": {"mutation", "crossover", "repair"},
     "rdex": {"mutation", "crossover", "repair"},
+    "rde26": {"mutation", "crossover", "repair"},
 }
-FIXED = {"sade": "mutation", "lsrtde": "selection", "rdex": "selection"}
+FIXED = {"sade": "mutation", "imode": "mutation"} | dict.fromkeys(TWO_POPULATIONS, "selection")
+SHARES_THE_ROWS = {"sade": "crossover", "adecbx": "crossover", "lshade_spacma": "mutation"}
 
 
 @pytest.mark.parametrize("kind", PLAIN_PARTS)
@@ -135,8 +142,10 @@ def test_how_often_a_part_is_called_and_for_which_rows(kind, settings):
     unspoilt = run(**settings, **{kind: lambda *a, state: PLAIN_PARTS[kind](*a)}, budget=200)
     assert (spoilt.x == unspoilt.x).all()
     assert (len(calls[1]) > 1) == (kind in CALLED_SEVERAL_TIMES.get(name, ()))
-    is_one_of_two = kind == "crossover" and name in ("sade", "adecbx")
-    assert (set().union(*calls[1]) == set(range(20))) != is_one_of_two
+    if (name, kind) == ("imode", "crossover"):
+        assert {len(rows) for [rows] in calls.values()} >= {0, 20}
+    else:
+        assert (set().union(*calls[1]) == set(range(20))) != (SHARES_THE_ROWS.get(name) == kind)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +215,9 @@ def test_a_users_mutation_sees_both_populations_as_the_published_rules_leave_the
             assert list(map(tuple, state.top)) == self.T
             assert (state.top_values == bowl(state.top)).all()
             assert state.success_rate == self.rate
-            assert state.ordered.any() == (algorithm == "rdex" and state.progress >= 0.7)
+            assert state.ordered.any() == (
+                state.progress >= {"rdex": 0.7, "rde26": 0.6}.get(algorithm, 2)
+            )
             self.pending = list(map(tuple, population[state.rows]))
             parent_counts[[self.X.index(parent) for parent in self.pending]] += 1
             sizes.append(len(state.rows))

@@ -47,6 +47,7 @@ def outcome(seed, **traced):
         generations=4,
         mutation_probability=0.2,
         first_error=1e300,
+        initial_error=1e200,
         seconds=0.5,
         node="é",
         x=np.array([seed, 5e-324]),

@@ -1,0 +1,112 @@
+"""IMODE's local search: a built-in part of the kind `after_generation`, for any DE."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from de.kernels.feasibility import LARGEST_ERROR
+from de.kernels.jit import Matrix, Vector
+from de.kernels.ranking import best_index, better
+from de.kernels.sampling import uniform
+from de.parts.state import State, put_individuals
+from de.settings.declarations import part, switch
+
+#: From points to their values and measures. They count, and the run may end within the call.
+Evaluate = Callable[[Matrix], tuple[Vector, Matrix]]
+
+LOCAL_SEARCH = switch(
+    "local_search",
+    "IMODE's gradient search from the best point, in the last 15% of the budget",
+    implied=False,
+    headline=True,
+)
+# As in MATLAB's fmincon, which the authors call. Each is relative to max(|x_j|, 1).
+_DIFFERENCE_STEP = math.sqrt(np.finfo(float).eps)
+_STEP_TOLERANCE = 1e-6
+
+
+class _SearchEnded(Exception):
+    """Its evaluations are used up, it has stopped moving, or a value is not finite."""
+
+
+class _Search:
+    """SciPy's SLSQP from one point, over the variables that their bounds do not fix."""
+
+    def __init__(self, s: State, evaluate: Evaluate, row: int, evaluations: int) -> None:
+        self._evaluate, self._evaluations_left = evaluate, evaluations
+        self._start, self._free = s.x[row].copy(), np.flatnonzero(s.low < s.high)
+        self._low = s.low[self._free] if s.keeps_to_bounds else np.full(len(self._free), -np.inf)
+        self._high = s.high[self._free] if s.keeps_to_bounds else np.full(len(self._free), np.inf)
+        self._latest: tuple[bytes, float] = (b"", math.nan)  # a point and its value
+        self._iterate: Vector = np.full(len(self._free), np.inf)  # of the last gradient
+        self._best_value = s.values[row]
+        #: The best point that beats the start, as one row; with its value and its measures.
+        self.found: tuple[Matrix, Vector, Matrix] | None = None
+
+    def run(self) -> None:
+        from scipy import optimize
+
+        if not len(self._free):
+            return
+        with contextlib.suppress(_SearchEnded):
+            optimize.minimize(
+                self._value,
+                self._start[self._free],
+                method="SLSQP",
+                jac=self._gradient,
+                bounds=optimize.Bounds(self._low, self._high),
+                options={"ftol": 1e-12, "maxiter": 400},
+            )
+
+    def _values(self, free_variables: Matrix) -> Vector:
+        if not np.isfinite(free_variables).all():
+            raise _SearchEnded
+        points = np.tile(self._start, (min(len(free_variables), self._evaluations_left), 1))
+        points[:, self._free] = free_variables[: len(points)].clip(self._low, self._high)
+        values, measures = self._evaluate(points)
+        self._evaluations_left -= len(points)
+        if better(values[k := best_index(values)], self._best_value):
+            self._best_value = values[k]
+            self.found = points[[k]], values[[k]], measures[[k]]
+        # That also ends it at an infeasible point, whose score is larger.
+        if not (self._evaluations_left and (abs(values) < LARGEST_ERROR).all()):
+            raise _SearchEnded
+        return values
+
+    def _value(self, x: Vector) -> float:
+        if x.tobytes() != self._latest[0]:
+            self._latest = x.tobytes(), float(self._values(x[None])[0])
+        return self._latest[1]
+
+    def _gradient(self, x: Vector) -> Vector:
+        """By differences in one batch. A step that would pass a bound is taken the other way."""
+        value, scale = self._value(x), np.maximum(abs(x), 1.0)
+        if (abs(x - self._iterate) < _STEP_TOLERANCE * scale).all():
+            raise _SearchEnded  # SLSQP has no such test, and would go on and on at a kink
+        self._iterate = x.copy()
+        steps = np.minimum(_DIFFERENCE_STEP * scale, (self._high - self._low) / 2)
+        steps = np.where(x + steps > self._high, -steps, steps)
+        return (self._values(x + np.diag(steps)) - value) / steps
+
+
+@part("after_generation", "local_search", largest_dim=1000, selectable=False)
+class LocalSearch:
+    """While 0.85 < t < 1, a search from the best point that may take 2% of the budget.
+
+    A better point replaces the worst individual. A generation has a search with probability 0.1,
+    or 0.01 if the last one found none.
+    """
+
+    def __init__(self, evaluate: Evaluate) -> None:
+        self.evaluate, self.probability = evaluate, 0.1
+
+    def apply(self, s: State) -> None:
+        if not (0.85 < s.progress < 1 and uniform(s.bits) < self.probability):
+            return
+        search = _Search(s, self.evaluate, best_index(s.values), math.ceil(s.budget / 50))
+        search.run()
+        self.probability = 0.1 if search.found else 0.01
+        if search.found:
+            put_individuals(s, np.argsort(s.values, kind="stable")[-1:], *search.found)
