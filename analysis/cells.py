@@ -14,6 +14,7 @@ from analysis import labels, problem_kinds
 from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
 from de.output.words import has_users_label, spelled, without
 from de.problems.catalog import SUITES, engineering_problem
+from de.settings.protocol import CEC2026
 
 Floats = NDArray[np.float64]
 
@@ -66,6 +67,10 @@ class Cells:
 
         columns = {name: column(name) for name in ("error", "seed", *_MEASURED)}
         columns["violation"] = problem_kinds.violations(runs)
+        # These go on to the end of the budget, but their competition has its zero all the same.
+        columns["target"] = np.where(
+            are_entries(runs) & np.isnan(columns["target"]), ZERO, columns["target"]
+        )
         error, target = columns["error"], columns["target"]
         at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
         is_design = problem_kinds.are_designs(runs).to_numpy()
@@ -120,6 +125,10 @@ class Cells:
     def values(self, name: str, cell: int) -> Floats:
         return self.columns[name][self.rows[cell]]
 
+    def rows_as_numbered(self, cell: int) -> NDArray[np.int64]:
+        """Its runs, from the first on. Imported ones have the seeds -1, -2, ..."""
+        return self.rows[cell][np.argsort(abs(self.values("seed", cell)), kind="stable")]
+
     def evaluations_to_zero(self, rows: NDArray[np.int64]) -> Floats:
         """When each of these runs reached 1e-8, whatever counted as success; else when it ended."""
         hit, solved = self.columns["zero_hit"][rows], self.columns["error"][rows] <= ZERO
@@ -154,6 +163,13 @@ def spans(numbers: Collection[int]) -> list[str]:
 
 def _listed(instances: Floats) -> str | None:
     return ", ".join(spans({int(k) for k in instances[~np.isnan(instances)]})) or None
+
+
+def are_entries(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which runs, or cells, follow the protocol of CEC 2024 to 2026. Those have no F2."""
+    if "competition" not in frame:
+        return np.zeros(len(frame), dtype=bool)
+    return (frame["competition"].isin([CEC2026]) & (frame["function"] != 2)).to_numpy()
 
 
 def on_bbob(runs: pd.DataFrame) -> pd.DataFrame:

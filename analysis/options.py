@@ -38,8 +38,11 @@ TESTS = {"ranksum": "Wilcoxon rank-sum test", "signedrank": "Wilcoxon signed-ran
 METRICS = {"error": "mean", "evaluations": "mean_evaluations", "fe_sr": "fe_sr", "ert": "ert"}
 #: In inches: a column and a page of a two-column paper.
 WIDTHS = {"column": 3.4, "page": 7.0}
-#: Of other people's files. CEC 2024 is 2017 with F3-F30 numbered 2-29.
-IMPORTED_SUITES = ("cec2014", "cec2017", "cec2022", "cec2024")
+#: Of other people's files. CEC 2024 to 2026 are 2017 with F3-F30 numbered 2-29.
+IMPORTED_SUITES = (
+    *("cec2014", "cec2017", "cec2022", "cec2013", "cec2020"),
+    *("cec2024", "cec2025", "cec2026"),
+)
 #: What published numbers may be. A function's value is the error plus its bias.
 HOLDS = ("errors", "values")
 PRINTED = Path(__file__).parent / "printed"

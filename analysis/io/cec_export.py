@@ -7,19 +7,20 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from analysis.cells import ZERO, Cells, current_only, unmodified
-from analysis.io import cec_names
+from analysis.cells import ZERO, Cells, Floats, are_entries, current_only, unmodified
+from analysis.io import cec_forms, cec_names
 from analysis.io.cec_names import ABOUT, Exported, FileName
 from analysis.io.location import Where, opened
 from analysis.options import AnalysisError
 from de.output.folder import Folder
 from de.problems.catalog import SUITES
+from de.settings.protocol import CEC2026
 
 
 def _present(location: Folder) -> dict[FileName, Exported | None]:
     """The result files that are where an export goes, with what `about.json` says of each."""
     parsed = filter(None, map(FileName.parse, location.names()))
-    found = [file for file in parsed if file.folder in ("", *SUITES)]
+    found = [file for file in parsed if file.folder in ("", *SUITES, CEC2026)]
     exported = cec_names.exported_files(location, (file.folder for file in found))
     return {file: exported.get(file.path) for file in found}
 
@@ -33,6 +34,15 @@ def _folder_for(name: str, suite: str, usual: str, suites: Mapping[str, str]) ->
     same = [folder for folder in folders if suites.get(folder + name) == suite]
     free = [folder for folder in folders if folder + name not in suites]
     return (*same, *free, usual)[0]
+
+
+def _with_initial_errors(curves: Floats, initial_errors: Floats) -> Floats:
+    """Checkpoints by runs, below a line for the initial population.
+
+    Of a population that is larger than the first checkpoint, only the points up to that count.
+    Otherwise the best error so far would rise.
+    """
+    return np.vstack([np.fmax(initial_errors, curves[0]), curves])
 
 
 def files(
@@ -52,8 +62,10 @@ def files(
     ids = runs["run_id"].to_numpy()
     shares = traces["checkpoint"].to_numpy()
     errors = traces["error"].to_numpy()
+    initial_errors = runs.reindex(columns=["initial_error"]).to_numpy(float)[:, 0]
+    is_entry = are_entries(cells.frame)
     plain = [
-        (cell, cells.rows[cell.Index])
+        (cell, cells.rows_as_numbered(cell.Index))
         for cell in unmodified(cells.frame).itertuples()
         if cell.suite in SUITES
         and SUITES[cell.suite].files
@@ -62,21 +74,25 @@ def files(
     several = len({cell.suite for cell, _ in plain}) > 1
     about: dict[str, dict[str, object]] = {}
     for cell, rows in plain:
-        suite, form = SUITES[cell.suite], SUITES[cell.suite].files
-        assert form
+        suite, stem = SUITES[cell.suite], stems[cell.variant]
+        assert suite.files
         at = np.array([places[run] for run in ids[rows]])
-        is_official = np.isin(shares[at[0]], list(suite.checkpoints(cell.budget, cell.dim)))
-        matrix = errors[at[:, is_official]].T
+        if is_entry[cell.Index]:
+            year, matrix = CEC2026, _with_initial_errors(errors[at].T, initial_errors[rows])
+            name = cec_names.name_for_2026(stem, cec_forms.number_of(cell.function), cell.dim)
+        else:
+            is_official = np.isin(shares[at[0]], list(suite.checkpoints(cell.budget, cell.dim)))
+            year, matrix = suite.name, errors[at[:, is_official]].T
+            name = f"{stem}_{cell.function}_{cell.dim}.txt"
         lines = [
             " ".join(f"{e:.16e}" for e in line)
-            for line in np.where(matrix < ZERO, form.solved, matrix).tolist()
+            for line in np.where(matrix < ZERO, suite.files.solved, matrix).tolist()
         ]
-        if form.counts_evaluations:
+        if suite.files.counts_evaluations:
             lines.append(" ".join(f"{count:.0f}" for count in cells.evaluations_to_zero(rows)))
-        name = f"{stems[cell.variant]}_{cell.function}_{cell.dim}.txt"
         usual = f"{suite.name}/" if several and suite.name != "cec2014" else ""
-        folder = _folder_for(name, suite.name, usual, suites)
-        entry = Exported(suite.name, int(cell.budget), cell.variant)
+        folder = _folder_for(name, year, usual, suites)
+        entry = Exported(year, int(cell.budget), cell.variant)
         about.setdefault(folder, {})[name] = asdict(entry)
         yield folder + name, "\n".join(lines) + "\n"
     for folder, described in about.items():
@@ -84,9 +100,11 @@ def files(
 
 
 def write_cec(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[str]:
-    """Write the runs on unmodified CEC 2014, 2017 and 2022 problems in the competitions' formats.
+    """Write the runs on unmodified problems of CEC 2013 to 2022 in the competitions' formats.
 
-    Those record no suite, budget or label, so `about.json` goes beside the files that are
+    Runs under `competition: cec2026` get that competition's: the files that an entrant submits.
+
+    The formats record no suite, budget or label, so `about.json` goes beside the files that are
     returned. By it, a later call replaces only the files of the same label and problem.
     """
     location, written = opened(folder), []

@@ -1,8 +1,10 @@
 """Reading a folder of a CEC competition's result files, `<Algorithm>_<function>_<D>.txt`."""
 
+import functools
 import hashlib
 import warnings
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -11,15 +13,22 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import ZERO, Floats
-from analysis.io import biases, cec_matrix, cec_names, text_files
+from analysis.io import biases, cec_forms, cec_matrix, cec_names, text_files
+from analysis.io.cec_forms import ROWS, SINCE_2024, Form
 from analysis.io.cec_matrix import Layout
 from analysis.io.cec_names import ABOUT, FileName
 from analysis.options import HOLDS, IMPORTED_SUITES, AnalysisError, AnalysisOptions, choose, some_of
 from de.output.folder import Folder
-from de.problems.catalog import SUITES, problem_settings
+from de.problems.catalog import problem_settings
 from de.settings.checks import size_at
+from de.settings.protocol import CEC2026
 
 _NAMED_ODDITIES = 20
+_NUMBERINGS = ("cec2017", *SINCE_2024)
+#: A report reads its files several times, and a year's entries hold eight million numbers. These
+#: are the latest layouts, by the file's hash and how it was read.
+_LAYOUTS: dict[tuple[bytes, tuple[Form, ...], int | None], Layout] = {}
+_MOST_LAYOUTS = 500
 
 
 @dataclass(frozen=True)
@@ -35,32 +44,34 @@ class Assumptions:
     def of(cls, given: dict[str, Any], beside: set[str]) -> "Assumptions":
         """`beside` are the suites of the runs that the files are analysed with."""
         options = AnalysisOptions.of(given)
-        likely = min(beside & set(IMPORTED_SUITES), default="cec2014")
+        likely = next((name for name in IMPORTED_SUITES if name in beside), "cec2014")
         return cls(options.suite, options.budget, options.precision, likely)
 
 
-def _text_files(location: Folder) -> list[str]:
-    """Without those of a report on them, which holds a copy of each."""
+def _possible_files(location: Folder) -> list[str]:
+    """Without copies: those in a report on them, and a .mat beside a text file of its name."""
     every = location.names()
     found = [name for name in every if name.lower().endswith(cec_names.ENDINGS)]
+    texts = {name[:-4] for name in found if not name.lower().endswith(".mat")}
+    found = [name for name in found if not (name.lower().endswith(".mat") and name[:-4] in texts)]
     pages = [name for name in every if name.endswith("report/index.html")]
     reports = tuple(page.removesuffix("index.html") for page in pages)
     return [name for name in found if not name.startswith(reports)] or found
 
 
 def names(location: Folder) -> list[str]:
-    return [name for name in _text_files(location) if FileName.parse(name)]
+    return [name for name in _possible_files(location) if FileName.parse(name)]
 
 
-def _shapes(suites: list[str]) -> dict[str, tuple[int, ...]]:
-    shapes: dict[str, tuple[int, ...]] = {}
-    for name in suites:
-        suite = SUITES["cec2017" if name == "cec2024" else name]
-        count = len(suite.checkpoints(1, 10))
-        shapes[name] = (
-            (count, count + 1) if suite.files and suite.files.counts_evaluations else (count,)
+def _layout(raw: bytes, forms: list[Form], path: str, digits: int | None) -> Layout:
+    key = hashlib.sha256(raw).digest(), tuple(forms), digits
+    if (layout := _LAYOUTS.get(key)) is None:
+        if len(_LAYOUTS) >= _MOST_LAYOUTS:
+            _LAYOUTS.clear()
+        layout = _LAYOUTS[key] = cec_matrix.layout(
+            cec_matrix.numbers(raw, path), forms, path, digits
         )
-    return shapes
+    return layout
 
 
 class _Reader:
@@ -71,7 +82,10 @@ class _Reader:
         self._folders_above = whole_path.split("/")
         self._name = PurePosixPath(location.output).name or self._folders_above[-1]
         self.algorithms = cec_names.algorithms(files, self._exported, self._name)
-        self._holds: dict[str, str | None] = {}  # by folder
+        self._about = functools.cache(functools.partial(cec_names.read_about, location))
+        self._numbers: dict[str, set[int]] = defaultdict(set)  # in each algorithm's file names
+        for file in files:
+            self._numbers[self.algorithms[file.path]].add(file.function)
         self._seen: dict[tuple[str, str], str] = {}
         self._may_be_values: dict[str, str] = {}  # by algorithm: a file that suggests it, and why
         self._has_errors: set[str] = set()  # the algorithms with a number below its bias
@@ -82,9 +96,11 @@ class _Reader:
         """By the user, by `about.json`, or by the nearest year in the file's name and folders."""
         path, given = self._location.url(file.path), self._assumptions.suite
         if exported := self._exported.get(file.path):
-            if given and given != exported.suite:
+            if given and given != exported.suite and not {given, exported.suite} <= {*SINCE_2024}:
                 raise AnalysisError(f"{path} was written for {exported.suite}, not {given}")
             given = exported.suite
+        elif file.is_since_2024:
+            given = given or SINCE_2024[0]
         places = (file.stem, *reversed(file.folder.split("/")), self._name)
         named = [given] if given else next(filter(None, map(cec_names.suites_in, places)), [])
         if len(named) > 1:
@@ -107,32 +123,45 @@ class _Reader:
             if len(named) == 1 and named[0] in IMPORTED_SUITES:
                 hinted[named[0]] = f", as the folder {folder} suggests"
                 break
-        if "cec2024" in hinted:
-            raise AnalysisError(
-                f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
-                "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
-            )
-        likely = (*hinted, self._assumptions.likely_suite, "cec2014", "cec2022")
+        likely = (*hinted, self._assumptions.likely_suite, "cec2014", "cec2022", SINCE_2024[0])
         return {suite: hinted.get(suite, "") for suite in likely}
 
-    def _stated_holds(self, folder: str) -> str | None:
-        """What the nearest `about.json` says that the files hold: errors or values."""
-        if folder not in self._holds:
-            holds = cec_names.read_about(self._location, folder).get("holds")
-            if holds is not None:
-                about = self._location.url(str(PurePosixPath(folder, ABOUT)))
-                holds = choose(f"`holds` in {about}:", holds, HOLDS)
-            elif folder:
-                holds = self._stated_holds(folder.rpartition("/")[0])
-            self._holds[folder] = holds
-        return self._holds[folder]
+    def _said(self, folder: str, key: str, allowed: Collection[str]) -> str | None:
+        """What the nearest `about.json` that has this key says."""
+        if (value := self._about(folder).get(key)) is not None:
+            about = self._location.url(str(PurePosixPath(folder, ABOUT)))
+            return choose(f"`{key}` in {about}:", value, allowed)
+        return self._said(folder.rpartition("/")[0], key, allowed) if folder else None
+
+    def _function(self, file: FileName, year: str) -> int:
+        """The number that the file's function has in its suite.
+
+        Some entries since 2024 keep CEC 2017's numbers, and so have a 30.
+        """
+        algorithm = self.algorithms[file.path]
+        numbers, is_ours = self._numbers[algorithm], file.path in self._exported
+        said = None if is_ours else self._said(file.folder, "numbered_as", _NUMBERINGS)
+        if said and cec_forms.suite_of(year).name == "cec2017":
+            return file.function if said == "cec2017" else cec_forms.function_of(file.function)
+        if year not in SINCE_2024:
+            return file.function
+        if 30 in numbers and not is_ours:
+            self.assumed["to keep CEC 2017's numbers, since they have a 30"].add(algorithm)
+            return file.function
+        if not (is_ours or 2 in numbers or numbers == {1}):
+            self.assumed[
+                "to number CEC 2017's F3-F30 as 2-29, though they have no 2 to show it. If they "
+                f'keep its numbers, say so in a file {ABOUT} beside them: {{"numbered_as": '
+                '"cec2017"}'
+            ].add(algorithm)
+        return cec_forms.function_of(file.function)
 
     def _as_errors(self, file: FileName, layout: Layout, bias: float) -> Layout:
         """Less the bias, if the file is said to hold values. If nothing says, it is kept as
         evidence for `check_for_values`.
         """
         path, algorithm = self._location.url(file.path), self.algorithms[file.path]
-        holds = "errors" if file.path in self._exported else self._stated_holds(file.folder)
+        holds = "errors" if file.path in self._exported else self._said(file.folder, "holds", HOLDS)
         final = layout.errors[-1]
         is_below = (final + layout.rounding < bias).any()
         if holds == "values":
@@ -141,7 +170,14 @@ class _Reader:
                     f"{path} is said to hold values, but {np.nanmin(final):g} is below the "
                     f"function's least value, {bias:g}"
                 )
-            return replace(layout, errors=np.maximum(layout.errors - bias, 0.0))
+            errors = np.maximum(layout.errors - bias, 0.0)
+            return replace(layout, errors=errors, initial_errors=None)
+        if (layout.errors < -ZERO).any():
+            advice = f'. If they are values, say so in a file {ABOUT}: {{"holds": "values"}}'
+            raise AnalysisError(
+                f"{path} holds {np.nanmin(layout.errors)}; errors cannot be negative"
+                + (advice if bias < 0 else "")
+            )
         if holds is None and is_below:
             self._has_errors.add(algorithm)
         elif holds is None and biases.is_near(final.mean(), bias):
@@ -163,18 +199,25 @@ class _Reader:
     def read(self, file: FileName) -> tuple[pd.DataFrame, pd.DataFrame]:
         path, algorithm = self._location.url(file.path), self.algorithms[file.path]
         text_files.check_size(self._location.size(file.path), path)
-        numbers = cec_matrix.numbers(self._location.read(file.path) or b"", path)
-        stated = self._stated_suite(file)
-        suites = {stated: ""} if stated else self._likely_suites()
-        layout = cec_matrix.layout(
-            numbers, _shapes(list(suites)), path, self._assumptions.precision
-        )
-        function, dim = file.function, file.dim
-        suite = SUITES["cec2017" if layout.suite == "cec2024" else layout.suite]
-        try:
-            problem = problem_settings(
-                suite.name, function + (layout.suite == "cec2024" and function > 1), dim, {}
+        stated, exported = self._stated_suite(file), self._exported.get(file.path)
+        years = {stated: ""} if stated else self._likely_suites()
+        rows = None if exported else self._said(file.folder, "rows", ROWS)
+        forms = [
+            f for year in years for f in cec_forms.forms_of(year, rows, is_stated=bool(stated))
+        ]
+        raw = self._location.read(file.path) or b""
+        layout = _layout(raw, forms, path, self._assumptions.precision)
+        form, dim = layout.form, file.dim
+        if not (stated or form.is_since_2024) and years.get("cec2024"):
+            raise AnalysisError(
+                f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
+                "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
             )
+        suite, function = cec_forms.suite_of(form.year), self._function(file, form.year)
+        stated_budget = exported.budget if exported else self._assumptions.budget
+        try:
+            problem = problem_settings(suite.name, function, dim, {})
+            budget = size_at(stated_budget or suite.budget(dim), dim)
         except ValueError as error:
             raise AnalysisError(f"{path}: {error}") from None
         label = f"{problem.name} D{dim}"
@@ -182,17 +225,15 @@ class _Reader:
             raise AnalysisError(f"{path} and {first} are for the same problem")
         layout = self._as_errors(file, layout, biases.bias_of(suite.name, problem.function) or 0.0)
 
-        exported = self._exported.get(file.path)
-        stated_budget = exported.budget if exported else self._assumptions.budget
-        budget = size_at(stated_budget or suite.budget(dim), dim)
         if not stated:
-            reason = suites[layout.suite]
-            self.assumed[f"to be of {suite.name}{reason}; --suite sets that"].add(algorithm)
+            self.assumed[f"to be of {form.year}{years[form.year]}; --suite sets that"].add(
+                algorithm
+            )
         if not stated_budget:
             self.assumed[f"to have had {suite.name}'s official budget; --budget sets that"].add(
                 algorithm
             )
-        checkpoints, errors = suite.checkpoints(budget, dim), layout.errors
+        checkpoints, errors = form.evaluations(budget, dim), layout.errors
         counts = np.array(list(checkpoints.values()))
         self._note_oddities(path, layout)
         digest = hashlib.sha256(
@@ -218,6 +259,10 @@ class _Reader:
             "problem_id": None,
             "current": True,
         }
+        if form.is_since_2024:
+            columns |= {"competition": CEC2026, "checkpoints": form.checkpoints}
+        if layout.initial_errors is not None:
+            columns["initial_error"] = layout.initial_errors
         trace = {
             "run_id": np.repeat(ids, len(counts)),
             "evaluations": np.tile(counts, len(ids)),
@@ -240,7 +285,7 @@ class _Reader:
         """When each run succeeded: as the file says if that fits, else by the checkpoints."""
         solved = layout.errors <= ZERO
         first = solved.argmax(axis=0)
-        if (stated := layout.evaluations) is None:
+        if (stated := layout.evaluations) is None or layout.form.is_since_2024:
             return counts[first]
         # An optimiser may finish its generation first, so a count may be a little late.
         fits = (stated > np.append(0, counts)[first]) & (
@@ -260,7 +305,7 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
 
     The files hold no seeds, so those are negative.
     """
-    parsed = {name: FileName.parse(name) for name in _text_files(location)}
+    parsed = {name: FileName.parse(name) for name in _possible_files(location)}
     files = [file for file in parsed.values() if file]
     reader = _Reader(location, assumptions, files)
     read = [reader.read(file) for file in files]

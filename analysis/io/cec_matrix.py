@@ -11,11 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.cells import ZERO, Floats
-from analysis.io import text_files
-from analysis.options import AnalysisError
+from analysis.io import mat_files, text_files
+from analysis.io.cec_forms import Form
+from analysis.options import AnalysisError, some_of
+from de.output.meanings import grouped
 
 _COMMENT = re.compile(f"%|(?!{text_files.SPREADSHEET_ERROR})#")
-_FEWEST_CHECKPOINTS = 14
+_FEWEST_CHECKPOINTS = 11
+#: In one file. A competition's has at most 25,025.
+MAX_NUMBERS = 1_000_000
 
 #: A matrix of places in `Numbers.values`.
 Places = NDArray[np.int64]
@@ -82,7 +86,36 @@ def _is_heading(numerals: list[str | None], last_line: list[str | None]) -> bool
     return lacks_corner and bool((values[1:] > values[:-1]).all())
 
 
+def _check_count(count: int, name: str) -> None:
+    if count > MAX_NUMBERS:
+        raise AnalysisError(f"{name} has over {MAX_NUMBERS:,} numbers or lines, which is the limit")
+
+
+def _from_matlab(raw: bytes, name: str) -> Numbers:
+    """Its largest matrix. Entries differ in what they call it, and in what they save beside it."""
+    found = mat_files.matrices(raw, name)
+    most = max((matrix.size for matrix in found.values()), default=0)
+    largest = [variable for variable, matrix in found.items() if matrix.size == most]
+    if not most:
+        raise AnalysisError(f"{name} holds no matrix of numbers")
+    if len(largest) > 1:
+        raise AnalysisError(
+            f"{name} holds several matrices of one size: {some_of(largest)}. Save the errors alone"
+        )
+    _check_count(most, name)
+    matrix = found[largest[0]]
+    # The fewest digits that give each number, from which its precision is judged.
+    numerals = [numeral.removesuffix(".0") for numeral in matrix.ravel().astype(str).tolist()]
+    return Numbers(numerals, np.array(numerals, dtype=float), [""] * len(matrix))
+
+
 def numbers(raw: bytes, name: str) -> Numbers:
+    if mat_files.is_matlab(raw):
+        return _from_matlab(raw, name)
+    if name.lower().endswith(".mat") and not text_files.may_be_text(raw):
+        raise AnalysisError(f"{name} is neither text nor a file that MATLAB 5 or later has saved")
+    _check_count(max(raw.count(b"\n"), raw.count(b"\r"), sum(map(raw.count, b",;")) // 2), name)
+    _check_count(len(raw.split(maxsplit=MAX_NUMBERS)), name)
     try:
         tokens = _tokens(text_files.lines(raw, name))
     except csv.Error as error:
@@ -118,13 +151,14 @@ def numbers(raw: bytes, name: str) -> Numbers:
 def rises(errors: Floats) -> np.ndarray:
     """For checkpoints by runs: where an error is above the one before it."""
     with np.errstate(all="ignore"):
-        return errors[1:] > errors[:-1] * (1 + 1e-6) + ZERO
+        return errors[1:] > errors[:-1] + 1e-6 * abs(errors[:-1]) + ZERO
 
 
 @dataclass(frozen=True)
 class _Reading:
-    suite: str
+    form: Form
     errors: Places  # checkpoints by runs
+    initial_errors: Places | None
     evaluations: Places | None
     oddities: tuple[str, ...]
 
@@ -157,9 +191,14 @@ def _are_alike(labels: list[str]) -> bool:
     return len({re.sub(r"\d", "", label) for label in labels}) == 1
 
 
-def _readings(found: Numbers, suite: str, checkpoints: int, lines: int) -> Iterator[_Reading]:
-    """Those with this many lines, the official one first."""
-    table = found.places
+def _are_evaluations(last: Floats, before: Floats) -> bool:
+    """No entry's last checkpoint takes every run to a new error that is large and whole."""
+    return bool(((last >= 1000) & (last == np.floor(last)) & (last != before)).all())
+
+
+def _readings(found: Numbers, form: Form) -> Iterator[_Reading]:
+    """The official way round first."""
+    table, checkpoints, lines = found.places, form.checkpoints, form.lines
     fitting = list(_without_headings(found.values, table, checkpoints))
     fitting += [
         (places, oddities)
@@ -173,16 +212,22 @@ def _readings(found: Numbers, suite: str, checkpoints: int, lines: int) -> Itera
             fitting.append((places, ("it holds one run after another",)))
     labelled = (f"it labels its lines, as with {found.labels[-1]!r}",) if found.labels[-1] else ()
     for places, oddities in fitting:
-        if len(places) == lines:
-            evaluations = places[checkpoints] if lines > checkpoints else None
-            yield _Reading(suite, places[:checkpoints], evaluations, (*labelled, *oddities))
+        if len(places) != lines:
+            continue
+        errors = places[form.first :][:checkpoints]
+        evaluations = places[-1] if form.ends_with_evaluations else None
+        may_end_with_errors = form.is_since_2024 and form.ends_with_evaluations
+        if not may_end_with_errors or _are_evaluations(*found.values[places[[-1, -2]]]):
+            initial = places[0] if form.first else None
+            yield _Reading(form, errors, initial, evaluations, (*labelled, *oddities))
 
 
 def _rounding(found: Numbers, errors: Places, digits: int | None) -> Floats:
     """Half a unit of each final error's last digit. Unless `digits` says which that is, all the
     errors together do, since a format such as %g drops the zeros from 200.000.
     """
-    written = [Decimal(numeral).as_tuple() for numeral in {found.numerals[k] for k in errors.flat}]
+    sample = errors[:: -(1 + len(errors) // 50)]  # of 1000 checkpoints, some tell as much as all
+    written = [Decimal(numeral).as_tuple() for numeral in {found.numerals[k] for k in sample.flat}]
     nonzero = [w for w in written if isinstance(w.exponent, int) and any(w.digits)]
     finest = 0.0 if digits else float(f"1e{min((w.exponent for w in nonzero), default=-300)}")
     digits = digits or max((len(w.digits) for w in nonzero), default=17)
@@ -190,47 +235,44 @@ def _rounding(found: Numbers, errors: Places, digits: int | None) -> Floats:
     with np.errstate(all="ignore"):
         unit = 10.0 ** (np.floor(np.log10(np.abs(final))) - digits + 1)
     half = np.nan_to_num(np.maximum(unit, finest) / 2, posinf=0.0)
-    return np.where(final <= ZERO, ZERO, half)
+    return np.where(abs(final) <= ZERO, ZERO, half)
 
 
 @dataclass(frozen=True)
 class Layout:
-    suite: str
+    form: Form
     errors: Floats  # checkpoints by runs
+    initial_errors: Floats | None  # by run, if the file has a line on the initial population
     rounding: Floats  # by run: how far its final error may be from what is written
     evaluations: Floats | None  # by run, if the file says
     oddities: tuple[str, ...]  # how it departs from the official layout, beyond being transposed
 
 
-def layout(
-    found: Numbers, shapes: dict[str, tuple[int, ...]], name: str, digits: int | None
-) -> Layout:
-    """Of the readings that fit, the one in which errors rise least; of equals, the official one.
+def _lines_needed(forms: list[Form]) -> str:
+    by_year = grouped(forms, lambda form: form.year)
+    lines = {year: sorted({form.lines for form in own}) for year, own in by_year.items()}
+    return ", or ".join(f"{' or '.join(map(str, own))} for {year}" for year, own in lines.items())
 
-    `shapes` has, by suite, the number of checkpoints, and then that with a line of evaluations.
-    """
-    readings = [
-        reading
-        for suite, counts in shapes.items()
-        for lines in counts
-        if found.numerals
-        for reading in _readings(found, suite, counts[0], lines)
-    ]
+
+def layout(found: Numbers, forms: list[Form], name: str, digits: int | None) -> Layout:
+    """Of the readings that fit, the one in which errors rise least; of equals, the first."""
+    readings = [reading for form in forms if found.numerals for reading in _readings(found, form)]
     if not readings:
-        needed = " or ".join(f"{lines[-1]} for {suite}" for suite, lines in shapes.items())
         alike = ". If its lines are runs, their labels must be alike" if any(found.labels) else ""
         raise AnalysisError(
-            f"{name} has {len(found.labels)} lines of {found.places.shape[1]} numbers; it "
-            f"needs {needed}, as lines or as columns{alike}"
+            f"{name} has {len(found.labels)} lines of {found.places.shape[1]} numbers; it needs "
+            f"{_lines_needed(forms)}, as lines or as columns{alike}. If it is of another suite, "
+            "--suite says which"
         )
     best = min(readings, key=lambda reading: rises(found.values[reading.errors]).mean())
     errors = found.values[best.errors]
-    if (errors < -ZERO).any():
-        raise AnalysisError(f"{name} holds {np.nanmin(errors)}; errors cannot be negative")
     if rises(errors).mean() > 1 / 3:
         raise AnalysisError(
             f"{name}: the error rises between many checkpoints, so it is no best so far"
         )
-    evaluations = None if best.evaluations is None else found.values[best.evaluations]
+    initial, evaluations = (
+        None if line is None else found.values[line]
+        for line in (best.initial_errors, best.evaluations)
+    )
     rounding = _rounding(found, best.errors, digits)
-    return Layout(best.suite, errors, rounding, evaluations, best.oddities)
+    return Layout(best.form, errors, initial, rounding, evaluations, best.oddities)

@@ -11,16 +11,25 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any, Self
 
+from analysis.io.cec_forms import COMPETITION_DIM
 from de.output.folder import Folder
 
 #: By file name, what the format lacks: the suite, the budget and the label. We write it on export.
-#: Its key `holds` is the user's, and says whether the folder's files hold errors or values.
+#: Its keys `holds`, `numbered_as` and `rows` are the user's, and are about the folder's files.
 ABOUT = "about.json"
-ENDINGS = (".txt", ".csv", ".dat")
+ENDINGS = (".txt", ".csv", ".dat", ".mat")
 
-_NAME = re.compile(
-    r"(?:(?P<stem>.*)(?P<separator>[_ -]))?f?(?P<function>\d{1,9})[_ -]d?(?P<dim>\d{1,9})d?",
-    re.IGNORECASE,
+_STEM = r"(?:(?P<stem>.*)(?P<separator>[_ -]))?"
+_FUNCTION, _DIM = r"(?P<function>\d{1,9})", r"(?P<dim>\d{1,9})"
+#: Those of the competitions since 2024. Only our exports at another D than 30 give that.
+_NAMES_SINCE_2024 = (
+    rf"{_STEM}cec2\d_sop_f{_FUNCTION}(?:_d{_DIM})?\.\w+",
+    rf"{_STEM}f{_FUNCTION}_min_ev\.\w+",
+)
+_OTHER_NAMES = (
+    rf"{_STEM}(?:f#?)?{_FUNCTION}[_ -](?:d#?)?{_DIM}d?\.\w+",
+    rf"{_STEM}d{_DIM}[_ -][fs]{_FUNCTION}\.\w+",
+    r"(?P<stem>.*[a-z])(?P<separator>)(?P<function>\d\d?)_" + _DIM + r"\.dat",  # as IMODE's
 )
 _YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(?P<year>\d\d)(?!\d)", re.IGNORECASE | re.ASCII)
 _STEM_BYTES = 80
@@ -29,27 +38,36 @@ _STEM_BYTES = 80
 @dataclass(frozen=True)
 class FileName:
     path: str
-    stem: str  # all that precedes the last two numbers
-    separator: str  # between the stem and the function
-    function: int
+    stem: str  # all that precedes the problem
+    separator: str  # between the two
+    function: int  # as the file numbers it
     dim: int
+    is_since_2024: bool  # it has a form of name that only those competitions have
 
     @classmethod
     def parse(cls, path: str) -> Self | None:
         """
-        >>> FileName.parse("DE-2_10_30.txt")
-        FileName(path='DE-2_10_30.txt', stem='DE-2', separator='_', function=10, dim=30)
+        >>> file = FileName.parse("DE-2_10_30.txt")
+        >>> file.stem, file.function, file.dim
+        ('DE-2', 10, 30)
         """
-        file = PurePosixPath(path)
-        match = _NAME.fullmatch(unicodedata.normalize("NFC", file.stem))
-        if not match or file.suffix.lower() not in ENDINGS:
-            return None
-        stem, separator = match["stem"] or "", match["separator"] or ""
-        return cls(path, stem, separator, int(match["function"]), int(match["dim"]))
+        name = unicodedata.normalize("NFC", PurePosixPath(path).name)
+        for form in (*_NAMES_SINCE_2024, *_OTHER_NAMES) if name.lower().endswith(ENDINGS) else ():
+            if match := re.fullmatch(form, name, re.IGNORECASE):
+                stem, separator = match["stem"] or "", match["separator"] or ""
+                function, dim = match["function"], match.groupdict().get("dim") or COMPETITION_DIM
+                is_since_2024 = form in _NAMES_SINCE_2024
+                return cls(path, stem, separator, int(function), int(dim), is_since_2024)
+        return None
 
     @property
     def folder(self) -> str:
         return self.path.rpartition("/")[0]
+
+
+def name_for_2026(stem: str, number: int, dim: int) -> str:
+    other_dim = "" if dim == COMPETITION_DIM else f"_D{dim}"
+    return f"{stem}_CEC26_SOP_F{number}{other_dim}.txt"
 
 
 def suites_in(text: str) -> list[str]:

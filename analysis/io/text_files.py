@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from analysis.options import AnalysisError
 
-#: The largest file of results or printed figures. A competition's are some 20 kB.
+#: The largest file of results or printed figures. A competition's have 20 to 700 kB.
 MAX_BYTES = 20_000_000
 
 #: A pattern for what a spreadsheet shows in place of a number, such as #DIV/0!
@@ -31,6 +31,13 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)
 def check_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise AnalysisError(f"{name} has {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:g} MB")
+
+
+def may_be_text(raw: bytes) -> bool:
+    """Whether it starts without the control bytes that a binary file soon has."""
+    return any(raw.startswith(marks) for marks, _ in _MARKS) or not re.search(
+        rb"[\0-\x08]", raw[:1000]
+    )
 
 
 def lines(raw: bytes, name: str) -> list[str]:
@@ -56,6 +63,8 @@ def plain_signs(text: str) -> str:
 
 def numeral(token: str, decimal_comma: bool) -> str | None:
     """The number in Python's spelling, with its digits as printed; None if it is no number."""
+    if not decimal_comma and _NUMBER.fullmatch(plain := token.lower()):
+        return plain  # as nearly all are, so they are spared the rest
     plain = re.sub(r"(?<=\d) ?(?:[d]|[x\xd7*] ?10\^)(?=[-+]?\d)", "e", token.strip().lower())
     plain = re.sub(r"(?<=\d) ?e ?([-+]?) ?(?=\d)", r"e\1", plain) if " " in plain else plain
     if decimal_comma:
