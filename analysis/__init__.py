@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from analysis.stats.ranks import friedman, mean_ranks, post_hoc
     from analysis.stats.scoring import scorecard
     from analysis.stats.targets import ert
+    from analysis.stats.u_scores import u_score
 
 __all__ = [
     "AnalysisError",
@@ -40,6 +41,7 @@ __all__ = [
     "summary",
     "tables",
     "totals",
+    "u_score",
     "write_cec",
     "write_coco",
     "write_ioh",
@@ -59,6 +61,7 @@ _HOMES = {
     "stats.ranks": ("friedman", "mean_ranks", "post_hoc"),
     "stats.scoring": ("scorecard",),
     "stats.targets": ("ert",),
+    "stats.u_scores": ("u_score",),
 }
 
 

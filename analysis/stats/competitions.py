@@ -1,45 +1,68 @@
-"""The official scores of CEC 2017 and CEC 2022."""
+"""The official scores of CEC 2017, 2020 and 2022."""
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
-from analysis.cells import ZERO, Cells, current_only, unmodified
-from analysis.options import AnalysisError, AnalysisOptions, choose
+from analysis.cells import ZERO, Cells, Floats, current_only, unmodified
+from analysis.options import AnalysisOptions, choose, some_of
 from analysis.stats import statistics
-from de.problems.catalog import SUITES
-from de.settings.checks import size_at
+from analysis.stats.contests import Contest, Field, Rules
+from de.problems.suites import cec2020
 
-_WEIGHTS = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}
-
-
-class _Contest(NamedTuple):
-    """One problem, with the runs that count on it."""
-
-    dim: int
-    rows: NDArray[np.int64]  # variants by runs
+#: By D.
+_WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}
+_WEIGHTS_2020 = {5: 0.1, 10: 0.2, 15: 0.3, 20: 0.4}
 
 
-def _cec2017(cells: Cells, contests: list[_Contest], resolution: float) -> pd.DataFrame:
-    """50 SE_min / SE + 50 SR_min / SR, for the weighted sums of mean errors and of their ranks."""
-    SE = SR = np.zeros(len(contests[0].rows))
-    for dim, rows in contests:
-        errors = cells.columns["error"][rows]
-        means = np.where(errors < ZERO, 0.0, errors).mean(axis=1)
-        rounding = cells.columns["rounding"][rows].mean(axis=1)
-        SE = SE + _WEIGHTS[dim] * means
-        SR = SR + _WEIGHTS[dim] * stats.rankdata(statistics.tied(means, resolution, rounding))
+def _errors(cells: Cells, contest: Contest) -> Floats:
+    errors = cells.columns["error"][contest.rows]
+    return np.where(errors < ZERO, 0.0, errors)
+
+
+def _ranks_of_means(cells: Cells, contest: Contest, resolution: float) -> Floats:
+    rounding = cells.columns["rounding"][contest.rows].mean(axis=1)
+    means = _errors(cells, contest).mean(axis=1)
+    return stats.rankdata(statistics.tied(means, resolution, rounding))
+
+
+def _two_halves(sums_of_errors: Floats, sums_of_ranks: Floats) -> Floats:
+    """Each sum gives 50 points to the variant with the least, and the others their share."""
     with np.errstate(all="ignore"):
-        by_error = np.where(SE == 0, 50.0, 50 * np.nanmin(SE) / SE)
-    return pd.DataFrame({"score": by_error + 50 * SR.min() / SR, "SE": SE, "SR": SR})
+        by_error = np.where(
+            sums_of_errors == 0, 50.0, 50 * np.nanmin(sums_of_errors) / sums_of_errors
+        )
+    return by_error + 50 * sums_of_ranks.min() / sums_of_ranks
 
 
-def _cec2022(cells: Cells, contests: list[_Contest], resolution: float) -> pd.DataFrame:
+def _cec2017(cells: Cells, contests: list[Contest], resolution: float) -> pd.DataFrame:
+    """SE and SR are the weighted sums of the mean errors, and of their ranks."""
+    SE = SR = np.zeros(len(contests[0].rows))
+    for contest in contests:
+        weight = _WEIGHTS_2017[contest.dim]
+        SE = SE + weight * _errors(cells, contest).mean(axis=1)
+        SR = SR + weight * _ranks_of_means(cells, contest, resolution)
+    return pd.DataFrame({"score": _two_halves(SE, SR), "SE": SE, "SR": SR})
+
+
+def _cec2020(cells: Cells, contests: list[Contest], resolution: float) -> pd.DataFrame:
+    """As in 2017, but SNE sums each variant's best error, over the largest of those.
+
+    A variant with no finite error on a problem gets 1 there.
+    """
+    SNE = SR = np.zeros(len(contests[0].rows))
+    for contest in contests:
+        weight, best = _WEIGHTS_2020[contest.dim], np.fmin.reduce(_errors(cells, contest), axis=1)
+        largest = best[np.isfinite(best)].max(initial=0.0)
+        SNE = SNE + weight * np.where(np.isfinite(best), best / (largest or 1.0), 1.0)
+        SR = SR + weight * _ranks_of_means(cells, contest, resolution)
+    return pd.DataFrame({"score": _two_halves(SNE, SR), "SNE": SNE, "SR": SR})
+
+
+def _cec2022(cells: Cells, contests: list[Contest], resolution: float) -> pd.DataFrame:
     """All runs on a problem are ranked together: solved ones by evaluations, the others by error.
 
     The best has the highest rank. A variant with n runs scores its ranks less n (n + 1) / 2.
@@ -56,67 +79,59 @@ def _cec2022(cells: Cells, contests: list[_Contest], resolution: float) -> pd.Da
     return pd.DataFrame({"score": score})
 
 
-class _Rules(NamedTuple):
-    score: Callable[[Cells, list[_Contest], float], pd.DataFrame]
-    runs: int  # on each problem
+#: By suite: what its competition asked for, and how it scored.
+SCORED: dict[str, tuple[Rules, Callable[[Cells, list[Contest], float], pd.DataFrame]]] = {
+    "cec2017": (Rules("cec2017", _WEIGHTS_2017.keys(), runs=51), _cec2017),
+    "cec2020": (Rules("cec2020", _WEIGHTS_2020.keys(), runs=30), _cec2020),
+    "cec2022": (Rules("cec2022", (10, 20), runs=30), _cec2022),
+}
+UNVERIFIED = {
+    "cec2020": "CEC 2020's score is not verified: no official figures were at hand to check it with"
+}
 
 
-RULES = {"cec2017": _Rules(_cec2017, 51), "cec2022": _Rules(_cec2022, 30)}
-
-
-def _contest(cells: Cells, members: pd.Index) -> _Contest:
-    """Each variant's first runs, as many as all have. Imported ones have the seeds -1, -2, ..."""
-    count = min(len(cells.rows[cell]) for cell in members)
-    firsts = [
-        np.argsort(abs(cells.values("seed", cell)), kind="stable")[:count] for cell in members
+def other_release(problems: pd.DataFrame) -> str:
+    """For rows with other people's results: a sentence, if they may be on other functions."""
+    doubtful = [
+        row.problem
+        for row in problems[problems["suite"] == "cec2020"].itertuples()
+        if cec2020.differs_between_releases(row.function, row.dim)
     ]
-    rows = [cells.rows[cell][own] for cell, own in zip(members, firsts, strict=True)]
-    return _Contest(cells.frame["dim"][members[0]], np.array(rows))
-
-
-def _departures(cells: Cells, scored: pd.DataFrame, contests: list[_Contest], name: str) -> str:
-    """How the scored cells depart from the competition's protocol."""
-    suite, found = SUITES[name], []
-    problems = sum(len(suite.dimensions(function)) for function in suite.usual_functions)
-    if len(contests) != problems:
-        found.append(f"{len(contests)} of its {problems} problems")
-    if counts := {contest.rows.shape[1] for contest in contests} - {RULES[name].runs}:
-        found.append(f"{min(counts)} runs in place of {RULES[name].runs}")
-    if "budget" not in scored:
-        found.append("an unknown budget")
-    elif (scored["budget"] != [size_at(suite.budget(dim), dim) for dim in scored["dim"]]).any():
-        found.append("another budget")
-    if any((cells.columns["target"][contest.rows] > ZERO).any() for contest in contests):
-        found.append("runs that stop before 1e-8")
-    return ", ".join(found)
+    if not doubtful:
+        return ""
+    return (
+        f"Other people's results on {some_of(list(dict.fromkeys(doubtful)), 3)} may be for CEC "
+        "2020's earlier release, as those of IMODE, AGSK and j2020 are. It has other functions "
+        "there, so they cannot be compared with runs made here"
+    )
 
 
 def score_cells(cells: Cells, suite: str, resolution: float) -> pd.DataFrame:
+    rules, score = SCORED[suite]
     plain = unmodified(cells.frame)
-    plain = plain[(plain["suite"] == suite) & plain["function"].isin(SUITES[suite].usual_functions)]
-    count = plain["variant"].nunique()
-    scored = plain[plain.groupby("problem")["variant"].transform("size") == count]
-    if count < 2 or scored.empty:
-        raise AnalysisError(f"it needs two variants or more that share a problem of {suite}")
-    contests = [_contest(cells, members.index) for _, members in scored.groupby("problem")]
-    scores = RULES[suite].score(cells, contests, resolution)
-    scores.insert(0, "variant", scored["variant"].unique())
-    scores["problems"] = len(contests)
-    scores["departures"] = _departures(cells, scored, contests, suite)
-    return scores.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+    field = Field(cells, plain[rules.cover(plain)], where=f" of {suite}")
+    return field.ranked(score(cells, field.contests, resolution), field.departures(rules))
 
 
 def official_score(runs: pd.DataFrame, suite: str) -> pd.DataFrame:
-    """Each variant's score under the rules of "cec2017" or "cec2022", the best first.
+    """Each variant's score under the rules of "cec2017", "cec2020" or "cec2022", the best first.
 
     It is over the problems that all variants share, and on each over as many runs as all have. It
     depends on who else is among them. It is official only if the column `departures` is empty;
-    otherwise that, and a warning, say how the runs depart from the competition's protocol.
+    otherwise that, and a warning, say how the runs depart from the competition's protocol. That of
+    CEC 2020 is not verified, and a warning says so.
     """
     cells = Cells.of(current_only(runs))
-    scores = score_cells(cells, choose("scored suite", suite, RULES), AnalysisOptions.resolution)
-    if departures := scores["departures"][0]:
-        warnings.warn(
-            f"this score departs from the protocol of {suite}: {departures}", stacklevel=2
-        )
+    scores = score_cells(cells, choose("scored suite", suite, SCORED), AnalysisOptions.resolution)
+    departures = scores["departures"][0]
+    is_imported = np.array(
+        [np.isfinite(cells.columns["rounding"][own]).any() for own in cells.rows]
+    )
+    doubts = (
+        departures and f"this score departs from the protocol of {suite}: {departures}",
+        UNVERIFIED.get(suite),
+        other_release(cells.frame[is_imported & (cells.frame["suite"] == suite)]),
+    )
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, stacklevel=2)
     return scores

@@ -83,3 +83,18 @@ def test_the_protocol_of_2017_is_51_runs_of_10000_d_on_29_functions_at_four_dims
     assert set(scores(runs.drop(columns="budget"), "cec2017")["departures"]) == {
         "an unknown budget"
     }
+
+
+@pytest.mark.filterwarnings("ignore:CEC 2020's score is not verified")
+def test_2020_normalises_the_best_errors_and_ranks_the_means(frame):
+    """On F1 `a` has the better best run, and `b` the better mean. F6 is excused at D 5."""
+    errors = {"a": {1: [1, 9], 2: [0, 0], 6: [9, 9]}, "b": {1: [4, 4], 2: [0, 1e-9], 6: [0, 0]}}
+    runs = pd.concat(frame(errors, dim=dim) for dim in (5, 20, 30))
+    found = scores(runs, "cec2020")
+    SNE = {"a": 0.1 / 4 + 0.4 * (1 / 4 + 1), "b": 0.1 + 0.4}
+    SR = {"a": 0.1 * 3.5 + 0.4 * 5.5, "b": 0.1 * 2.5 + 0.4 * 3.5}
+    assert found["SNE"].to_dict() == pytest.approx(SNE)
+    assert found["SR"].to_dict() == pytest.approx(SR)
+    expected = {"a": 50 * SNE["b"] / SNE["a"] + 50 * SR["b"] / SR["a"], "b": 100}
+    assert found["score"].to_dict() == pytest.approx(expected)
+    assert found["departures"]["a"].startswith("5 of its 38 problems, 2 runs in place of 30")

@@ -1,0 +1,89 @@
+"""The problems and runs that a competition's score is over, and how they depart from its rules."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.cells import ZERO, Cells, unmodified
+from analysis.options import AnalysisError
+from de.problems.catalog import SUITES
+from de.settings.checks import size_at
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One problem, with the runs that count on it."""
+
+    dim: int
+    rows: NDArray[np.int64]  # variants by runs
+
+    @classmethod
+    def of(cls, cells: Cells, members: pd.Index) -> Self:
+        """Each variant's first runs, as many as all have."""
+        count = min(len(cells.rows[cell]) for cell in members)
+        rows = [cells.rows_as_numbered(cell)[:count] for cell in members]
+        return cls(cells.frame["dim"][members[0]], np.array(rows))
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a competition asks of its entries."""
+
+    suite: str
+    dims: Collection[int]
+    runs: int  # on each problem
+
+    @property
+    def problems(self) -> set[tuple[int, int]]:
+        """By function and D."""
+        suite = SUITES[self.suite]
+        return {
+            (function, dim)
+            for dim in self.dims
+            for function in suite.usual_functions
+            if function not in suite.excused.get(dim, ())
+        }
+
+    def cover(self, frame: pd.DataFrame) -> pd.Series:
+        """Which of these cells are on one of its problems."""
+        problems = pd.MultiIndex.from_frame(frame[["function", "dim"]])
+        return (frame["suite"] == self.suite) & problems.isin(self.problems)
+
+
+class Field:
+    """Of some cells, those on the problems that all their variants share."""
+
+    def __init__(self, cells: Cells, entered: pd.DataFrame, where: str = "") -> None:
+        count = entered["variant"].nunique()
+        self.cells = cells
+        self.frame = entered[entered.groupby("problem")["variant"].transform("size") == count]
+        if count < 2 or self.frame.empty:
+            raise AnalysisError(f"it needs two variants or more that share a problem{where}")
+        self.contests = [Contest.of(cells, own.index) for _, own in self.frame.groupby("problem")]
+
+    def departures(self, rules: Rules) -> list[str]:
+        official, found = unmodified(self.frame[rules.cover(self.frame)]), []
+        if (count := official["problem"].nunique()) != len(rules.problems):
+            found.append(f"{count} of its {len(rules.problems)} problems")
+        if others := len(self.contests) - count:
+            found.append(f"{others} other problem{'s' if others > 1 else ''}")
+        if counts := {contest.rows.shape[1] for contest in self.contests} - {rules.runs}:
+            found.append(f"{min(counts)} runs in place of {rules.runs}")
+        budgets = [size_at(SUITES[rules.suite].budget(dim), dim) for dim in official["dim"]]
+        if "budget" not in official:
+            found.append("an unknown budget")
+        elif (official["budget"] != budgets).any():
+            found.append("another budget")
+        if any((self.cells.columns["target"][one.rows] > ZERO).any() for one in self.contests):
+            found.append("runs that stop before 1e-8")
+        return found
+
+    def ranked(self, scores: pd.DataFrame, departures: list[str]) -> pd.DataFrame:
+        """From a row for each variant, in the order of a contest's: the table, the best first."""
+        scores.insert(0, "variant", self.frame["variant"].unique())
+        scores["problems"], scores["departures"] = len(self.contests), ", ".join(departures)
+        return scores.sort_values("score", ascending=False, kind="stable", ignore_index=True)

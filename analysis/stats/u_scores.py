@@ -1,0 +1,142 @@
+"""The U-score of the CEC competitions since 2024, which sets each run against every other."""
+
+import functools
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis.cells import ZERO, Cells, Floats, current_only
+from analysis.io.cec_forms import COMPETITION_DIM
+from analysis.options import AnalysisError
+from analysis.stats.contests import Field, Rules
+from de.settings.protocol import CEC2026_CHECKPOINTS
+
+_RULES = Rules("cec2017", (COMPETITION_DIM,), runs=25)
+
+#: From one problem's curves, as variants by runs by checkpoints, to the columns of its scores.
+Scoring = Callable[[Floats], dict[str, Floats]]
+
+
+def _first_reached(curve: Floats, errors: Floats) -> Floats:
+    """For each error, the first checkpoint that is at or under it; if none is, their number."""
+    return np.searchsorted(-np.minimum.accumulate(curve), -errors).astype(float)
+
+
+def _by_2024(curves: Floats) -> dict[str, Floats]:
+    """The runs that reach the mean final error are ordered by when, and the others by their error.
+
+    As in the organisers' code, reaching it at the very last checkpoint does not count.
+    """
+    variants, n, checkpoints = curves.shape
+    runs = curves.reshape(variants * n, checkpoints)
+    final = runs[:, -1]
+    finite = final[np.isfinite(final)]
+    # Rounding must not put the mean of equal errors below them.
+    target = np.clip(finite.mean(), finite.min(), finite.max()) if len(finite) else -np.inf
+    times = np.array([_first_reached(run, np.asarray(target)) for run in runs])
+    order = np.where(times < checkpoints - 1, times, checkpoints + stats.rankdata(final))
+    return {"score": stats.rankdata(-order).reshape(variants, n).sum(axis=1) - n * (n + 1) / 2}
+
+
+def _by_2026(curves: Floats) -> dict[str, Floats]:
+    """Of each two runs, one has the lower final error, and one is first at the higher of the two.
+
+    Each of those is worth a point, which a tie halves.
+    """
+    variants, n, checkpoints = curves.shape
+    runs = curves.reshape(variants * n, checkpoints)
+    final = runs[:, -1]
+    # In row i and column k: when run i reached the higher of its own final error and run k's.
+    times = np.array([_first_reached(run, np.maximum(run[-1], final)) for run in runs])
+    accuracy = stats.rankdata(-final) - 1
+    speed = (times < times.T).sum(axis=1) + ((times == times.T).sum(axis=1) - 1) / 2
+    accuracy, speed = (points.reshape(variants, n).sum(axis=1) for points in (accuracy, speed))
+    return {"score": accuracy + speed, "accuracy": accuracy, "speed": speed}
+
+
+#: By the year from which each rule holds.
+SCORINGS: dict[int, Scoring] = {2026: _by_2026, 2024: _by_2024}
+
+
+class Curves:
+    """Each run's best error so far. Under 1e-8 it is 0; NaN or infeasible, it is infinite."""
+
+    def __init__(self, traces: pd.DataFrame) -> None:
+        if absent := [name for name in ("run_id", "evaluations", "error") if name not in traces]:
+            raise AnalysisError(f"the traces have no column {absent[0]!r}")
+        errors = traces["error"].to_numpy(float, na_value=np.nan)
+        is_void = np.isnan(errors)
+        if "violation" in traces:
+            is_void |= traces["violation"].to_numpy(float, na_value=np.nan) > 0
+        self._errors = np.where(is_void, np.inf, np.where(abs(errors) < ZERO, 0.0, errors))
+        self._evaluations = traces["evaluations"].to_numpy()
+        self._places = traces.groupby("run_id", observed=True).indices
+
+    def of(self, ids: np.ndarray) -> Floats:
+        """With one more axis than `ids`, for the checkpoints that all those runs have."""
+        if lacking := sum(run not in self._places for run in ids.flat):
+            raise AnalysisError(f"it needs every run's trace, and {lacking} on one problem lack it")
+        places = [self._places[run] for run in ids.flat]
+        places = [own[np.argsort(self._evaluations[own], kind="stable")] for own in places]
+        shared = functools.reduce(np.intersect1d, (self._evaluations[own] for own in places))
+        if not len(shared):
+            raise AnalysisError("it needs checkpoints that all the runs on a problem have")
+        at = [own[np.searchsorted(self._evaluations[own], shared)] for own in places]
+        return self._errors[np.array(at)].reshape(*ids.shape, len(shared))
+
+
+def score_field(field: Field, ids: np.ndarray, curves: Curves, rule: int) -> pd.DataFrame:
+    """`ids` are the run_id of each run of the field's cells."""
+    by_problem, checkpoints = [], set()
+    for contest in field.contests:
+        own = curves.of(ids[contest.rows])
+        points = SCORINGS[rule](own)
+        by_problem.append(pd.DataFrame(points | {"rank_sum": stats.rankdata(-points["score"])}))
+        checkpoints.add(own.shape[-1])
+    departures = field.departures(_RULES)
+    if others := checkpoints - {CEC2026_CHECKPOINTS}:
+        departures.append(f"{min(others)} checkpoints in place of {CEC2026_CHECKPOINTS}")
+    return field.ranked(functools.reduce(pd.DataFrame.add, by_problem), departures)
+
+
+def u_score(runs: pd.DataFrame, traces: pd.DataFrame, rule: int = 2026) -> pd.DataFrame:
+    """Each variant's U-score, the best first.
+
+    It is over the problems that all variants share; on each, over as many runs as all have, and
+    the checkpoints that all have. It depends on who else is among the variants. An error under
+    1e-8 is 0, all others are compared exactly, and tied runs share their points.
+
+    Parameters
+    ----------
+    runs, traces
+        As `load` and `load_traces` return them.
+    rule
+        2026; or 2024, which also held in 2025.
+
+    Returns
+    -------
+    A row for each variant, with its `score`, and `rank_sum`, the sum over the problems of its rank
+    by score. Under the rule of 2026, `accuracy` and `speed` add up to the score. `departures`, and
+    a warning, say how the runs depart from the competition's protocol.
+
+    Examples
+    --------
+    >>> import analysis
+    >>> runs = analysis.load("results/cec2026")  # doctest: +SKIP
+    >>> analysis.u_score(runs, analysis.load_traces("results/cec2026"))  # doctest: +SKIP
+    """
+    if rule not in tuple(SCORINGS):
+        raise AnalysisError(f"rule must be 2026, or 2024 for that of 2024 and 2025, not {rule!r}")
+    if "run_id" not in runs:
+        raise AnalysisError("the runs have no column 'run_id'")
+    runs = current_only(runs)
+    cells = Cells.of(runs)
+    scores = score_field(Field(cells, cells.frame), runs["run_id"].to_numpy(), Curves(traces), rule)
+    if departures := scores["departures"][0]:
+        warnings.warn(
+            f"this score departs from the competition's protocol: {departures}", stacklevel=2
+        )
+    return scores
