@@ -10,7 +10,7 @@ algorithms: [de]
 crossovers: null # each algorithm's own
 runs: 25
 first_seed: 1
-budget: null # the suite's own, which is 10000*D in all but cec2022
+budget: null # the suite's own, which is 10000*D in all but cec2020 and cec2022
 target: null
 
 output: null # results/<sweep>
@@ -18,6 +18,7 @@ workers: null # every CPU that this process may use
 timeout: null
 plan: false
 report: true
+complexity: false
 ray:
   address: null # an embedded Ray
   num_cpus: null # for each run; 1

@@ -25,7 +25,10 @@ def _run(settings: config.Config, grid: Grid, command: str) -> int:
         return 0
     # The analysis takes a second or two to import, which the first runs can hide.
     preload = threading.Thread(target=importlib.import_module, args=("analysis.report.closing",))
-    ending = sweep.run(settings, grid, command, display, preload.start)
+    may_preload = not settings["complexity"]  # nothing is to run beside the timing
+    ending = sweep.run(
+        settings, grid, command, display, preload.start if may_preload else lambda: None
+    )
     if ending.signal:
         display.say(
             f"Stopped with {ending.stored:,} of {ending.runs:,} runs saved. To resume:\n  {command}"

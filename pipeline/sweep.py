@@ -12,7 +12,7 @@ from de.output.folder import Folder
 from de.problems.catalog import SUITES
 from de.recipes.recipe import parts_of
 from de.settings.locations import resolved
-from pipeline import survey, versions
+from pipeline import complexity, survey, versions
 from pipeline.errors import SettingError, SweepError
 from pipeline.execution import cluster, in_process, machine, one_run, plan, signals, worker
 from pipeline.execution.batches import Queue
@@ -117,30 +117,35 @@ def run(
         is_new = history.record(folder, config, entry, display.say)
         found.versions.save()
         ending.changed = relabelling.apply(folder, found.stored, columns) or is_new
-        left = ending.runs - ending.stored
+        cells, left = found.grid.all_cells(), ending.runs - ending.stored
         display.say(
             f"{ending.runs:,} runs: {ending.stored:,} done, {left:,} to do, in {config['output']}"
         )
-        if not left:
-            return ending
-        announce_compiling(display.say)
-        store = Store(columns, found.stored, claim.check)
-        progress = Progress(ending.runs, found.missing, display)
         admission = Admission(folder, found.stored, found.versions, display.say)
-        collector = Collector(store, admission, Log(folder), progress)
-        with signals.Stop() as stop:
-            folder.stopping = lambda: bool(stop.signal)
-            if workers == 0:
-                with progress, _saving(collector):
-                    in_process.run(found.missing, collector, stop, config["timeout"], needs.cpus)
-            else:
-                limit = workers if address else min(workers, left)
-                _run_on_ray(found, collector, stop, address, limit, config, on_ray_started)
-        ending.seeds = {admission.final_ids(cell): cell.seeds for cell in found.grid.all_cells()}
-        ending.changed = True
-        ending.stored = ending.stored + store.saved
-        ending.signal = stop.signal
-        ending.failures, ending.first_failure = progress.failures, progress.first_failure
+        if left:
+            announce_compiling(display.say)
+            store = Store(columns, found.stored, claim.check)
+            progress = Progress(ending.runs, found.missing, display)
+            collector = Collector(store, admission, Log(folder), progress)
+            with signals.Stop() as stop:
+                folder.stopping = lambda: bool(stop.signal)
+                if workers == 0:
+                    with progress, _saving(collector):
+                        in_process.run(
+                            found.missing, collector, stop, config["timeout"], needs.cpus
+                        )
+                else:
+                    limit = workers if address else min(workers, left)
+                    _run_on_ray(found, collector, stop, address, limit, config, on_ray_started)
+            ending.seeds = {admission.final_ids(cell): cell.seeds for cell in cells}
+            ending.changed = True
+            ending.stored = ending.stored + store.saved
+            ending.signal = stop.signal
+            ending.failures, ending.first_failure = progress.failures, progress.first_failure
+        if config["complexity"] and not (ending.signal or ending.failures):
+            ending.changed |= complexity.measure(
+                folder, cells, lambda cell: admission.final_ids(cell)[0], display.say
+            )
         return ending
 
 

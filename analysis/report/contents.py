@@ -5,8 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.cells import are_entries
 from analysis.options import SETTINGS, AnalysisOptions
-from analysis.report import design_tables, overview_tables, result_tables, scorecard_tables
+from analysis.report import (
+    competition_tables,
+    design_tables,
+    overview_tables,
+    result_tables,
+    scorecard_tables,
+)
 from analysis.report.study import Study, blocks
 from analysis.report.table import Table, Tables
 from analysis.report.wording import titled
@@ -20,6 +27,11 @@ def headlines(study: Study) -> list[Table]:
         found.append(scorecard_tables.totals(study.scorecard))
     if study.adjacency is not None:
         found.append(overview_tables.adjacency_table(study.adjacency, study.options))
+    entered = study.measured[are_entries(study.measured)]
+    for rule, scores in study.u_scores.items():
+        found.append(competition_tables.u_score_table(scores, rule, entered))
+    for name, times in () if study.complexity is None else study.complexity.groupby("rule"):
+        found.append(competition_tables.complexity_table(times, name))
     return found
 
 
@@ -41,7 +53,7 @@ def ranks(study: Study) -> list[Table]:
         )
     for suite, scores in study.official_scores.items():
         summary = study.measured[study.measured["suite"] == suite]
-        found.append(overview_tables.score_table(scores, summary, study.options))
+        found.append(competition_tables.score_table(scores, summary, study.options))
     return found
 
 

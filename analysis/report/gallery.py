@@ -14,7 +14,7 @@ from analysis.cells import on_bbob
 from analysis.figures import style
 from analysis.options import PROBLEM, SETTINGS
 from analysis.report import wording
-from analysis.report.study import Study, blocks
+from analysis.report.study import Study, TraceLoader, blocks
 from analysis.report.wording import titled
 from analysis.stats.metrics import infeasibility
 from de.recipes.algorithms import RECIPES
@@ -28,9 +28,6 @@ _TRACED_RUNS = 51  # per cell
 _PANELS = {"Convergence": 360, "Final errors": 120, "Parameter traces": 120, "Sweeps": 120}
 _AXES = ("dim", "swaps", "population", *(key for key, p in PARAMETERS.items() if p.type is float))
 _NOT_ADAPTED = ("run_id", "evaluations", "checkpoint", "error")
-
-#: From some runs, and the columns wanted of their traces or None for all.
-TraceLoader = Callable[[pd.DataFrame, list[str] | None], pd.DataFrame]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import yaml
 
 from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
+from analysis.io.complexity import load_times
 from analysis.io.loading import count_runs, load, load_traces, sweeps, with_design_points
 from analysis.io.location import opened
 from analysis.io.nested_outputs import outputs_in
@@ -69,6 +70,7 @@ class Report:
                 key: getattr(options, key) for key in ("suite", "budget", "precision")
             }
             runs = with_design_points(load(*outputs, lean=True, **self._assumptions), *outputs)
+            times = load_times(*outputs)
         stored_count, self.what_else = len(runs), ""
         if only and not (wanted := only(runs)).all():
             self.what_else = _what_else(runs[~wanted], outputs[0])
@@ -83,7 +85,9 @@ class Report:
         elif (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
         notes += [] if only else self.latest.get("notes", [])  # a sweep has just said them
-        self.study = Study(runs, options, strict="baseline" in given)
+        self.study = Study(
+            runs, options, strict="baseline" in given, load_traces=self._traces, times=times
+        )
         for old in options.rename if "rename" in given else ():
             if str(options.rename[old]) not in {
                 *self.study.variants,
@@ -139,6 +143,8 @@ class Report:
             "adjacency": study.adjacency,
             "ert": study.ert,
             "best_designs": study.best_designs,
+            **{f"u_score_{rule}": scores for rule, scores in study.u_scores.items()},
+            "complexity": study.complexity,
         }
         for name, frame in frames.items():
             if isinstance(frame, pd.DataFrame) and not frame.empty:

@@ -1,4 +1,4 @@
-"""The tables that sum a study up: wins and losses, ranks, scores and adjacency."""
+"""The tables that sum a study up: wins and losses, ranks and adjacency."""
 
 import math
 from collections.abc import Mapping
@@ -24,12 +24,12 @@ def _triples(comparison: pd.DataFrame, by: str) -> dict[tuple[Any, ...], str]:
     }
 
 
-def _problems(ranked: pd.DataFrame) -> str:
+def problem_count(ranked: pd.DataFrame) -> str:
     count = int(ranked["problems"].iloc[0])
     return f"{count} problem{'s' * (count > 1)}"
 
 
-def _caption(what: str, summary: pd.DataFrame) -> str:
+def caption_of(what: str, summary: pd.DataFrame) -> str:
     return f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
 
 
@@ -61,7 +61,9 @@ def totals_table(
     ]
     note = f"{method(summary, options)} A12: the chance that a run beats the baseline's, averaged."
     title = "Problems on which each variant is better, worse or equal"
-    return Table(title, header, rows, note, labels=2, caption=_caption(title, summary), repeated=2)
+    return Table(
+        title, header, rows, note, labels=2, caption=caption_of(title, summary), repeated=2
+    )
 
 
 def class_table(
@@ -86,7 +88,9 @@ def class_table(
     title = "Better / worse / equal by class of function"
     header = ["variant", "baseline", *classes]
     note = method(summary, options)
-    return Table(title, header, rows, note, labels=2, caption=_caption(title, summary), repeated=2)
+    return Table(
+        title, header, rows, note, labels=2, caption=caption_of(title, summary), repeated=2
+    )
 
 
 def ranks_table(
@@ -126,32 +130,11 @@ def ranks_table(
     note = method(summary, options, tested=False).replace("No test", said, 1)
     bold = {(i, 1) for i in lowest([row[1] for row in rows])}
     title, name = (
-        f"Mean rank by {measure} over {_problems(ranks)}"
+        f"Mean rank by {measure} over {problem_count(ranks)}"
         for measure in (wording.metric_name(summary, options.metric), NAMES[options.metric])
     )
-    caption = _caption(title, summary)
+    caption = caption_of(title, summary)
     return Table(title + where, header, rows, note, bold, caption=caption, name=name + where)
-
-
-def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions) -> Table:
-    columns = [name for name in ("score", "SE", "SR") if name in scores]
-    rows = [
-        [row["variant"], *(f"{row[name]:,.2f}" for name in columns)]
-        for row in scores.to_dict("records")
-    ]
-    departures, competition = scores["departures"][0], f"CEC {summary['suite'].iloc[0][3:]}"
-    title = f"{'Score by the rules' if departures else 'Official score'} of {competition}"
-    title += f" over {_problems(scores)}"
-    note = "Higher is better. It depends on which variants, functions and dimensions take part. "
-    if departures:
-        note += f"It departs from the competition's protocol: {departures}. "
-    counted = summary.groupby("problem")["runs"].transform("min")
-    if (counted < summary["runs"]).any():
-        note += "Only each variant's first runs count, as many as all have. "
-        summary = summary.assign(runs=counted)
-    bold = {(i, 1) for i, row in enumerate(rows) if row[1] == rows[0][1]}
-    note += method(summary, options, tested=False)
-    return Table(title, ["variant", *columns], rows, note, bold, caption=_caption(title, summary))
 
 
 def adjacency_table(found: pd.DataFrame, options: AnalysisOptions) -> Table:

@@ -11,14 +11,27 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from analysis import problem_kinds, selection
-from analysis.cells import KEYS, Cells, natural, on_bbob
+from analysis.cells import KEYS, Cells, are_entries, natural, on_bbob
+from analysis.io.complexity import times_of
 from analysis.options import TESTS, AnalysisError, AnalysisOptions, some_of, text
 from analysis.report import wording
-from analysis.stats import competitions, designs, permutation, quoted, ranks, scoring, targets
+from analysis.stats import (
+    competitions,
+    designs,
+    permutation,
+    quoted,
+    ranks,
+    scoring,
+    targets,
+    u_scores,
+)
 from analysis.stats.comparison import baseline_cells, compare_cells, default_baseline, pairings
+from analysis.stats.contests import Field
 from analysis.stats.metrics import best_of, summarise
 
 T = TypeVar("T")
+#: From some runs, and the columns wanted of their traces or None for all.
+TraceLoader = Callable[[pd.DataFrame, list[str] | None], pd.DataFrame]
 
 _MAX_POST_HOC = 60  # variants
 _MAX_DIMS = 8  # for which ranks are also given apart
@@ -61,12 +74,22 @@ class Ranking:
 
 
 class Study:
-    """With `strict`, a baseline that fits no variant is an error; otherwise another is chosen."""
+    """With `strict`, a baseline that fits no variant is an error; otherwise another is chosen.
+
+    The U-score needs `load_traces`, and the complexity tables the stored `times`.
+    """
 
     def __init__(
-        self, runs: pd.DataFrame, options: AnalysisOptions, *, strict: bool = True
+        self,
+        runs: pd.DataFrame,
+        options: AnalysisOptions,
+        *,
+        strict: bool = True,
+        load_traces: TraceLoader | None = None,
+        times: pd.DataFrame | None = None,
     ) -> None:
         self.notes: list[str] = []
+        self._load_traces, self._times = load_traces, times
         # Any earlier versions among these were asked for, and so are to count as the rest do.
         selected = selection.select(runs, options).assign(current=True)
         self.all_runs = self.runs = selection.renamed(selected, options.rename)
@@ -93,6 +116,7 @@ class Study:
         self.variants = sorted(set(self.summary["variant"]), key=natural)
         warned: tuple[str, ...] = (wording.unequal_terms(self.summary), wording.noise(self.summary))
         warned += (wording.infeasible_runs(self.summary), wording.records(self.summary))
+        warned += (wording.other_release(self.summary),)
         self.notes += [sentence.strip() for sentence in warned if sentence]
 
     def _add_quoted(self) -> None:
@@ -211,10 +235,34 @@ class Study:
     @cached_property
     def official_scores(self) -> dict[str, pd.DataFrame]:
         found = {}
-        for suite in sorted(competitions.RULES.keys() & set(self.measured["suite"])):
+        suites = set(self.measured["suite"][~are_entries(self.measured)])  # those have the U-score
+        for suite in sorted(competitions.SCORED.keys() & suites):
             with noting(self.notes), contextlib.suppress(AnalysisError):
                 found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
         return found
+
+    @cached_property
+    def u_scores(self) -> dict[int, pd.DataFrame]:
+        """By rule, for the runs under the protocol of CEC 2024 to 2026."""
+        entered, load_traces = self.cells.frame[are_entries(self.cells.frame)], self._load_traces
+        if entered.empty or load_traces is None:
+            return {}
+
+        def score() -> dict[int, pd.DataFrame]:
+            field, ids = Field(self.cells, entered), self.runs["run_id"].to_numpy()
+            curves = u_scores.Curves(load_traces(self.runs[are_entries(self.runs)], ["error"]))
+            return {r: u_scores.score_field(field, ids, curves, r) for r in u_scores.SCORINGS}
+
+        if left_out := sorted(set(self.variants) - set(entered["variant"]), key=natural):
+            self.notes.append(
+                f"The U-score leaves out {some_of(left_out)}, for lack of runs under the "
+                "competition's protocol."
+            )
+        return self._attempt("The U-score", score) or {}
+
+    @cached_property
+    def complexity(self) -> pd.DataFrame | None:
+        return None if self._times is None else times_of(self.all_runs, self._times)
 
     @cached_property
     def best_designs(self) -> pd.DataFrame:
@@ -226,12 +274,12 @@ class Study:
 
     @cached_property
     def scorecard(self) -> pd.DataFrame | None:
+        if not self.options.printed:
+            return None
+        if doubt := competitions.other_release(self.measured):
+            self.notes.append(f"{doubt}.")
         with noting(self.notes):
-            return (
-                scoring.score(self.cells, self.comparison, self.options)
-                if self.options.printed
-                else None
-            )
+            return scoring.score(self.cells, self.comparison, self.options)
 
     @cached_property
     def adjacency(self) -> pd.DataFrame | None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis import problem_kinds
 from analysis.options import TESTS, AnalysisOptions, some_of
+from analysis.stats import competitions
 
 NAMES = {"error": "final error", "evaluations": "evaluations", "fe_sr": "FE/SR", "ert": "ERT"}
 BOLD_DESIGN = "The best is bold: by the share of feasible runs, the mean violation, then the mean"
@@ -158,13 +159,20 @@ def records(summary: pd.DataFrame) -> str:
     return f" The best known value is beaten, furthest by {some_of(found, 3)}." if found else ""
 
 
+def other_release(summary: pd.DataFrame) -> str:
+    """A sentence, if imported or quoted results may be on another release of a function."""
+    is_theirs = summary["rounding"].notna() | summary.reindex(columns=["quoted"])["quoted"].eq(True)
+    said = competitions.other_release(summary[is_theirs])
+    return f" {said}." if said else ""
+
+
 def _early_stops(summary: pd.DataFrame) -> str:
     targets = summary.reindex(columns=["target"])["target"][summary["is_design"]].dropna()
     return f" Runs stopped at an error of {targets.max():g}." if len(targets) else ""
 
 
 def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
-    found = unequal_terms(summary) + noise(summary)
+    found = unequal_terms(summary) + noise(summary) + other_release(summary)
     if summary["is_design"].any():
         found += infeasible_runs(summary) + records(summary) + _early_stops(summary)
     if options.best_of:

@@ -1,14 +1,19 @@
-"""How many workers this machine can hold."""
+"""This machine: how many workers it can hold, and one core of it for timing."""
 
 import contextlib
 import math
 import os
+import platform
+import re
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+from de.kernels.jit import one_blas_thread
 from pipeline.errors import SettingError
 
 WORKER_BYTES = 250_000_000  # with numba and Ray loaded
@@ -101,3 +106,35 @@ def worker_count(
             "mostly waits."
         )
     return count
+
+
+def cpu_name() -> str:
+    """As its maker has it, such as "AMD Ryzen 7 5800X"."""
+    name = ""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            import winreg
+
+            key = r"HARDWARE\DESCRIPTION\System\CentralProcessor\0"
+            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, key) as processor:
+                name = winreg.QueryValueEx(processor, "ProcessorNameString")[0]
+        elif sys.platform == "darwin":
+            command = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            name = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+        elif found := re.search(r"model name\s*:(.*)", Path("/proc/cpuinfo").read_text()):
+            name = found[1]
+    return " ".join(name.split()) or platform.processor() or platform.machine()
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Hold this process, and any that it starts, to the idlest core. macOS has no way to."""
+    process = psutil.Process()
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        if hasattr(process, "cpu_affinity"):
+            allowed = process.cpu_affinity()
+            loads = dict(enumerate(psutil.cpu_percent(interval=0.2, percpu=True)))
+            process.cpu_affinity([min(allowed, key=lambda core: loads.get(core, 0.0))])
+            stack.callback(process.cpu_affinity, allowed)
+        yield

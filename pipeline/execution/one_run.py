@@ -14,7 +14,7 @@ import warnings
 from bdb import BdbQuit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -227,9 +227,29 @@ def run(
         feasible=result.feasible,
         constraint_values=g,
         equality_values=h,
+        initial_error=result.initial_error,
         traced=tuple(result.trace),
         trace=np.array(list(result.trace.values())),
     )
+
+
+class Timing(NamedTuple):
+    seconds: float
+    evaluations: int
+    is_all_compiled: bool
+
+
+def timed(cell: Cell, seed: int) -> Timing:
+    """The run alone: without importing the user's files, building the problem, or compiling."""
+    clock = _Clock(None, may_exit=False)
+    with _alone(cell, seed, None, None):
+        for function in cell.user_functions:
+            function.load()
+        problem = _problem(cell, seed, threads=1)
+        with clock.running():
+            run = Run(problem, cell.config.recipe, cell.config.protocol, seed)
+            evaluations = run.complete().nfev
+            return Timing(clock.seconds, evaluations, run.is_all_compiled)
 
 
 def attempt(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from de.problems import complexity
 from de.recipes.catalog import PARAMETERS
 from de.recipes.recipe import check_takes_constraints
 from de.settings.checks import LARGEST, whole
@@ -149,6 +150,11 @@ def build(config: Config, library: Library | None = None) -> Grid:
     _refuse_idle_settings(config, grids, used)
     if not any(spec.is_constrained or spec.engineering for spec in known_problems.values()):
         _refuse_idle_handling(known_variants.values())
+    if config["complexity"] and not any(cell.complexity_rule for cell in built.all_cells()):
+        raise SettingError(
+            "complexity=true would have no effect: no problem of this sweep has a complexity "
+            f"table. These have one: {', '.join(complexity.RULES)}"
+        )
     if library.listed and not library.bundles:
         raise SettingError("files would have no effect: this sweep has no code of your own")
     return built

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from de.kernels.jit import Indices, Matrix, Vector
 from de.output.words import Words, spelled
+from de.problems import complexity
 from de.problems.catalog import OPTIONS, SUITES, engineering_problem
 from de.problems.suite import EngineeringProblem, ProblemSettings
 from de.recipes import identity
@@ -203,6 +204,12 @@ class Cell:
     def has_user_code(self) -> bool:
         return bool(self.config.user_parts or self.problem.objective)
 
+    @property
+    def complexity_rule(self) -> str | None:
+        """Whose complexity table is for it: its competition's, or else its suite's, if any."""
+        names = self.config.protocol.competition, self.problem.settings.suite
+        return next((name for name in names if name in complexity.RULES), None)
+
     def run_id(self, seed: int) -> str:
         text = f"{self.config.id} {self.problem.id} {seed}"
         return hashlib.blake2b(text.encode(), digest_size=10).hexdigest()
@@ -233,5 +240,6 @@ class Outcome(NamedTuple):
     feasible: bool
     constraint_values: Vector | None
     equality_values: Vector | None
+    initial_error: float
     traced: tuple[str, ...]  # the names of the rows of `trace`
     trace: Matrix

@@ -213,7 +213,7 @@ def _composed(layers: list[dict[str, Any]], overrides: dict[str, Any], name: str
     ray = keys.canonical_keys(values["ray"], ["address", "num_cpus", "memory"])
     for key, check in (("num_cpus", whole(1, 100_000)), ("memory", _bytes)):
         values["ray"][key] = None if ray[key] is None else check(f"ray.{key}", ray[key])
-    for key in ("plan", "report"):
+    for key in ("plan", "report", "complexity"):
         values[key] = flag(key, values[key])
     if values["workers"] is not None:
         values["workers"] = whole(0, 100_000)("workers", values["workers"])

@@ -69,6 +69,7 @@ SWEEP = {
     "output": "a folder or s3://bucket/prefix; by default results/<sweep>",
     "plan": "true shows the grid, what is done and the estimated cost, and stores nothing",
     "report": "false skips the HTML report at the end",
+    "complexity": "true times each variant after the runs, for its CEC suite's complexity table",
     "workers": "runs at a time; by default one per CPU; 0 runs them in this process, without Ray",
     "timeout": "seconds after which a run fails; by default there is no limit",
     "ray": (

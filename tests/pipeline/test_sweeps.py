@@ -25,6 +25,9 @@ RUNS = {
     "fair": 4 * 5 * 30 * 25,
     "cec2017": 7 * 29 * 4 * 51,
     "cec2022": 7 * 12 * 2 * 30,
+    "cec2013": 7 * 28 * 3 * 51,
+    "cec2020": 6 * 38 * 30,
+    "cec2026": 3 * 29 * 25,
     "bbob": 5 * 24 * 6 * 15,
     "cec2014_inferred": (10 + 3) * 3 * 30 * 3 * 51,
     "adjacency_winners": 2 * 5 * 4 * 2 * 25,
@@ -35,6 +38,9 @@ FEWER = {
     "bbob": ["dims=2", "instance=1,2"],
     "cec2017": ["dims=10"],
     "cec2014": ["dims=10"],
+    "cec2013": ["dims=10", "functions=1,28"],
+    "cec2020": ["dims=5"],
+    "cec2026": ["functions=1,30"],
 }
 
 
