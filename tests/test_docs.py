@@ -69,6 +69,16 @@ def test_a_whole_optimiser_gets_the_same_budget_and_tables(saved, sweep, capsys)
     assert "random_search" in capsys.readouterr().out
 
 
+def test_an_entry_gets_its_score_and_its_files(saved, sweep, capsys):
+    trial = ("functions=30", "runs=2", "budget=3000", "complexity=false")
+    assert sweep("+sweep=entry.yaml", *trial) == 0
+    assert re.search(r"rule of 2026.*\nMINE +\d.*rule of 2024", capsys.readouterr().out, re.S)
+    assert analysis.command.main(["results/entry"]) == 0
+    lines = Path("results/entry/report/cec/MINE_CEC26_SOP_F29.txt").read_text().splitlines()
+    assert len(lines) == 1001
+    assert Path("results/entry/report/tables/u-score-by-the-rule-of-2026.tex").exists()
+
+
 def test_the_tutorial(saved, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, made = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), []

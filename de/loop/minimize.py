@@ -94,8 +94,9 @@ def minimize(
     callback
         Called with the result so far after each generation. Returning True ends the run.
     parameters
-        population, repair, selection, schedule, init, updating, restarts, F, CR and the other
-        parameters of the chosen parts. repair, selection, schedule and init may be your own.
+        population, repair, selection, schedule, init, updating, restarts, local_search, F, CR and
+        the other parameters of the chosen parts. repair, selection, schedule and init may be your
+        own.
 
     Examples
     --------

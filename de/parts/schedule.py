@@ -42,12 +42,13 @@ def remove_worst(s: State, size: int) -> None:
     """Shrink the population to `size`. The others keep their order; of equals, the last goes."""
     x, values, ids, inherited, survived = s.x, s.values, s.ids, s.inherited, s.survived
     measures, stays = s.measures, np.ones(s.size, np.bool_)
-    if s.size - size == 1:  # as it usually is, which is not worth a sort
-        worst = 0
-        for i in range(1, len(values)):
-            if not better(values[i], values[worst]):
-                worst = i
-        stays[worst] = False
+    if s.size - size <= 8:  # as it usually is, which is not worth a sort
+        for _ in range(s.size - size):
+            worst = -1
+            for i in range(len(values)):
+                if stays[i] and (worst < 0 or not better(values[i], values[worst])):
+                    worst = i
+            stays[worst] = False
     else:
         for i in ranking(values)[size:]:
             stays[i] = False
