@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -184,9 +185,12 @@ class Project:
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_text(str(text))
 
-    def run(self, **settings):
-        """Returns the grid's rows, and sets `said` and the number of runs `made`."""
-        import pipeline
+    def run(self, tables=False, **settings):
+        """Returns the grid's rows, and sets `said` and the number of runs `made`.
+
+        The closing tables would take half of such a sweep's time, so they have to be asked for.
+        """
+        import pipeline.steps
 
         usual = {"population": 10, "budget": 20, "runs": 2, "workers": 0, "output": "out"}
         if "objective" in settings or "grids" in settings:
@@ -194,8 +198,10 @@ class Project:
         else:
             usual |= {"functions": 1}
         self._capsys.readouterr()
+        show_results = pipeline.steps.show_results if tables else mock.Mock()
         try:
-            return pipeline.run(usual | {"report": False} | settings)
+            with mock.patch.object(pipeline.steps, "show_results", show_results):
+                return pipeline.run(usual | {"report": False} | settings)
         finally:
             self.said = "".join(self._capsys.readouterr())
             to_do = re.search(r"(\d+) to do", self.said)

@@ -71,7 +71,7 @@ def test_a_baseline_may_be_sliced_away_or_be_in_the_output_alone(sweep, capsys):
 
 def test_a_noisy_objective_may_declare_its_optimum_and_the_tables_say_what_they_show(project):
     project.write({"m.py": NOISY + "\n\ndef quiet(x):\n    return x @ x"})
-    runs = project.run(objective="m.py:f", optimum=0, algorithms=["de", "jade"])
+    runs = project.run(objective="m.py:f", optimum=0, algorithms=["de", "jade"], tables=True)
     assert (runs["error"] < -0.5).all()
     assert "luckiest draw" in project.said
     assert all("On f D2, values are noisy" in table.note for table in analysis.tables(runs))
@@ -80,7 +80,7 @@ def test_a_noisy_objective_may_declare_its_optimum_and_the_tables_say_what_they_
         pq.write_table(table.drop_columns("noise"), file)
     project.run(objective="m.py:f", optimum=0, algorithms=["de", "jade"])
     assert (project.made, "luckiest draw" in project.said) == (0, True)
-    project.run(objective="m.py:quiet", algorithms=["de", "jade"])
+    project.run(objective="m.py:quiet", algorithms=["de", "jade"], tables=True)
     assert "luckiest" not in project.said
     with pytest.raises(ValueError, match=r"below its declared optimum.*parameter `rng`"):
         de.minimize(lambda x: -1.0, [(0, 1)], optimum=0)

@@ -113,7 +113,7 @@ class History:
         sweep = sweep or self.draw_slice()
         shutil.rmtree("empty", ignore_errors=True)
         expected = self.project.run(**sweep, output="empty")
-        own = self.project.run(**sweep)
+        own = self.project.run(**sweep, tables=True)
         runs = pd.read_parquet("out/runs")
         given = self.give_labels(own)
         for run_id, (settings, _, versions) in self.origins.items():
