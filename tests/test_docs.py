@@ -74,6 +74,12 @@ def test_an_entry_gets_its_score_and_its_files(saved, sweep, capsys):
     assert sweep("+sweep=entry.yaml", *trial) == 0
     assert re.search(r"rule of 2026.*\nMINE +\d.*rule of 2024", capsys.readouterr().out, re.S)
     assert analysis.command.main(["results/entry"]) == 0
+    unfit = (
+        "MINE, .* not fit to submit: 1 of its 29 problems, 2 runs in place of 25, another budget"
+    )
+    assert re.search(unfit, capsys.readouterr().out)
+    assert analysis.command.main(["results/entry", "results/entry/report/cec", "--no-report"]) == 0
+    assert re.search(r"rdex/bin +MINE \[results/entry\] ", capsys.readouterr().out)
     lines = Path("results/entry/report/cec/MINE_CEC26_SOP_F29.txt").read_text().splitlines()
     assert len(lines) == 1001
     assert Path("results/entry/report/tables/u-score-by-the-rule-of-2026.tex").exists()

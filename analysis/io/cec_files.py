@@ -281,6 +281,11 @@ class _Reader:
                 "counts as the final error all the same"
             )
 
+        if cec_matrix.ends_with_mean(layout.errors):
+            self.oddities.append(
+                f"{path}: its last run looks like the mean of the others, but counts as a run"
+            )
+
     def _reached(self, path: str, layout: Layout, counts: Any) -> Floats:
         """When each run succeeded: as the file says if that fits, else by the checkpoints."""
         solved = layout.errors <= ZERO

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import string
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ class Numbers:
     numerals: list[str]
     values: Floats
     labels: list[str]  # by line: the text before its numbers
+    is_cut: bool = False  # it seems to end within its last number
 
     @property
     def places(self) -> Places:
@@ -97,7 +99,9 @@ def _from_matlab(raw: bytes, name: str) -> Numbers:
     most = max((matrix.size for matrix in found.values()), default=0)
     largest = [variable for variable, matrix in found.items() if matrix.size == most]
     if not most:
-        raise AnalysisError(f"{name} holds no matrix of numbers")
+        raise AnalysisError(
+            f"{name} holds no matrix of numbers; a struct, or a cell, sparse or 3-D array, is none"
+        )
     if len(largest) > 1:
         raise AnalysisError(
             f"{name} holds several matrices of one size: {some_of(largest)}. Save the errors alone"
@@ -117,7 +121,7 @@ def numbers(raw: bytes, name: str) -> Numbers:
     _check_count(max(raw.count(b"\n"), raw.count(b"\r"), sum(map(raw.count, b",;")) // 2), name)
     _check_count(len(raw.split(maxsplit=MAX_NUMBERS)), name)
     try:
-        tokens = _tokens(text_files.lines(raw, name))
+        tokens = _tokens(lines := text_files.lines(raw, name))
     except csv.Error as error:
         raise AnalysisError(f"{name}: {error}") from None
     for row in tokens:
@@ -145,13 +149,29 @@ def numbers(raw: bytes, name: str) -> Numbers:
         table.append(list(filter(None, numerals)))
         labels.append(" ".join(row[:start]))
     written = [numeral for row in table for numeral in row]
-    return Numbers(written, np.array(list(map(float, written))), labels)
+    is_cut = lines[-1][-1:].isdigit() and _lacks_its_end(written)
+    return Numbers(written, np.array(list(map(float, written))), labels, is_cut)
+
+
+def _lacks_its_end(numerals: list[str]) -> bool:
+    """Whether those before the last all end alike, as in .000000e+00, and the last stops short."""
+    endings = [len(numeral.lstrip("+-").lstrip(string.digits)) for numeral in numerals[-30:]]
+    return len(set(endings[:-1])) == 1 and endings[-1] < endings[0]
 
 
 def rises(errors: Floats) -> np.ndarray:
     """For checkpoints by runs: where an error is above the one before it."""
     with np.errstate(all="ignore"):
         return errors[1:] > errors[:-1] + 1e-6 * abs(errors[:-1]) + ZERO
+
+
+def ends_with_mean(errors: Floats) -> bool:
+    """For checkpoints by runs: whether the last run is the mean of others that differ."""
+    others, last = errors[:, :-1], errors[:, -1]
+    with np.errstate(all="ignore"):
+        if others.shape[1] < 3 or not (others.std(axis=1) > 0.01 * abs(last)).any():
+            return False
+        return bool(np.allclose(last, others.mean(axis=1), rtol=1e-4, atol=0))
 
 
 @dataclass(frozen=True)
@@ -275,4 +295,7 @@ def layout(found: Numbers, forms: list[Form], name: str, digits: int | None) -> 
         for line in (best.initial_errors, best.evaluations)
     )
     rounding = _rounding(found, best.errors, digits)
-    return Layout(best.form, errors, initial, rounding, evaluations, best.oddities)
+    oddities = best.oddities
+    if found.is_cut:
+        oddities += (f"it seems to be cut off within its last number, {found.numerals[-1]}",)
+    return Layout(best.form, errors, initial, rounding, evaluations, oddities)

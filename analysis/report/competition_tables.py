@@ -31,6 +31,8 @@ def _as_counted(scores: pd.DataFrame, summary: pd.DataFrame) -> tuple[pd.DataFra
     note = ""
     if departures := scores["departures"][0]:
         note += f"It departs from the competition's protocol: {departures}. "
+    entrants = summary.groupby("problem")["variant"].transform("size")
+    summary = summary[entrants == entrants.max()]
     counted = summary.groupby("problem")["runs"].transform("min")
     if (counted < summary["runs"]).any():
         note += "Only each variant's first runs count, as many as all have. "

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -71,6 +72,10 @@ class Report:
             }
             runs = with_design_points(load(*outputs, lean=True, **self._assumptions), *outputs)
             times = load_times(*outputs)
+        if isinstance(options.baseline, str) and "baseline" not in given:
+            # If another output has the sweep's baseline too, each has got its output's name.
+            own = f"{options.baseline} [{folders[0].output}]"
+            options = replace(options, baseline=own) if (runs["variant"] == own).any() else options
         stored_count, self.what_else = len(runs), ""
         if only and not (wanted := only(runs)).all():
             self.what_else = _what_else(runs[~wanted], outputs[0])
@@ -171,6 +176,9 @@ class Report:
         from analysis.report.gallery import Gallery
 
         study = self.study
+        for note in study.unfit_to_submit() if exchange else ():
+            study.notes.append(note)
+            print(f"Note: {printable(note)}")
         gallery = Gallery(study, self._traces, everything=all_figures)
         sections = [
             page.Section(

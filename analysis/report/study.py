@@ -3,6 +3,7 @@
 import contextlib
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -259,6 +260,18 @@ class Study:
                 "competition's protocol."
             )
         return self._attempt("The U-score", score) or {}
+
+    def unfit_to_submit(self) -> list[str]:
+        """Notes on the variants whose files for CEC 2026 do not follow its protocol."""
+        made_here = self.measured[are_entries(self.measured) & self.measured["rounding"].isna()]
+        by_departures = defaultdict(list)
+        for variant, own in self.cells.frame.loc[made_here.index].groupby("variant"):
+            if departures := Field(self.cells, own, least=1).departures(u_scores.RULES):
+                by_departures[", ".join(departures)].append(variant)
+        return [
+            f"What cec/ has of {some_of(variants)} is not fit to submit: {departures}."
+            for departures, variants in by_departures.items()
+        ]
 
     @cached_property
     def complexity(self) -> pd.DataFrame | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.cells import ZERO, Cells, unmodified
-from analysis.options import AnalysisError
+from analysis.options import AnalysisError, some_of
 from de.problems.catalog import SUITES
 from de.settings.checks import size_at
 
@@ -57,12 +57,22 @@ class Rules:
 class Field:
     """Of some cells, those on the problems that all their variants share."""
 
-    def __init__(self, cells: Cells, entered: pd.DataFrame, where: str = "") -> None:
-        count = entered["variant"].nunique()
-        self.cells = cells
-        self.frame = entered[entered.groupby("problem")["variant"].transform("size") == count]
-        if count < 2 or self.frame.empty:
+    def __init__(
+        self, cells: Cells, entered: pd.DataFrame, where: str = "", least: int = 2
+    ) -> None:
+        """It needs at least that many variants."""
+        variants = list(entered["variant"].unique())
+        if len(variants) < least:
             raise AnalysisError(f"it needs two variants or more that share a problem{where}")
+        entrants = entered.groupby("problem")["variant"].transform("size")
+        self.cells, self.frame = cells, entered[entrants == len(variants)]
+        if self.frame.empty:
+            commonest = entered["problem"][entrants.idxmax()]
+            present = set(entered["variant"][entered["problem"] == commonest])
+            raise AnalysisError(
+                f"it needs two variants or more, and a problem that all share; {commonest} has no "
+                f"runs of {some_of([name for name in variants if name not in present])}"
+            )
         self.contests = [Contest.of(cells, own.index) for _, own in self.frame.groupby("problem")]
 
     def departures(self, rules: Rules) -> list[str]:

@@ -14,7 +14,7 @@ from analysis.options import AnalysisError
 from analysis.stats.contests import Field, Rules
 from de.settings.protocol import CEC2026_CHECKPOINTS
 
-_RULES = Rules("cec2017", (COMPETITION_DIM,), runs=25)
+RULES = Rules("cec2017", (COMPETITION_DIM,), runs=25)
 
 #: From one problem's curves, as variants by runs by checkpoints, to the columns of its scores.
 Scoring = Callable[[Floats], dict[str, Floats]]
@@ -81,9 +81,12 @@ class Curves:
             raise AnalysisError(f"it needs every run's trace, and {lacking} on one problem lack it")
         places = [self._places[run] for run in ids.flat]
         places = [own[np.argsort(self._evaluations[own], kind="stable")] for own in places]
+        if len(budgets := sorted({int(self._evaluations[own[-1]]) for own in places})) > 1:
+            raise AnalysisError(
+                f"it needs one budget on each problem, not {budgets[0]:,} and {budgets[-1]:,}. "
+                f"Choose some runs, as with --where budget={budgets[-1]}"
+            )
         shared = functools.reduce(np.intersect1d, (self._evaluations[own] for own in places))
-        if not len(shared):
-            raise AnalysisError("it needs checkpoints that all the runs on a problem have")
         at = [own[np.searchsorted(self._evaluations[own], shared)] for own in places]
         return self._errors[np.array(at)].reshape(*ids.shape, len(shared))
 
@@ -96,7 +99,7 @@ def score_field(field: Field, ids: np.ndarray, curves: Curves, rule: int) -> pd.
         points = SCORINGS[rule](own)
         by_problem.append(pd.DataFrame(points | {"rank_sum": stats.rankdata(-points["score"])}))
         checkpoints.add(own.shape[-1])
-    departures = field.departures(_RULES)
+    departures = field.departures(RULES)
     if others := checkpoints - {CEC2026_CHECKPOINTS}:
         departures.append(f"{min(others)} checkpoints in place of {CEC2026_CHECKPOINTS}")
     return field.ranked(functools.reduce(pd.DataFrame.add, by_problem), departures)
@@ -106,8 +109,9 @@ def u_score(runs: pd.DataFrame, traces: pd.DataFrame, rule: int = 2026) -> pd.Da
     """Each variant's U-score, the best first.
 
     It is over the problems that all variants share; on each, over as many runs as all have, and
-    the checkpoints that all have. It depends on who else is among the variants. An error under
-    1e-8 is 0, all others are compared exactly, and tied runs share their points.
+    the checkpoints that all have. They must have one budget. It depends on who else is among the
+    variants. An error under 1e-8 is 0, all others are compared exactly, and tied runs share their
+    points.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from de.kernels.jit import Indices, Matrix, Vector, allocating_kernel, kernel
 from de.kernels.ranking import ranking
 from de.kernels.sampling import fill_normal, uniform
 from de.kernels.struct import Struct
-from de.parts.state import State
+from de.parts.state import State, scaled_to_hundreds
 
 #: Sigma often grows without limit. A draw is held within this, so that every repair can take it.
 _FARTHEST = 1e30
@@ -58,10 +58,8 @@ class GaussianModel(Struct):
     expected_norm: float  # of a draw from N(0, I)
 
     def __init__(self, s: State) -> None:
-        self.variables = free = np.flatnonzero(s.low < s.high).astype(np.int64)
-        ranges = (s.high - s.low)[free]
-        self.middle, self.unit = s.low[free] + ranges / 2, ranges / 200
-        self.is_on, D = len(free) > 0, max(len(free), 1)
+        self.variables, self.middle, self.unit = scaled_to_hundreds(s)
+        self.is_on, D = len(self.variables) > 0, max(len(self.variables), 1)
         self.mean, self.sigma = np.array([uniform(s.bits) for _ in range(D)]), 0.5
         self.C, self.axes, self.lengths = np.eye(D), np.eye(D), np.ones(D)
         self.p_sigma, self.p_c = np.zeros((2, D))

@@ -10,7 +10,7 @@ from de.kernels.feasibility import LARGEST_ERROR
 from de.kernels.jit import Matrix, Vector
 from de.kernels.ranking import best_index, better
 from de.kernels.sampling import uniform
-from de.parts.state import State, put_individuals
+from de.parts.state import State, put_individuals, scaled_to_hundreds
 from de.settings.declarations import part, switch
 
 #: From points to their values and measures. They count, and the run may end within the call.
@@ -32,13 +32,17 @@ class _SearchEnded(Exception):
 
 
 class _Search:
-    """SciPy's SLSQP from one point, over the variables that their bounds do not fix."""
+    """SciPy's SLSQP from one point, over the variables that their bounds do not fix.
+
+    Its tolerances are meant for [-100, 100], so it works in coordinates that are scaled to that.
+    """
 
     def __init__(self, s: State, evaluate: Evaluate, row: int, evaluations: int) -> None:
         self._evaluate, self._evaluations_left = evaluate, evaluations
-        self._start, self._free = s.x[row].copy(), np.flatnonzero(s.low < s.high)
-        self._low = s.low[self._free] if s.keeps_to_bounds else np.full(len(self._free), -np.inf)
-        self._high = s.high[self._free] if s.keeps_to_bounds else np.full(len(self._free), np.inf)
+        self._start = s.x[row].copy()
+        self._free, self._middle, self._unit = scaled_to_hundreds(s)
+        self._limit = 100.0 if s.keeps_to_bounds else np.inf  # of a scaled coordinate
+        self._bounds = (s.low, s.high) if s.keeps_to_bounds else (-np.inf, np.inf)
         self._latest: tuple[bytes, float] = (b"", math.nan)  # a point and its value
         self._iterate: Vector = np.full(len(self._free), np.inf)  # of the last gradient
         self._best_value = s.values[row]
@@ -50,22 +54,23 @@ class _Search:
 
         if not len(self._free):
             return
+        limit = self._limit
         with contextlib.suppress(_SearchEnded):
             optimize.minimize(
                 self._value,
-                self._start[self._free],
+                ((self._start[self._free] - self._middle) / self._unit).clip(-limit, limit),
                 method="SLSQP",
                 jac=self._gradient,
-                bounds=optimize.Bounds(self._low, self._high),
+                bounds=optimize.Bounds(-limit, limit),
                 options={"ftol": 1e-12, "maxiter": 400},
             )
 
-    def _values(self, free_variables: Matrix) -> Vector:
-        if not np.isfinite(free_variables).all():
+    def _values(self, scaled: Matrix) -> Vector:
+        if not np.isfinite(scaled).all():
             raise _SearchEnded
-        points = np.tile(self._start, (min(len(free_variables), self._evaluations_left), 1))
-        points[:, self._free] = free_variables[: len(points)].clip(self._low, self._high)
-        values, measures = self._evaluate(points)
+        points = np.tile(self._start, (min(len(scaled), self._evaluations_left), 1))
+        points[:, self._free] = self._middle + self._unit * scaled[: len(points)]
+        values, measures = self._evaluate(points.clip(*self._bounds, out=points))
         self._evaluations_left -= len(points)
         if better(values[k := best_index(values)], self._best_value):
             self._best_value = values[k]
@@ -86,8 +91,8 @@ class _Search:
         if (abs(x - self._iterate) < _STEP_TOLERANCE * scale).all():
             raise _SearchEnded  # SLSQP has no such test, and would go on and on at a kink
         self._iterate = x.copy()
-        steps = np.minimum(_DIFFERENCE_STEP * scale, (self._high - self._low) / 2)
-        steps = np.where(x + steps > self._high, -steps, steps)
+        steps = _DIFFERENCE_STEP * scale
+        steps = np.where(x + steps > self._limit, -steps, steps)
         return (self._values(x + np.diag(steps)) - value) / steps
 
 

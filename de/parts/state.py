@@ -147,6 +147,15 @@ def copy_row(source: Matrix, i: int, target: Matrix, k: int) -> None:
         target[k, j] = source[i, j]
 
 
+def scaled_to_hundreds(s: State) -> tuple[Indices, Vector, Vector]:
+    """For rules that are meant for [-100, 100]: the variables that their bounds do not fix, and
+    for each the middle and the unit with which x = middle + unit * scaled.
+    """
+    free = np.flatnonzero(s.low < s.high).astype(np.int64)
+    ranges = (s.high - s.low)[free]
+    return free, s.low[free] + ranges / 2, ranges / 200
+
+
 def put_individuals(
     s: State, rows: Indices, points: Matrix, values: Vector, measures: Matrix
 ) -> None:

@@ -97,6 +97,24 @@ def test_each_entry_has_its_own_numbering(tmp_path, numbers, about, suite, funct
     assert found.to_dict() == {"A": functions, "B": {2 if suite == "cec2017" else 3}}
 
 
+@pytest.mark.parametrize(
+    ("content", "oddity"),
+    [
+        (as_text(CURVES).rstrip(), None),
+        (b"9.50e+01 1.25e+02\n" * 999 + b"9.50e+01 1.25e+02", None),
+        (b"9.50e+01 1.25e+02\n" * 999 + b"9.50e+01 1.25", "cut off within its last number, 1.25"),
+        (as_text(np.c_[CURVES, CURVES.mean(axis=1)]), "looks like the mean"),
+        (as_text(np.c_[CURVES, CURVES[:, 0]]), None),
+    ],
+    ids=range(5),
+)
+def test_a_number_that_is_cut_off_and_a_column_of_means_are_named(tmp_path, content, oddity):
+    with pytest.warns(UserWarning) as caught:
+        analysis.load(put(tmp_path, {"A_F1_Min_EV.txt": content}))
+    said = [str(warning.message) for warning in caught if "Min_EV.txt:" in str(warning.message)]
+    assert [oddity in one for one in said] == ([True] if oddity else [])
+
+
 def bomb():
     packed = zlib.compress(struct.pack("<II", 14, 10**8) + bytes(3 * 10**7))
     return as_matlab()[:128] + struct.pack("<II", 15, len(packed)) + packed

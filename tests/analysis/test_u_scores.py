@@ -109,6 +109,8 @@ def test_what_cannot_be_scored_is_refused():
         ((runs, traces, 2023), "rule must be 2026"),
         ((runs, traces[:2]), "every run's trace"),
         ((runs[:1], traces), "two variants or more"),
+        ((runs, traces[:3]), "one budget on each problem, not 1 and 2"),
+        ((runs.assign(function=[1, 3]), traces), "F1 D30 has no runs of b"),
     ]:
         with pytest.raises(analysis.AnalysisError, match=message):
             analysis.u_score(*arguments)

@@ -346,6 +346,15 @@ def test_any_de_can_take_the_local_search_and_its_evaluations_count(algorithm):
     assert 0.85 * 3000 < differs[0] < 3000
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
+def test_the_local_search_does_not_depend_on_the_variables_units(unit):
+    def bowl(X):
+        return ((X / unit - np.linspace(1, 4, 10)) ** 2).sum(axis=1)
+
+    settings = {"population": 50, "F": 0.9, "budget": 10_000, "vectorized": True}
+    assert de.minimize(bowl, [(-5 * unit, 5 * unit)] * 10, local_search=True, **settings).fun < 1e-9
+
+
 def test_the_unique_archive_holds_each_beaten_parent_once():
     s = state(np.zeros((300, 2)), archive=10.0)
     archive, rng, expected = PARTS["archive_rule"]["unique"].code(s, 10.0), RNG(0), set()
