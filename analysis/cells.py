@@ -69,7 +69,7 @@ class Cells:
         columns["violation"] = problem_kinds.violations(runs)
         # These go on to the end of the budget, but their competition has its zero all the same.
         columns["target"] = np.where(
-            are_entries(runs) & np.isnan(columns["target"]), ZERO, columns["target"]
+            are_under_cec2026(runs) & np.isnan(columns["target"]), ZERO, columns["target"]
         )
         error, target = columns["error"], columns["target"]
         at_zero = (error <= target) & (error >= -ZERO) & (target >= 0) & (target <= ZERO)
@@ -165,7 +165,7 @@ def _listed(instances: Floats) -> str | None:
     return ", ".join(spans({int(k) for k in instances[~np.isnan(instances)]})) or None
 
 
-def are_entries(frame: pd.DataFrame) -> NDArray[np.bool_]:
+def are_under_cec2026(frame: pd.DataFrame) -> NDArray[np.bool_]:
     """Which runs, or cells, follow the protocol of CEC 2024 to 2026. Those have no F2."""
     if "competition" not in frame:
         return np.zeros(len(frame), dtype=bool)

@@ -23,6 +23,7 @@ from analysis.options import (
 )
 from de.problems.catalog import SUITES
 from de.settings.checks import SettingError, size, size_at
+from de.settings.newer_names import NEWER_KEYS
 
 _ALIASES = {"D": "dim", "dims": "dim", "seeds": "seed"} | {
     f"{key}s": key
@@ -64,11 +65,10 @@ def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
     columns = _user_parameters(runs)
     known = ["variant", "problem", "seed", "instance", "current", *SETTINGS, *PROBLEM]
     key = choose("where key", _ALIASES.get(key, key), [*known, *columns])
-    column = (
-        runs[key]
-        if key in runs and key in known and (key not in columns or runs[key].notna().any())
-        else columns.get(key, pd.Series(None, runs.index, object))
-    )
+    is_built_in = key in runs and key in known
+    if key in columns:
+        is_built_in = is_built_in and key not in NEWER_KEYS and runs[key].notna().any()
+    column = runs[key] if is_built_in else columns.get(key, pd.Series(None, runs.index, object))
     present = list(column.dropna().unique())
     if key == "function":
         return _on_functions(runs, wanted)

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from analysis.cells import ZERO, Cells, Floats, are_entries, current_only, unmodified
+from analysis.cells import ZERO, Cells, Floats, are_under_cec2026, current_only, unmodified
 from analysis.io import cec_forms, cec_names
 from analysis.io.cec_names import ABOUT, Exported, FileName
 from analysis.io.location import Where, opened
@@ -40,8 +40,10 @@ def _with_initial_errors(curves: Floats, initial_errors: Floats) -> Floats:
     """Checkpoints by runs, below a line for the initial population.
 
     Of a population that is larger than the first checkpoint, only the points up to that count.
-    Otherwise the best error so far would rise.
+    Otherwise the best error so far would rise. Imported runs that had no such line get none.
     """
+    if np.isnan(initial_errors).all() and not np.isnan(curves[0]).all():
+        return curves
     return np.vstack([np.fmax(initial_errors, curves[0]), curves])
 
 
@@ -63,7 +65,7 @@ def files(
     shares = traces["checkpoint"].to_numpy()
     errors = traces["error"].to_numpy()
     initial_errors = runs.reindex(columns=["initial_error"]).to_numpy(float)[:, 0]
-    is_entry = are_entries(cells.frame)
+    is_under_cec2026 = are_under_cec2026(cells.frame)
     plain = [
         (cell, cells.rows_as_numbered(cell.Index))
         for cell in unmodified(cells.frame).itertuples()
@@ -77,7 +79,7 @@ def files(
         suite, stem = SUITES[cell.suite], stems[cell.variant]
         assert suite.files
         at = np.array([places[run] for run in ids[rows]])
-        if is_entry[cell.Index]:
+        if is_under_cec2026[cell.Index]:
             year, matrix = CEC2026, _with_initial_errors(errors[at].T, initial_errors[rows])
             name = cec_names.name_for_2026(stem, cec_forms.number_of(cell.function), cell.dim)
         else:

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import warnings
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -49,14 +49,20 @@ class Assumptions:
 
 
 def _possible_files(location: Folder) -> list[str]:
-    """Without copies: those in a report on them, and a .mat beside a text file of its name."""
+    """Without those of a report on them, which holds a copy of each."""
     every = location.names()
     found = [name for name in every if name.lower().endswith(cec_names.ENDINGS)]
-    texts = {name[:-4] for name in found if not name.lower().endswith(".mat")}
-    found = [name for name in found if not (name.lower().endswith(".mat") and name[:-4] in texts)]
     pages = [name for name in every if name.endswith("report/index.html")]
     reports = tuple(page.removesuffix("index.html") for page in pages)
     return [name for name in found if not name.startswith(reports)] or found
+
+
+def _matlab_copies(files: list[FileName]) -> set[str]:
+    """The paths of the .mat files that have a text file of their name."""
+    stems = {file.path: PurePosixPath(file.path).stem for file in files}
+    matlab = {path for path in stems if path.lower().endswith(".mat")}
+    of_texts = {stem for path, stem in stems.items() if path not in matlab}
+    return {path for path in matlab if stems[path] in of_texts}
 
 
 def names(location: Folder) -> list[str]:
@@ -83,9 +89,9 @@ class _Reader:
         self._name = PurePosixPath(location.output).name or self._folders_above[-1]
         self.algorithms = cec_names.algorithms(files, self._exported, self._name)
         self._about = functools.cache(functools.partial(cec_names.read_about, location))
-        self._numbers: dict[str, set[int]] = defaultdict(set)  # in each algorithm's file names
+        self._numbers: dict[str, set[int]] = defaultdict(set)  # of the functions, by series
         for file in files:
-            self._numbers[self.algorithms[file.path]].add(file.function)
+            self._numbers[file.series].add(file.function)
         self._seen: dict[tuple[str, str], str] = {}
         self._may_be_values: dict[str, str] = {}  # by algorithm: a file that suggests it, and why
         self._has_errors: set[str] = set()  # the algorithms with a number below its bias
@@ -99,7 +105,7 @@ class _Reader:
             if given and given != exported.suite and not {given, exported.suite} <= {*SINCE_2024}:
                 raise AnalysisError(f"{path} was written for {exported.suite}, not {given}")
             given = exported.suite
-        elif file.is_since_2024:
+        elif file.kind == "since 2024":
             given = given or SINCE_2024[0]
         places = (file.stem, *reversed(file.folder.split("/")), self._name)
         named = [given] if given else next(filter(None, map(cec_names.suites_in, places)), [])
@@ -139,7 +145,7 @@ class _Reader:
         Some entries since 2024 keep CEC 2017's numbers, and so have a 30.
         """
         algorithm = self.algorithms[file.path]
-        numbers, is_ours = self._numbers[algorithm], file.path in self._exported
+        numbers, is_ours = self._numbers[file.series], file.path in self._exported
         said = None if is_ours else self._said(file.folder, "numbered_as", _NUMBERINGS)
         if said and cec_forms.suite_of(year).name == "cec2017":
             return file.function if said == "cec2017" else cec_forms.function_of(file.function)
@@ -196,7 +202,25 @@ class _Reader:
                     f'{ABOUT} beside it: {{"holds": "errors"}} or {{"holds": "values"}}'
                 )
 
-    def read(self, file: FileName) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def read_all(self, files: list[FileName]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Beside the usual files of a year before 2024, one of another name that is no result
+        file is left out. People keep their best points and their times there.
+        """
+        has_usual = False
+        for file in sorted(files, key=lambda file: file.kind == "other"):
+            try:
+                found = self._read(file)
+            except AnalysisError as error:
+                if not (has_usual and file.kind == "other"):
+                    raise
+                self.oddities.append(f"{error}. It was left out")
+                continue
+            if found:
+                has_usual |= file.kind == "usual" and "competition" not in found[0]
+                yield found
+
+    def _read(self, file: FileName) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+        """Runs and traces. None for a problem that its competition excused, and we do not have."""
         path, algorithm = self._location.url(file.path), self.algorithms[file.path]
         text_files.check_size(self._location.size(file.path), path)
         stated, exported = self._stated_suite(file), self._exported.get(file.path)
@@ -208,12 +232,15 @@ class _Reader:
         raw = self._location.read(file.path) or b""
         layout = _layout(raw, forms, path, self._assumptions.precision)
         form, dim = layout.form, file.dim
-        if not (stated or form.is_since_2024) and years.get("cec2024"):
+        if not (stated or form.has_1000_checkpoints) and years.get("cec2024"):
             raise AnalysisError(
                 f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
                 "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
             )
         suite, function = cec_forms.suite_of(form.year), self._function(file, form.year)
+        if function in suite.excused.get(dim, ()) and dim not in suite.dimensions(function):
+            self.oddities.append(f"{path} was left out: {suite.name} F{function} has no D {dim}")
+            return None
         stated_budget = exported.budget if exported else self._assumptions.budget
         try:
             problem = problem_settings(suite.name, function, dim, {})
@@ -259,7 +286,7 @@ class _Reader:
             "problem_id": None,
             "current": True,
         }
-        if form.is_since_2024:
+        if form.has_1000_checkpoints:
             columns |= {"competition": CEC2026, "checkpoints": form.checkpoints}
         if layout.initial_errors is not None:
             columns["initial_error"] = layout.initial_errors
@@ -290,7 +317,7 @@ class _Reader:
         """When each run succeeded: as the file says if that fits, else by the checkpoints."""
         solved = layout.errors <= ZERO
         first = solved.argmax(axis=0)
-        if (stated := layout.evaluations) is None or layout.form.is_since_2024:
+        if (stated := layout.evaluations) is None or layout.form.has_1000_checkpoints:
             return counts[first]
         # An optimiser may finish its generation first, so a count may be a little late.
         fits = (stated > np.append(0, counts)[first]) & (
@@ -312,8 +339,11 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
     """
     parsed = {name: FileName.parse(name) for name in _possible_files(location)}
     files = [file for file in parsed.values() if file]
+    copies = _matlab_copies(files)
+    files = [file for file in files if file.path not in copies]
     reader = _Reader(location, assumptions, files)
-    read = [reader.read(file) for file in files]
+    if not (read := list(reader.read_all(files))):
+        raise AnalysisError(reader.oddities[0])
     reader.check_for_values()
     runs, traces = (pd.concat(frames, ignore_index=True) for frames in zip(*read, strict=True))
     said = [
@@ -329,6 +359,11 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
         said.append(
             f"{location.output}: {len(others)} files are not named for a function and D, and "
             f"were left out, such as {others[0]}"
+        )
+    if copies:
+        said.append(
+            f"{location.output}: {len(copies)} .mat files are taken for copies of the text files "
+            f"of their names, and were left out, such as {min(copies)}"
         )
     said += reader.oddities[:_NAMED_ODDITIES]
     if others := reader.oddities[_NAMED_ODDITIES:]:

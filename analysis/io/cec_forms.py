@@ -38,12 +38,12 @@ class Form:
     ends_with_evaluations: bool = False  # the last line holds those that each run made
 
     @property
-    def is_since_2024(self) -> bool:
+    def has_1000_checkpoints(self) -> bool:
         return self.checkpoints == CEC2026_CHECKPOINTS
 
     def evaluations(self, budget: int, dim: int) -> dict[float, int]:
         """At each checkpoint, by its share of the budget."""
-        if not self.is_since_2024:
+        if not self.has_1000_checkpoints:
             return suite_of(self.year).checkpoints(budget, dim)
         shares = [k / self.checkpoints for k in range(1, self.checkpoints + 1)]
         return rounded_checkpoints(shares, budget)

@@ -236,7 +236,7 @@ def _readings(found: Numbers, form: Form) -> Iterator[_Reading]:
             continue
         errors = places[form.first :][:checkpoints]
         evaluations = places[-1] if form.ends_with_evaluations else None
-        may_end_with_errors = form.is_since_2024 and form.ends_with_evaluations
+        may_end_with_errors = form.has_1000_checkpoints and form.ends_with_evaluations
         if not may_end_with_errors or _are_evaluations(*found.values[places[[-1, -2]]]):
             initial = places[0] if form.first else None
             yield _Reading(form, errors, initial, evaluations, (*labelled, *oddities))

@@ -26,11 +26,14 @@ _NAMES_SINCE_2024 = (
     rf"{_STEM}cec2\d_sop_f{_FUNCTION}(?:_d{_DIM})?\.\w+",
     rf"{_STEM}f{_FUNCTION}_min_ev\.\w+",
 )
+_USUAL_NAME = rf"{_STEM}f?{_FUNCTION}[_ -]d?{_DIM}d?\.(?:txt|csv|dat)"
 _OTHER_NAMES = (
     rf"{_STEM}(?:f#?)?{_FUNCTION}[_ -](?:d#?)?{_DIM}d?\.\w+",
     rf"{_STEM}d{_DIM}[_ -][fs]{_FUNCTION}\.\w+",
     r"(?P<stem>.*[a-z])(?P<separator>)(?P<function>\d\d?)_" + _DIM + r"\.dat",  # as IMODE's
 )
+#: By kind of name.
+_NAMES = {"since 2024": _NAMES_SINCE_2024, "usual": (_USUAL_NAME,), "other": _OTHER_NAMES}
 _YEAR = re.compile(r"[_ -]?cec[_ -]?(?:20)?(?P<year>\d\d)(?!\d)", re.IGNORECASE | re.ASCII)
 _STEM_BYTES = 80
 
@@ -42,7 +45,8 @@ class FileName:
     separator: str  # between the two
     function: int  # as the file numbers it
     dim: int
-    is_since_2024: bool  # it has a form of name that only those competitions have
+    kind: str  # of name: "usual", "since 2024", or "other", which may be no result file's at all
+    series: str  # the path without the function, which an algorithm's files at one D share
 
     @classmethod
     def parse(cls, path: str) -> Self | None:
@@ -51,13 +55,15 @@ class FileName:
         >>> file.stem, file.function, file.dim
         ('DE-2', 10, 30)
         """
-        name = unicodedata.normalize("NFC", PurePosixPath(path).name)
-        for form in (*_NAMES_SINCE_2024, *_OTHER_NAMES) if name.lower().endswith(ENDINGS) else ():
-            if match := re.fullmatch(form, name, re.IGNORECASE):
+        folder, _, name = unicodedata.normalize("NFC", path).rpartition("/")
+        for kind, patterns in _NAMES.items() if name.lower().endswith(ENDINGS) else ():
+            for match in filter(None, (re.fullmatch(one, name, re.IGNORECASE) for one in patterns)):
                 stem, separator = match["stem"] or "", match["separator"] or ""
                 function, dim = match["function"], match.groupdict().get("dim") or COMPETITION_DIM
-                is_since_2024 = form in _NAMES_SINCE_2024
-                return cls(path, stem, separator, int(function), int(dim), is_since_2024)
+                series = (
+                    f"{folder}/{name[: match.start('function')]}{name[match.end('function') :]}"
+                )
+                return cls(path, stem, separator, int(function), int(dim), kind, series)
         return None
 
     @property

@@ -95,6 +95,8 @@ def _complexity_note(times: pd.DataFrame, name: str) -> str:
         "the algorithm with as many. Each is the mean of five, in seconds, on one core of "
         f"{' and of '.join(times['cpu'].unique())}."
     )
+    if rule.from_memory:
+        note += " The function and the loop have not been checked against that year's report."
     if times["runs_as"].nunique() > 1:
         note += " The times of compiled code and of Python cannot be compared."
     if (times.groupby("dim")["measured"].nunique() > 1).any():

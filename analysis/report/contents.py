@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.cells import are_entries
+from analysis.cells import are_under_cec2026
 from analysis.options import SETTINGS, AnalysisOptions
 from analysis.report import (
     competition_tables,
@@ -27,7 +27,7 @@ def headlines(study: Study) -> list[Table]:
         found.append(scorecard_tables.totals(study.scorecard))
     if study.adjacency is not None:
         found.append(overview_tables.adjacency_table(study.adjacency, study.options))
-    entered = study.measured[are_entries(study.measured)]
+    entered = study.measured[are_under_cec2026(study.measured)]
     for rule, scores in study.u_scores.items():
         found.append(competition_tables.u_score_table(scores, rule, entered))
     for name, times in () if study.complexity is None else study.complexity.groupby("rule"):
@@ -119,6 +119,7 @@ def tables(runs: pd.DataFrame, **options: Any) -> Tables:
 
     Each has a `title`, a `note` and a `frame`, and the methods show, to_markdown, to_csv, to_latex.
     In a notebook they show themselves. Earlier versions of a variant need `earlier=True`.
+    Runs alone do not give the U-score, for which there is `u_score`, nor the complexity table.
     """
     study = Study(runs, AnalysisOptions.of(options))
     return Tables(

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from analysis import problem_kinds, selection
-from analysis.cells import KEYS, Cells, are_entries, natural, on_bbob
+from analysis.cells import KEYS, Cells, are_under_cec2026, natural, on_bbob
 from analysis.io.complexity import times_of
 from analysis.options import TESTS, AnalysisError, AnalysisOptions, some_of, text
 from analysis.report import wording
@@ -236,7 +236,9 @@ class Study:
     @cached_property
     def official_scores(self) -> dict[str, pd.DataFrame]:
         found = {}
-        suites = set(self.measured["suite"][~are_entries(self.measured)])  # those have the U-score
+        suites = set(
+            self.measured["suite"][~are_under_cec2026(self.measured)]
+        )  # those have the U-score
         for suite in sorted(competitions.SCORED.keys() & suites):
             with noting(self.notes), contextlib.suppress(AnalysisError):
                 found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
@@ -245,13 +247,18 @@ class Study:
     @cached_property
     def u_scores(self) -> dict[int, pd.DataFrame]:
         """By rule, for the runs under the protocol of CEC 2024 to 2026."""
-        entered, load_traces = self.cells.frame[are_entries(self.cells.frame)], self._load_traces
+        entered, load_traces = (
+            self.cells.frame[are_under_cec2026(self.cells.frame)],
+            self._load_traces,
+        )
         if entered.empty or load_traces is None:
             return {}
 
         def score() -> dict[int, pd.DataFrame]:
             field, ids = Field(self.cells, entered), self.runs["run_id"].to_numpy()
-            curves = u_scores.Curves(load_traces(self.runs[are_entries(self.runs)], ["error"]))
+            curves = u_scores.Curves(
+                load_traces(self.runs[are_under_cec2026(self.runs)], ["error"])
+            )
             return {r: u_scores.score_field(field, ids, curves, r) for r in u_scores.SCORINGS}
 
         if left_out := sorted(set(self.variants) - set(entered["variant"]), key=natural):
@@ -263,7 +270,9 @@ class Study:
 
     def unfit_to_submit(self) -> list[str]:
         """Notes on the variants whose files for CEC 2026 do not follow its protocol."""
-        made_here = self.measured[are_entries(self.measured) & self.measured["rounding"].isna()]
+        made_here = self.measured[
+            are_under_cec2026(self.measured) & self.measured["rounding"].isna()
+        ]
         by_departures = defaultdict(list)
         for variant, own in self.cells.frame.loc[made_here.index].groupby("variant"):
             if departures := Field(self.cells, own, least=1).departures(u_scores.RULES):

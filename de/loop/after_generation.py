@@ -179,14 +179,15 @@ class UserAfterGeneration(UserPart):
     def apply(self, s: State) -> None:
         run = RunView(s, self)
         run._of_trials = functools.partial(_of_remaining, self._trials, self._remaining(s))
-        with until_finished(self.calling.evaluator):
+        try:
             returned = self.call(run, s.rng)
-            if returned is not None:
-                raise ValueError(
-                    f"{self.title} returned {type(returned).__name__}, which would be lost. "
-                    "Change the population with run.replace(rows, points), and return nothing"
-                )
-        run._is_over = True
+        finally:
+            run._is_over = True
+        if returned is not None:
+            raise ValueError(
+                f"{self.title} returned {type(returned).__name__}, which would be lost. "
+                "Change the population with run.replace(rows, points), and return nothing"
+            )
 
     def _remaining(self, s: State) -> Indices:
         """The trials of the rows that shrinking left; all, if trials do not belong to rows."""

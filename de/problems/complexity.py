@@ -47,13 +47,20 @@ class ComplexityRule:
     functions: tuple[int, ...]  #: T1 and T2 are means over these
     evaluations: int
     loop: ArithmeticLoop | None  #: that of T0. Without one, T2 - T1 is divided by T1
+    from_memory: bool = False  #: its function and loop were not checked against the report
 
 
 #: By suite, or by competition where that has a rule of its own.
 RULES = {
-    "cec2013": ComplexityRule((14,), 200_000, ArithmeticLoop(1_000_000, True, ends_with_one=True)),
-    "cec2014": ComplexityRule((18,), 200_000, ArithmeticLoop(1_000_000, restarts=True)),
-    "cec2017": ComplexityRule((18,), 200_000, ArithmeticLoop(1_000_000, restarts=False)),
+    "cec2013": ComplexityRule(
+        (14,), 200_000, ArithmeticLoop(1_000_000, restarts=True, ends_with_one=True)
+    ),
+    "cec2014": ComplexityRule(
+        (18,), 200_000, ArithmeticLoop(1_000_000, restarts=True), from_memory=True
+    ),
+    "cec2017": ComplexityRule(
+        (18,), 200_000, ArithmeticLoop(1_000_000, restarts=False), from_memory=True
+    ),
     "cec2020": ComplexityRule((1,), 200_000, ArithmeticLoop(1_000_000, restarts=False)),
     "cec2022": ComplexityRule((1,), 200_000, ArithmeticLoop(200_000, restarts=False)),
     CEC2026: ComplexityRule(tuple(cec2017.SUITE.usual_functions), 10_000, None),

@@ -12,21 +12,15 @@ from de.problems.objective import takes_rng
 from de.recipes.catalog import ALGORITHMS, OWN_CODE_ONLY, PARTS
 from de.settings import signatures
 from de.settings.checks import unknown
+from de.settings.newer_names import NEWER_KEYS, NEWER_PARTS
 from de.settings.signatures import ARGUMENTS, KINDS, PROBLEM_KINDS, Deferred
 from de.settings.user_classes import served_kinds
 from pipeline.errors import SettingError
 from pipeline.settings import exact_values
-from pipeline.settings.keys import RESTRICTIONS
 from pipeline.user_code import importing
 from pipeline.user_code.bundles import Bundle
 from pipeline.user_code.library import Library
 from pipeline.user_code.watching import Reader
-
-#: Release 2 passed these keys of an entry on to a function with **options, so they stay its own.
-_NEWER_KEYS = (
-    *("parts", "after_generation", "compiled", "competition", "local_search"),
-    *("constraint_handling", "epsilon_share", "epsilon_power", *RESTRICTIONS),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +89,7 @@ def parameter_names(library: Library, kind: str, text: Any) -> list[str]:
     passed = 0 if inspect.isclass(code) else len(ARGUMENTS[kind])
     parameters = _signature(code).parameters
     takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
-    return [*list(parameters)[passed:], *(_NEWER_KEYS if takes_any else ())]
+    return [*list(parameters)[passed:], *(NEWER_KEYS if takes_any else ())]
 
 
 def takes(library: Library, kind: str, text: Any, key: str) -> bool:
@@ -116,14 +110,14 @@ def checked(library: Library, kind: str, text: Any, entry: dict[str, Any]) -> Us
     else:
         _check_call(f"{kind} {name}", name, code, ARGUMENTS[kind], parameters, kind)
     built_in = ALGORITHMS if kind == "algorithm" else PARTS.get(kind, {})
-    is_ambiguous = kind not in OWN_CODE_ONLY and name.lower() in built_in
+    is_ambiguous = kind not in OWN_CODE_ONLY and name.lower() in {*built_in} - {*NEWER_PARTS}
     shown = f"{bundle.main}:{name}" if is_ambiguous else name
     stored = name if bundle in library.adopted else shown
     reader = Reader("objective" if kind in PROBLEM_KINDS else "part", bundle.token)
     digest = library.digests[bundle]
     is_noisy = kind == "objective" and "rng" not in parameters and takes_rng(code)
     named = _signature(code).parameters
-    absorbed = tuple(key for key in entry if key in _NEWER_KEYS and key not in named)
+    absorbed = tuple(key for key in entry if key in NEWER_KEYS and key not in named)
     return UserFunction(
         name, digest, parameters, bundle.file, reader, shown, stored, is_noisy, absorbed
     )

@@ -14,6 +14,8 @@ import analysis
 import analysis.command
 import de
 from analysis.io import mat_files
+from analysis.report import contents
+from analysis.report.outputs import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 #: The initial population's line, then the 1000 checkpoints, of three runs.
@@ -74,9 +76,25 @@ def test_a_last_line_is_a_count_even_where_errors_are_larger(tmp_path):
 
 
 def test_about_json_can_say_which_rows_are_the_checkpoints(tmp_path):
-    put(tmp_path, {f"{entry}/{entry}_F1_Min_EV.mat": as_matlab(data=CURVES) for entry in "AB"})
-    put(tmp_path, {"B/about.json": '{"rows": "1-1000"}'})
-    assert analysis.load(tmp_path)["error"].tolist() == [*CURVES[1000], *CURVES[999]]
+    put(tmp_path, {f"{entry}/{entry}_F1_Min_EV.mat": as_matlab(data=CURVES) for entry in "ABC"})
+    put(tmp_path, {"B/about.json": '{"rows": "1-1000"}', "C/about.json": '{"rows": "2-1001"}'})
+    assert analysis.load(tmp_path)["error"].tolist() == CURVES[[1000, 999, 1000]].ravel().tolist()
+
+
+def test_a_30_of_another_year_says_nothing_of_an_entrys_numbers(tmp_path):
+    put(
+        tmp_path, {"cec2014/A_30_30.txt": as_text(CURVES[:14]), "A_30_10.txt": as_text(CURVES[:14])}
+    )
+    put(tmp_path, {"cec2024/A_5_30.txt": as_text(CURVES[:14]), "A_F7_Min_EV.txt": as_text(CURVES)})
+    assert set(analysis.load(tmp_path).query("suite == 'cec2017'")["function"]) == {6, 8}
+
+
+def test_an_entry_without_a_first_line_is_not_given_one(tmp_path):
+    put(tmp_path, {"in/A_F1_Min_EV.txt": as_text(CURVES[1:])})
+    analysis.write_cec(
+        *(f(tmp_path / "in") for f in (analysis.load, analysis.load_traces)), tmp_path
+    )
+    assert (np.loadtxt(tmp_path / "A_CEC26_SOP_F1.txt") == CURVES[1:]).all()
 
 
 @pytest.mark.parametrize(
@@ -159,9 +177,32 @@ def test_matlab_files_are_read_as_scipy_wrote_them_and_no_wrong_byte_crashes(com
     assert refused > 50
 
 
-def test_a_mat_file_beside_its_text_is_a_copy(tmp_path):
-    put(tmp_path, {"A_5_10.txt": as_text(CURVES[:14]), "A_5_10.mat": as_matlab(x=CURVES[:14])})
-    assert len(analysis.load(tmp_path)) == 3
+def test_copies_and_other_data_beside_the_usual_files_are_named_and_left_out(tmp_path):
+    put(tmp_path, {"A_5_10.txt": as_text(CURVES[:14]), "mat/A_5_10.mat": as_matlab(x=CURVES[:14])})
+    put(tmp_path, {"0best_5_10.mat": as_matlab(x=CURVES[:10]), "time_D10_F5.txt": "3.5"})
+    with pytest.warns(UserWarning) as caught:
+        assert analysis.load(tmp_path)["variant"].tolist() == ["A"] * 3
+    assert sum("left out" in str(warning.message) for warning in caught) == 3
+
+
+def test_beside_entries_a_broken_one_is_refused(tmp_path):
+    put(tmp_path, {"A_F1_D30.txt": as_text(CURVES), "B_D30_S1.txt": as_text(CURVES[:900])})
+    with pytest.raises(analysis.AnalysisError, match=r"B_D30_S1\.txt has 900 lines"):
+        analysis.load(tmp_path)
+
+
+def test_an_entry_of_2020_may_have_a_file_for_the_undefined_f7_at_d_5(tmp_path):
+    put(tmp_path, {f"IMODE{k}_5.dat": as_text(CURVES[:16]) for k in (6, 7)})
+    with pytest.warns(UserWarning, match=r"IMODE7_5\.dat was left out"):
+        assert set(analysis.load(tmp_path, suite="cec2020")["function"]) == {6}
+
+
+def test_f2_has_no_number_in_the_competition(sweep):
+    assert (
+        sweep("+sweep=cec2026", "algorithms=rde26", "functions=2,3", "runs=1", "budget=1000") == 0
+    )
+    found = (load("results/cec2026") for load in (analysis.load, analysis.load_traces))
+    assert analysis.write_cec(*found, "to") == ["rde26-bin_2_30.txt", "rde26-bin_CEC26_SOP_F2.txt"]
 
 
 def test_the_export_of_cec2026_is_the_entry_and_comes_back_with_its_score(sweep, capsys):
@@ -205,6 +246,8 @@ def test_the_report_on_entries_has_both_scores_and_not_that_of_2017(tmp_path, ca
     assert "of CEC 2017 over" not in said
     row = next(line for line in said.partition("rule of 2026")[2].splitlines() if line[:2] == "A ")
     assert row.split() == ["A", "48.0", "24.0", "24.0", "2.0"]
+    table = contents.headlines(Report([str(tmp_path)], {}).study)[1]
+    assert table.bold == {(0, column) for column in (1, 2, 3, 4)}
 
 
 @pytest.mark.parametrize(

@@ -95,6 +95,8 @@ def test_2020_normalises_the_best_errors_and_ranks_the_means(frame):
     SR = {"a": 0.1 * 3.5 + 0.4 * 5.5, "b": 0.1 * 2.5 + 0.4 * 3.5}
     assert found["SNE"].to_dict() == pytest.approx(SNE)
     assert found["SR"].to_dict() == pytest.approx(SR)
+    by_dim = [scores(frame({"a": [1], "b": [2]}, dim=dim), "cec2020") for dim in (10, 15)]
+    assert [own["SR"]["a"] for own in by_dim] == [0.2, 0.3]
     expected = {"a": 50 * SNE["b"] / SNE["a"] + 50 * SR["b"] / SR["a"], "b": 100}
     assert found["score"].to_dict() == pytest.approx(expected)
     assert found["departures"]["a"].startswith("5 of its 38 problems, 2 runs in place of 30")

@@ -103,6 +103,14 @@ def test_it_is_over_the_problems_runs_and_checkpoints_that_all_have():
     assert found[columns].values.tolist() == [["b", 2, 1.5, 4, 3], ["a", 1, 1.5, 5, 3]]
 
 
+def test_an_infeasible_point_reaches_nothing_and_other_problems_are_said():
+    runs, traces = frames({"a": [[1, 1, 1]], "b": [[5, 2, 2]]})
+    traces["violation"] = [3, 3, 0, 0, 0, 0]
+    found = analysis.u_score(runs.assign(dim=10, budget=3), traces).set_index("variant")
+    assert found.loc[["a", "b"], ["accuracy", "speed"]].values.tolist() == [[1, 0], [0, 1]]
+    assert "0 of its 29 problems, 1 other problem" in found["departures"]["a"]
+
+
 def test_what_cannot_be_scored_is_refused():
     runs, traces = frames({"a": [[2, 1]], "b": [[3, 1]]})
     for arguments, message in [

@@ -9,6 +9,8 @@ from scipy import stats
 import de
 from de.parts import gaussian_model
 from de.parts.local_search import LocalSearch
+from de.parts.schedule import remove_worst
+from de.recipes.algorithms import RECIPES
 from de.recipes.catalog import PARTS
 from de.recipes.recipe import at_dimension, recipe
 
@@ -28,6 +30,7 @@ def lehmer(values, weights):
         ("rde26", 5, {"population": 73}),
         ("lshade_spacma", 10, {"population": 180, "H": 5, "p": 0.11, "archive": 1.4}),
         ("imode", 30, {"population": 5400, "H": 600, "archive": 2.6, "local_search": True}),
+        ("imode", 5, {"repair": "imode", "crossover": "bin"}),
         *(
             (name, 5, {"archive_rule": "unique", "selection": "strict", "final_population": 4})
             for name in ("lshade_spacma", "imode")
@@ -63,6 +66,13 @@ def test_rde26_perturbs_one_trial_in_fifty():
     settings = {"crossover": take_nothing, "repair": note, "population": 400, "budget": 20_000}
     de.minimize(de.problem("classic", 1, 2), algorithm="rde26", **settings)
     assert np.mean(perturbed) == pytest.approx(0.02, abs=0.004)
+
+
+def test_rde26_learns_from_its_successes():
+    s, control = controlled("rde26", 4)
+    s.mask[:], s.F[:], s.survived[0], s.gain[0] = np.arange(5) < 2, 0.3, True, 1
+    control.learn(s)
+    assert (control.mu_F[0], control.mu_CR[0]) == pytest.approx((0.3, (1 + 0.4) / 2))
 
 
 def model_of(size=180, dim=10, low=-100, high=100):
@@ -105,6 +115,20 @@ def test_the_model_learns_as_cma_es_does():
         for ours, expected in ((model.mean, m), (model.C, C), (model.sigma, sigma)):
             np.testing.assert_allclose(ours, expected, rtol=1e-9)
     assert stalls == {True, False}
+
+
+def test_the_model_is_first_taught_after_a_generation_and_decomposed_when_that_is_due():
+    s, control = controlled("lshade_spacma", 10, dim=300)
+    model, start = control.model, control.model.mean.copy()
+    s.x[:] = 1e7 * (start + RNG(0).normal(0, 0.5, s.x.shape))  # at a unit of 1e7
+    due = 10 / (10 * 300 * (model.c_1 + model.c_mu))
+    s.evaluations = int(due)
+    control.sample(s)
+    assert (model.mean == start).all()
+    for s.generation, s.evaluations in ((2, int(due)), (3, int(due) + 1)):
+        control.sample(s)
+        assert (model.mean != start).all()
+        assert (model.lengths != 1).any() == (s.generation == 3)
 
 
 def test_the_model_draws_from_its_distribution_in_the_problems_own_units():
@@ -165,7 +189,9 @@ def test_spacma_learns_from_both_kinds_and_keeps_a_terminal_mark():
     control.learn(s)
     assert control.mu_F[0] == pytest.approx(lehmer([0.2, 0.6], [1, 3]))
     assert control.mu_CR[:2] == pytest.approx([lehmer([0.1, 0.9], [1, 3]), -1])
-    assert control.mu_Q[:3] == pytest.approx([0.8 * 0.5 + 0.2 * 0.25, 0.45, 0.2])
+    s.gain[:2], control.mu_Q[3] = [1, 0], 0.8
+    control.learn(s)
+    assert control.mu_Q[:4] == pytest.approx([0.8 * 0.5 + 0.2 * 0.25, 0.45, 0.2, 0.8])
 
 
 def test_the_model_is_what_finds_cec2017_f21s_basin():
@@ -208,6 +234,9 @@ def test_imode_scores_mutations_by_their_mean_gain_relative_to_the_biased_value(
     scores = np.array([1 / 100, (0.5 / 1 + 40 / 200) / 2, 30 / 50 / 3])
     assert control.chances == pytest.approx((scores / scores.sum()).clip(0.1, 0.9))
     assert control.chances.sum() > 1
+    s.gain[4] = 1000
+    control.learn(s)
+    assert control.chances.tolist() == [0.1, 0.9, 0.1]
     s.gain[5] = 0
     control.learn(s)
     assert control.chances == pytest.approx([1 / 3] * 3)
@@ -255,7 +284,7 @@ def test_imodes_mutations(number):
 def test_imodes_exponential_crossover_does_not_wrap():
     s = state(np.zeros((20_000, 5)))
     s.CR[:] = 0.7
-    step("crossover", "exp_unwrapped", s)(s, s.everyone)
+    step("crossover", RECIPES["imode"].crossovers[1], s)(s, s.everyone)
     assert (np.abs(np.diff(s.mask.astype(int), prepend=0, append=0)).sum(axis=1) == 2).all()
     assert s.mask.mean(axis=0) == pytest.approx(np.cumsum(0.7 ** np.arange(5)) / 5, abs=0.012)
 
@@ -302,6 +331,13 @@ def test_the_local_search_replaces_the_worst_within_the_bounds():
         [0, 1, 4, 3],
         0.1,
     )
+
+
+def test_the_local_search_can_leave_an_upper_bound():
+    s, search, _ = searching(lambda X: ((X - 4) ** 2).sum(axis=1))
+    s.x[1], s.values[:], search.probability = 5, [9, 3, 10, 9], 1
+    search.apply(s)
+    assert s.x[2] == pytest.approx([4, 4, 4], abs=1e-4)
 
 
 def test_the_local_search_takes_at_most_two_percent_and_grows_rare_if_it_fails():
@@ -353,6 +389,15 @@ def test_the_local_search_does_not_depend_on_the_variables_units(unit):
 
     settings = {"population": 50, "F": 0.9, "budget": 10_000, "vectorized": True}
     assert de.minimize(bowl, [(-5 * unit, 5 * unit)] * 10, local_search=True, **settings).fun < 1e-9
+
+
+@pytest.mark.parametrize("size", [39, 32, 31, 5])
+def test_shrinking_keeps_the_best_in_their_order_however_many_go(size):
+    s = state(np.zeros((40, 1)))
+    s.values[:] = RNG(0).choice([1, 2, 3, 4, np.nan], 40)
+    expected = sorted(np.argsort(s.values, kind="stable")[:size])
+    remove_worst(s, size)
+    assert s.ids.tolist() == expected
 
 
 def test_the_unique_archive_holds_each_beaten_parent_once():

@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 import analysis.command
+from de import Problem
 from de.problems.complexity import RULES, ArithmeticLoop
 from pipeline import complexity
 from pipeline.execution import machine, one_run
@@ -27,7 +28,7 @@ def search(objective, bounds, budget, rng):
 
 @pytest.fixture
 def timings(monkeypatch):
-    """Stands in for the clock: T0 and T1 take 2 s, and a run 5 s plus its seed. Lists the runs."""
+    """Lists the runs that are timed. T0 takes 4 s, T1 2 s, and a run 5 s plus its seed."""
     timed = []
 
     def fake(cell, seed):
@@ -35,10 +36,11 @@ def timings(monkeypatch):
         timed.append(
             (cell.variant, problem.function, problem.dim, protocol.budget, protocol.target)
         )
+        assert protocol.checkpoints == 0
         return one_run.Timing(5.0 + seed, protocol.budget, True)
 
     monkeypatch.setattr(one_run, "timed", fake)
-    monkeypatch.setattr(complexity, "_seconds", lambda work, *arguments: 2.0)
+    monkeypatch.setattr(complexity, "_seconds", lambda work, *count: 2.0 if count else 4.0)
     return timed
 
 
@@ -71,8 +73,11 @@ def test_it_says_what_is_compiled_and_runs_on_one_core(sweep, capsys):
 def test_each_suite_times_its_own_function_five_times(sweep, timings, capsys, suite, function):
     assert sweep(*GRID, f"suite={suite}", "dims=10", "functions=3", "algorithms=de") == 0
     assert timings == [("de/bin", function, 10, 200_000, None)] * 6  # the first is not counted
-    assert stored()[["T0", "T1", "T2", "ratio"]].values.tolist() == [[2, 2, 8, 3]]
-    assert re.search(r"de/bin +compiled +10 +2.00 +2.00 +8.00 +3.00", capsys.readouterr().out)
+    assert stored()[["T0", "T1", "T2", "ratio"]].values.tolist() == [[4, 2, 8, 1.5]]
+    said = " ".join(capsys.readouterr().out.split())
+    assert "de/bin compiled 10 4.00 2.00 8.00 1.50" in said
+    assert f"T0: {200_000 if suite == 'cec2022' else 1_000_000:,} passes" in said
+    assert ("not been checked" in said) == (function == 18)
 
 
 def test_cec2026_averages_over_its_29_functions_and_divides_by_t1(sweep, timings, capsys):
@@ -128,6 +133,22 @@ def test_a_failure_while_timing_keeps_the_runs(sweep, capsys):
     assert sweep(*GRID, "algorithms=mine.py:search") == 1
     assert "timing search on cec2013 F14 failed: AssertionError" in capsys.readouterr().err
     assert len(pd.read_parquet("out/runs")) == 2
+
+
+def test_nothing_is_timed_while_runs_fail(sweep, timings):
+    Path("mine.py").write_text("def search(objective, bounds, budget, rng): assert False")
+    assert sweep(*GRID, "~target", "algorithms=de,mine.py:search") == 1
+    assert not timings
+
+
+def test_t1_makes_as_many_evaluations_as_a_run(sweep, monkeypatch):
+    calls = []
+    monkeypatch.setattr(one_run, "timed", lambda cell, seed: one_run.Timing(1.0, 1, True))
+    monkeypatch.setattr(
+        Problem, "_for_the_loop", lambda *_, **__: lambda X, f: calls.append(len(X))
+    )
+    assert sweep(*GRID, "algorithms=de", "budget=100") == 0
+    assert sum(calls) == 2 * 100 + 6 * 200_000
 
 
 def test_a_sweep_with_no_such_table_is_refused_before_any_run(sweep, capsys):

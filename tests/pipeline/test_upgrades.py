@@ -250,3 +250,14 @@ def test_release_2s_labels_are_understood_by_the_analysis(second):
         [table, *_] = (t for t in analysis.tables(runs, **options) if "Final error" in t.title)
         assert len(table.header) == 1 + count
         assert not any("Bowl [earlier" in row[0] for row in table.rows)
+
+
+def test_a_users_names_that_are_now_built_in_stay_the_users(project):
+    source = "def imode(objective, bounds, budget, rng, **options):\n"
+    project.write({"m.py": source + "    objective(bounds[:, 0] * options['local_search'])"})
+    mine = {"name": "m.py:imode", "local_search": [False, True], "competition": 2}
+    runs = project.run(algorithms=[mine, "imode"], analysis={"baseline": "imode/bin"}, tables=True)
+    assert {label.split()[0] for label in runs["variant"]} == {"imode", "imode/bin"}
+    assert runs["variant"].nunique() == 3
+    [table, *_] = analysis.tables(runs, where={"local_search": "true", "competition": 2})
+    assert [name[:6] for name in table.header[1:]] == ["imode "]
