@@ -105,8 +105,8 @@ class _Reader:
             if given and given != exported.suite and not {given, exported.suite} <= {*SINCE_2024}:
                 raise AnalysisError(f"{path} was written for {exported.suite}, not {given}")
             given = exported.suite
-        elif file.kind == "since 2024":
-            given = given or SINCE_2024[0]
+        elif file.kind == "since 2024" and given in (None, "cec2017"):
+            given = SINCE_2024[0]  # such a name has that year's numbers for CEC 2017's functions
         places = (file.stem, *reversed(file.folder.split("/")), self._name)
         named = [given] if given else next(filter(None, map(cec_names.suites_in, places)), [])
         if len(named) > 1:
@@ -307,7 +307,6 @@ class _Reader:
                 f"{path}: the error rises between checkpoints in run {named}. The last checkpoint "
                 "counts as the final error all the same"
             )
-
         if cec_matrix.ends_with_mean(layout.errors):
             self.oddities.append(
                 f"{path}: its last run looks like the mean of the others, but counts as a run"
@@ -350,8 +349,9 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
         f"{location.output}: the files of {', '.join(sorted(algorithms))} are taken {what}"
         for what, algorithms in reader.assumed.items()
     ]
-    for algorithm, functions in runs[runs["suite"] == "cec2017"].groupby("variant")["function"]:
-        if 2 in set(functions) and functions.max() == 29 and not assumptions.suite:
+    for algorithm, own in runs[runs["suite"] == "cec2017"].groupby("variant"):
+        is_doubtful = not assumptions.suite or "competition" in own.dropna(axis=1)
+        if is_doubtful and 2 in set(own["function"]) and own["function"].max() == 29:
             said.append(
                 f"{algorithm} has F2 and no F30. If it numbers F3-F30 as 2-29, give --suite cec2024"
             )

@@ -81,6 +81,12 @@ def test_about_json_can_say_which_rows_are_the_checkpoints(tmp_path):
     assert analysis.load(tmp_path)["error"].tolist() == CURVES[[1000, 999, 1000]].ravel().tolist()
 
 
+def test_files_of_1000_lines_with_a_2_and_no_30_are_doubted_even_if_called_cec2017(tmp_path):
+    put(tmp_path, {f"A_F{k}_D30.txt": as_text(CURVES[:, :1]) for k in (2, 29)})
+    with pytest.warns(UserWarning, match="A has F2 and no F30"):
+        analysis.load(tmp_path, suite="cec2017")
+
+
 def test_a_30_of_another_year_says_nothing_of_an_entrys_numbers(tmp_path):
     put(
         tmp_path, {"cec2014/A_30_30.txt": as_text(CURVES[:14]), "A_30_10.txt": as_text(CURVES[:14])}
@@ -112,7 +118,7 @@ def test_each_entry_has_its_own_numbering(tmp_path, numbers, about, suite, funct
     put(tmp_path, {f"A/A_D30_S{k}.txt": as_text(CURVES[1:, :1]) for k in numbers})
     put(tmp_path, {"A/about.json": json.dumps(about), "B/B_F2_Min_EV.txt": as_text(CURVES[:, :1])})
     found = analysis.load(tmp_path, suite=suite).groupby("variant")["function"].agg(set)
-    assert found.to_dict() == {"A": functions, "B": {2 if suite == "cec2017" else 3}}
+    assert found.to_dict() == {"A": functions, "B": {3}}
 
 
 @pytest.mark.parametrize(
