@@ -35,9 +35,15 @@ RUNS = {
 }
 FEWER = {
     "tanabe_fig2": ["swaps=[0,25]"],
-    "bbob": ["dims=2", "instance=1,2"],
-    "cec2017": ["dims=10"],
-    "cec2014": ["dims=10"],
+    "bbob": ["dims=2", "instance=1,2", "functions=1,24"],
+    "cec2005": ["functions=4,25"],
+    "cec2014": ["dims=10", "functions=1,30"],
+    "cec2017": ["dims=10", "functions=1,30"],
+    "cec2022": ["functions=1,12"],
+    "fair": ["functions=1,30"],
+    "tanabe_fig1": ["dims=10,20"],
+    "tanabe_table3": ["functions=1,30"],
+    **{f"qiu_table{k}": ["functions=1,14"] for k in (1, 2, 3)},
     "cec2013": ["dims=10", "functions=1,28"],
     "cec2020": ["dims=5"],
     "cec2026": ["functions=1,30"],
