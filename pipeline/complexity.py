@@ -48,9 +48,8 @@ def _entrants(cells: list[Cell], config_id: Callable[[Cell], str]) -> list[_Entr
     groups = defaultdict(list)
     for cell in cells:
         if cell.complexity_rule:
-            groups[cell.variant, cell.problem.settings.suite, cell.problem.settings.dim].append(
-                cell
-            )
+            problem = cell.problem.settings
+            groups[cell.variant, problem.suite, problem.dim].append(cell)
     return [_Entrant(own[0], sorted(set(map(config_id, own)))) for own in groups.values()]
 
 

@@ -236,9 +236,8 @@ class Study:
     @cached_property
     def official_scores(self) -> dict[str, pd.DataFrame]:
         found = {}
-        suites = set(
-            self.measured["suite"][~are_under_cec2026(self.measured)]
-        )  # those have the U-score
+        has_u_score = are_under_cec2026(self.measured)
+        suites = set(self.measured["suite"][~has_u_score])
         for suite in sorted(competitions.SCORED.keys() & suites):
             with noting(self.notes), contextlib.suppress(AnalysisError):
                 found[suite] = competitions.score_cells(self.cells, suite, self.options.resolution)
@@ -247,10 +246,8 @@ class Study:
     @cached_property
     def u_scores(self) -> dict[int, pd.DataFrame]:
         """By rule, for the runs under the protocol of CEC 2024 to 2026."""
-        entered, load_traces = (
-            self.cells.frame[are_under_cec2026(self.cells.frame)],
-            self._load_traces,
-        )
+        entered = self.cells.frame[are_under_cec2026(self.cells.frame)]
+        load_traces = self._load_traces
         if entered.empty or load_traces is None:
             return {}
 
