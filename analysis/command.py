@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import gc
 import io
 import shlex
 import sys
@@ -92,4 +93,9 @@ def main(argv: list[str]) -> int:
 def script() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(main(sys.argv[1:]))
+    # Libraries and figures make many objects and little garbage. Searching them at Python's usual
+    # rate, and once more on leaving, would take a fifth of a small report's time.
+    gc.set_threshold(200_000)
+    status = main(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

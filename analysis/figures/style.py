@@ -28,12 +28,13 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX*h"
 ACCENT = _COLOURS[1]
 
-POINTS = 7  # the size of the smallest text
-LINE = 1.25 * POINTS / 72  # inches
+POINTS = 8  # the size of all text
+LINE = 1.15 * POINTS / 72  # inches
 _LEAST_PANEL = 1.7  # inches, with its tick labels
 
 RC: Any = {
-    "font.family": "DejaVu Sans",
+    # It comes with matplotlib and looks like Times. DejaVu takes three times as long to embed.
+    "font.family": "STIXGeneral",
     "font.size": POINTS,
     "axes.titlesize": POINTS,
     "axes.titley": 1.0,  # fixed, which spares matplotlib a costly search
@@ -48,6 +49,7 @@ RC: Any = {
     "lines.markeredgewidth": 0.7,
     "legend.fontsize": POINTS,
     "legend.frameon": False,
+    "text.hinting": "no_hinting",  # so that text is as wide on a screen as in print
     "text.parse_math": False,  # a $ in a label is text
     "pdf.fonttype": 42,  # publishers refuse Type 3
     "savefig.dpi": 150,
@@ -99,7 +101,7 @@ def inches_of(text: str) -> float:
         text_to_path.get_text_width_height_descent(line, _font()[0], False)[0]
         for line in text.split("\n")
     )
-    return 1.06 * max(widths) / 72  # a little more, for hinting on a screen
+    return 1.03 * max(widths) / 72
 
 
 def fitted(text: str, inches: float) -> str:

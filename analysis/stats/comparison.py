@@ -118,10 +118,8 @@ def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
     tested = {pair: _samples(cells, pair, options) for pair in pairings(cells, options)}
     tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
     samples = list(tested.values())
-    if options.test == "signedrank":
-        outcomes = [statistics.signed_rank(a, b) for a, b in samples]
-    else:
-        outcomes = statistics.rank_sum(samples)
+    test = statistics.signed_rank if options.test == "signedrank" else statistics.rank_sum
+    outcomes = [test(a, b) for a, b in samples]
     frame = cells.frame.loc[[own for own, _ in tested], KEYS].reset_index(drop=True)
     frame.insert(1, "baseline", cells.frame["variant"].to_numpy()[[other for _, other in tested]])
     frame = frame.reindex(columns=[*frame, *_COLUMNS])

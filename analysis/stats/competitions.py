@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from analysis.cells import ZERO, Cells, Floats, current_only, unmodified
 from analysis.options import AnalysisOptions, choose, some_of
 from analysis.stats import statistics
 from analysis.stats.contests import Contest, Field, Rules
+from analysis.stats.distributions import ranks_of
 from de.problems.suites import cec2020
 
 #: By D.
@@ -26,7 +26,7 @@ def _errors(cells: Cells, contest: Contest) -> Floats:
 def _ranks_of_means(cells: Cells, contest: Contest, resolution: float) -> Floats:
     rounding = cells.columns["rounding"][contest.rows].mean(axis=1)
     means = _errors(cells, contest).mean(axis=1)
-    return stats.rankdata(statistics.tied(means, resolution, rounding))
+    return ranks_of(statistics.tied(means, resolution, rounding))
 
 
 def _two_halves(sums_of_errors: Floats, sums_of_ranks: Floats) -> Floats:
@@ -71,10 +71,8 @@ def _cec2022(cells: Cells, contests: list[Contest], resolution: float) -> pd.Dat
     for contest in contests:
         rows, n = contest.rows.ravel(), contest.rows.shape[1]
         error, length = cells.columns["error"][rows], cells.evaluations_to_zero(rows)
-        unsolved = stats.rankdata(
-            statistics.tied(error, resolution, cells.columns["rounding"][rows])
-        )
-        ranks = stats.rankdata(-np.where(error <= ZERO, length, length.max() + unsolved))
+        unsolved = ranks_of(statistics.tied(error, resolution, cells.columns["rounding"][rows]))
+        ranks = ranks_of(-np.where(error <= ZERO, length, length.max() + unsolved))
         score += ranks.reshape(-1, n).sum(axis=1) - n * (n + 1) / 2
     return pd.DataFrame({"score": score})
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from analysis import problem_kinds
 from analysis.cells import KEYS, PROBLEM_KEYS, ZERO, unmodified
@@ -189,7 +189,7 @@ def _welch(theirs: pd.Series, ours: pd.Series) -> tuple[float, float]:
         return float(not lead), lead
     rival = (lead / unit, theirs["std"] / unit, theirs["runs"])
     baseline = (0, ours["std"] / unit, ours["runs"])
-    return float(stats.ttest_ind_from_stats(*rival, *baseline, equal_var=False).pvalue), lead
+    return float(scipy.stats.ttest_ind_from_stats(*rival, *baseline, equal_var=False).pvalue), lead
 
 
 def compare(quoted: pd.DataFrame, baseline: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:

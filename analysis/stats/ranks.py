@@ -2,16 +2,14 @@
 
 import itertools
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from analysis.cells import PROBLEM_KEYS, Floats, natural
 from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
-from analysis.stats import statistics
+from analysis.stats import distributions, statistics
 from analysis.stats.metrics import deciding_mean, infeasibility
 
 
@@ -38,7 +36,7 @@ class _Criteria(NamedTuple):
             keys = [infeasible_rate, statistics.tied(violation, resolution)]
             keys = [*keys, order] if metric == "error" else [order, *keys]
             order = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
-        return stats.rankdata(order)
+        return distributions.ranks_of(order)
 
 
 def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFrame:
@@ -88,11 +86,6 @@ def _testable(summary: pd.DataFrame, metric: str, resolution: float) -> tuple[pd
     return ranks, float(np.sqrt(k * (k + 1) / (6 * n)))
 
 
-@cache
-def _nemenyi_quantile(level: float, k: int) -> float:
-    return float(stats.studentized_range.isf(level, k, np.inf) / np.sqrt(2))
-
-
 def friedman(
     summary: pd.DataFrame,
     metric: str = "error",
@@ -102,9 +95,11 @@ def friedman(
     """One row: the tie-corrected statistic, its p_value, and Nemenyi's critical_difference."""
     ranks, error = _testable(summary, metric, resolution)
     n, k = ranks.shape
-    all_tied = (ranks.nunique(axis=1) == 1).all()
-    statistic, p_value = (0.0, 1.0) if all_tied else stats.friedmanchisquare(*ranks.to_numpy().T)
-    critical = _nemenyi_quantile(level, k) * error
+    deviations = ranks.to_numpy() - (k + 1) / 2
+    spread = (deviations**2).sum()  # ties lessen it
+    statistic = (k - 1) * (deviations.sum(axis=0) ** 2).sum() / spread if spread else 0.0
+    p_value = distributions.chi_squared_tail(statistic, k - 1)
+    critical = distributions.range_quantile(level, k) / np.sqrt(2) * error
     row = {"statistic": statistic, "p_value": p_value, "critical_difference": critical}
     return pd.DataFrame([row | {"variants": k, "problems": n}])
 
@@ -131,6 +126,6 @@ def post_hoc(
     pairs = pd.DataFrame(compared, columns=["variant", "other"])
     pairs["rank_difference"] = pairs["other"].map(means) - pairs["variant"].map(means)
     z, index = np.unique(pairs["rank_difference"].abs() / error, return_inverse=True)
-    pairs["p_nemenyi"] = stats.studentized_range.sf(z * np.sqrt(2), len(means), np.inf)[index]
-    pairs["p_holm"] = statistics.holm(2 * stats.norm.sf(z)[index])
+    pairs["p_nemenyi"] = distributions.range_tail(z * np.sqrt(2), len(means))[index]
+    pairs["p_holm"] = statistics.holm(2 * distributions.normal_tail(z)[index])
     return pairs

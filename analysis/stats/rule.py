@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from scipy import stats
+import scipy
 
 from analysis.cells import ZERO
 
@@ -58,13 +58,13 @@ def mean_p_value(printed: PrintedMean, mean: float, deviation: float, runs: floa
     theirs = printed.runs or runs
     distance = abs(math.log(abs(mean)) - math.log(abs(nearest)))
     return float(
-        2 * stats.t.sf(distance / (variation * math.sqrt(1 / theirs + 1 / runs)), theirs - 1)
+        2 * scipy.stats.t.sf(distance / (variation * math.sqrt(1 / theirs + 1 / runs)), theirs - 1)
     )
 
 
 def count_p_value(printed: int, printed_of: int, count: int, of: int) -> float:
     table = [[count, of - count], [printed, max(printed_of - printed, 0)]]
-    return float(stats.fisher_exact(table).pvalue)
+    return float(scipy.stats.fisher_exact(table).pvalue)
 
 
 def why_mean_is_easy(printed: PrintedMean, neighbours: list[PrintedMean]) -> str:

@@ -1,14 +1,13 @@
 """Tests on plain samples, in which lower is better and NaN is worst."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from analysis.cells import Floats
+from analysis.stats.distributions import normal_tail, ranks_of, tie_term
 
 #: Stand-ins that keep infinity, NaN and infeasible runs in order, and leave differences finite.
 _INFINITY, _NAN, _INFEASIBLE = 1e307, 2e307, 8e307
@@ -46,7 +45,7 @@ def with_infeasible_last(tied_values: Floats, violations: Floats, resolution: fl
     """For a result of `tied`: stand-ins that put the infeasible after all others, by violation."""
     if not violations.any():
         return tied_values
-    places = stats.rankdata(tied(violations, resolution), method="dense")
+    places = 1 + np.unique(tied(violations, resolution), return_inverse=True)[1]
     return np.where(violations > 0, _INFEASIBLE * (1 + 1e-9 * places), tied_values)
 
 
@@ -75,35 +74,28 @@ def _rank_sum_counts(doubled_ranks: tuple[int, ...], n: int) -> Floats:
     return ways[n]
 
 
-def _exact_rank_sum(a: Floats, b: Floats) -> Outcome:
+def _exact_rank_sum(ranks: Floats, of_one_sample: Floats) -> float:
     """Twice the smaller tail of the rank sum over all ways to split the pooled values."""
-    ranks = np.rint(2 * stats.rankdata(np.concatenate([a, b]))).astype(int)
-    smaller = ranks[: len(a)] if len(a) <= len(b) else ranks[len(a) :]
-    ways = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller))
-    observed = smaller.sum()
-    tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
-    return Outcome(min(1.0, 2 * tail), (len(a) * (len(ranks) + 1) - ranks[: len(a)].sum()) / 2)
+    doubled = np.rint(2 * ranks).astype(int)
+    ways = _rank_sum_counts(tuple(sorted(doubled.tolist())), len(of_one_sample))
+    observed = round(2 * of_one_sample.sum())
+    return min(1.0, 2 * min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum())
 
 
-def rank_sum(pairs: Sequence[tuple[Floats, Floats]]) -> list[Outcome]:
-    """Two-sided. Exact, ties included, if a sample has under 10 runs; else normal, tie-corrected.
+def rank_sum(a: Floats, b: Floats) -> Outcome:
+    """Two-sided. Exact, ties included, if a sample has under 10 runs.
 
-    Large pairs of one shape go to SciPy together, which is many times faster.
+    Otherwise it is normal, with the corrections for ties and for continuity.
     """
-    outcomes = {}
-    batches: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for k, (a, b) in enumerate(pairs):
-        if min(len(a), len(b)) < EXACT_BELOW:
-            outcomes[k] = _exact_rank_sum(a, b)
-        else:
-            batches[len(a), len(b)].append(k)
-    for (n, m), members in batches.items():
-        first, second = (np.array([pairs[k][side] for k in members]) for side in (0, 1))
-        with np.errstate(all="ignore"):
-            result = stats.mannwhitneyu(first, second, axis=1, method="asymptotic")
-        for k, U, p in zip(members, result.statistic, result.pvalue, strict=True):
-            outcomes[k] = Outcome(1.0 if np.isnan(p) else float(p), n * m / 2 - U)
-    return [outcomes[k] for k in range(len(pairs))]
+    n, m, pooled = len(a), len(b), np.concatenate([a, b])
+    ranks = ranks_of(pooled)
+    lead = float(n * (n + m + 1) / 2 - ranks[:n].sum())
+    if min(n, m) < EXACT_BELOW:
+        return Outcome(_exact_rank_sum(ranks, ranks[:n] if n <= m else ranks[n:]), lead)
+    if abs(lead) <= 0.5:
+        return Outcome(1.0, lead)
+    variance = n * m / 12 * (n + m + 1 - tie_term(pooled) / ((n + m) * (n + m - 1)))
+    return Outcome(float(2 * normal_tail((abs(lead) - 0.5) / np.sqrt(variance))), lead)
 
 
 def signed_rank(a: Floats, b: Floats) -> Outcome:
@@ -112,13 +104,13 @@ def signed_rank(a: Floats, b: Floats) -> Outcome:
     n = len(differences)
     if not n:
         return Outcome(1.0, 0.0)
-    ranks = stats.rankdata(abs(differences))
+    ranks = ranks_of(abs(differences))
     lead = float(np.sign(differences) @ ranks)
     if n <= 13:  # SciPy enumerates these too, but takes seconds over it
         signs = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
         return Outcome(float(np.mean(abs(signs @ ranks) >= abs(lead))), lead)
     method = "exact" if len(set(ranks)) == len(a) <= 50 else "asymptotic"
-    return Outcome(float(stats.wilcoxon(differences, method=method).pvalue), lead)
+    return Outcome(float(scipy.stats.wilcoxon(differences, method=method).pvalue), lead)
 
 
 def holm(p_values: Floats) -> Floats:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from analysis.cells import ZERO, Cells, Floats, current_only
 from analysis.io.cec_forms import COMPETITION_DIM
 from analysis.options import AnalysisError
 from analysis.stats.contests import Field, Rules
+from analysis.stats.distributions import ranks_of
 from de.settings.protocol import CEC2026_CHECKPOINTS
 
 RULES = Rules("cec2017", (COMPETITION_DIM,), runs=25)
@@ -37,8 +37,8 @@ def _by_2024(curves: Floats) -> dict[str, Floats]:
     # Rounding must not put the mean of equal errors below them.
     target = np.clip(finite.mean(), finite.min(), finite.max()) if len(finite) else -np.inf
     times = np.array([_first_reached(run, np.asarray(target)) for run in runs])
-    order = np.where(times < checkpoints - 1, times, checkpoints + stats.rankdata(final))
-    return {"score": stats.rankdata(-order).reshape(variants, n).sum(axis=1) - n * (n + 1) / 2}
+    order = np.where(times < checkpoints - 1, times, checkpoints + ranks_of(final))
+    return {"score": ranks_of(-order).reshape(variants, n).sum(axis=1) - n * (n + 1) / 2}
 
 
 def _by_2026(curves: Floats) -> dict[str, Floats]:
@@ -51,7 +51,7 @@ def _by_2026(curves: Floats) -> dict[str, Floats]:
     final = runs[:, -1]
     # In row i and column k: when run i reached the higher of its own final error and run k's.
     times = np.array([_first_reached(run, np.maximum(run[-1], final)) for run in runs])
-    accuracy = stats.rankdata(-final) - 1
+    accuracy = ranks_of(-final) - 1
     speed = (times < times.T).sum(axis=1) + ((times == times.T).sum(axis=1) - 1) / 2
     accuracy, speed = (points.reshape(variants, n).sum(axis=1) for points in (accuracy, speed))
     return {"score": accuracy + speed, "accuracy": accuracy, "speed": speed}
@@ -97,7 +97,7 @@ def score_field(field: Field, ids: np.ndarray, curves: Curves, rule: int) -> pd.
     for contest in field.contests:
         own = curves.of(ids[contest.rows])
         points = SCORINGS[rule](own)
-        by_problem.append(pd.DataFrame(points | {"rank_sum": stats.rankdata(-points["score"])}))
+        by_problem.append(pd.DataFrame(points | {"rank_sum": ranks_of(-points["score"])}))
         checkpoints.add(own.shape[-1])
     departures = field.departures(RULES)
     if others := checkpoints - {CEC2026_CHECKPOINTS}:

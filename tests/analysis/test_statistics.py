@@ -236,7 +236,7 @@ def test_the_exact_rank_sum_test_against_every_split_of_unequal_samples(n, m):
         every = np.array([U(pooled[first], np.delete(pooled, first)) for first in splits])
         observed = U(pooled[:n], pooled[n:])
         p_value = min(1, 2 * np.mean(every <= observed), 2 * np.mean(every >= observed))
-        [found] = statistics.rank_sum([(pooled[:n], pooled[n:])])
+        found = statistics.rank_sum(pooled[:n], pooled[n:])
         assert found == pytest.approx((p_value, observed - n * m / 2))
         assert statistics.a12(pooled[:n], pooled[n:]) == pytest.approx(observed / (n * m))
 
@@ -244,9 +244,8 @@ def test_the_exact_rank_sum_test_against_every_split_of_unequal_samples(n, m):
 def test_the_rank_sum_test_is_exact_while_either_side_has_under_10_runs():
     methods = {(10, 10): "asymptotic", (9, 30): "exact", (30, 10): "asymptotic", (10, 9): "exact"}
     pairs = [(RNG(n).normal(0, 1, n), RNG(m + 1).normal(1, 1, m)) for n, m in methods]
-    for (a, b), method, found in zip(
-        pairs, methods.values(), statistics.rank_sum(pairs), strict=True
-    ):
+    for (a, b), method in zip(pairs, methods.values(), strict=True):
+        found = statistics.rank_sum(a, b)
         expected = stats.mannwhitneyu(b, a, method=method)
         assert found == pytest.approx((expected.pvalue, expected.statistic - len(a) * len(b) / 2))
 
