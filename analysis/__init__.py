@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from analysis.io.loading import load, load_traces
     from analysis.options import AnalysisError
     from analysis.report.contents import tables
+    from analysis.stats.across import across_problems
     from analysis.stats.comparison import compare, totals
     from analysis.stats.competitions import official_score
     from analysis.stats.metrics import best_of, summary
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AnalysisError",
+    "across_problems",
     "adjacency",
     "best_of",
     "compare",
@@ -54,6 +56,7 @@ _HOMES = {
     "io.loading": ("load", "load_traces"),
     "options": ("AnalysisError",),
     "report.contents": ("tables",),
+    "stats.across": ("across_problems",),
     "stats.comparison": ("compare", "totals"),
     "stats.competitions": ("official_score",),
     "stats.metrics": ("best_of", "summary"),

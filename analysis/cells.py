@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis import labels, problem_kinds
-from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
-from de.output.words import has_users_label, spelled, without
+from analysis.options import PROBLEM, SETTINGS, AnalysisError
+from de.output.words import spelled, without
 from de.problems.catalog import SUITES, engineering_problem
 from de.settings.protocol import CEC2026
 
@@ -22,11 +22,9 @@ PROBLEM_KEYS = ["problem", "suite", "function", "dim"]
 KEYS = ["variant", *PROBLEM_KEYS]
 #: The competitions' zero: a run that stopped at a target this low has error 0.
 ZERO = 1e-8
+#: The column with the place of a run's variant in its sweep, from 0.
+ORDER = "variant_order"
 
-_NULL_IS_A_CHOICE = (
-    *("control", "mutation", "after_generation", "parts", "part_parameters", "part_source"),
-    *("target", "accuracy", "final_population"),
-)
 _WORDS = ("variant_words", "problem_words")
 _MEASURED = (
     "evaluations",
@@ -95,7 +93,7 @@ class Cells:
         rows = np.split(order, np.flatnonzero(np.diff(group.to_numpy()[order])) + 1)
         kept = [
             name
-            for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official", *_WORDS))
+            for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official", *_WORDS, ORDER))
             if name in runs
         ]
         frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
@@ -233,36 +231,3 @@ def short_name(row: Any) -> str:
     if words.get("name") == f"{row.suite} F{row.function}".strip():
         words["name"] = f"F{row.function}"
     return spelled(words)
-
-
-def families(frame: pd.DataFrame, axes: Collection[str]) -> pd.Series:
-    """Labels for the rows of a summary that are alike but for some settings: "de/bin F=0.9".
-
-    A variant that the user has labelled, or that has their code, keeps what it can of its label.
-    """
-    if {"CR", "pm", "mutation_probability"} & set(axes):
-        axes = {*axes, "CR", "pm"}
-    if "algorithm" not in frame or "crossover" not in frame:
-        return frame["variant"]
-    by_settings = _family_by_settings(frame, axes)
-    own = labels.reworded(frame, "variant", lambda words: without(words, *axes))["variant"]
-    written = [
-        k for k, words in labels.by_label(frame, "variant").items() if has_users_label(words)
-    ]
-    is_users = frame["variant"].isin(written) | pd.notna(frame.get("part_source"))
-    is_one_family = by_settings.groupby([own, frame["problem"]]).transform("nunique") == 1
-    names_it = is_users & is_one_family & (own.groupby(by_settings).transform("nunique") == 1)
-    return own.where(names_it.groupby(by_settings).transform("all") & (own != ""), by_settings)
-
-
-def _family_by_settings(frame: pd.DataFrame, axes: Collection[str]) -> pd.Series:
-    crossovers = ("/" + frame["crossover"].astype("str")).fillna("").replace("/none", "")
-    names = frame["algorithm"].astype("str") + crossovers
-    by_algorithm = frame.groupby(["problem", "algorithm"], dropna=False)
-    for key in SETTINGS[2:]:
-        if key not in frame or key in axes:
-            continue
-        shown = frame[key].notna() & (frame["pm"].isna() if key == "CR" and "pm" in frame else True)
-        if (by_algorithm[key].nunique(dropna=key not in _NULL_IS_A_CHOICE) > 1).any():
-            names = names + (f" {key}=" + frame[key].map(text).astype("str")).where(shown, "")
-    return names

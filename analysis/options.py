@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -38,6 +38,8 @@ TESTS = {"ranksum": "Wilcoxon rank-sum test", "signedrank": "Wilcoxon signed-ran
 METRICS = {"error": "mean", "evaluations": "mean_evaluations", "fe_sr": "fe_sr", "ert": "ert"}
 #: In inches: a column and a page of a two-column paper.
 WIDTHS = {"column": 3.4, "page": 7.0}
+#: Of a mean and its deviation: side by side, or one under the other.
+LAYOUTS = ("inline", "stacked")
 #: Of other people's files. CEC 2024 to 2026 are 2017 with F3-F30 numbered 2-29.
 IMPORTED_SUITES = (
     *("cec2014", "cec2017", "cec2022", "cec2013", "cec2020"),
@@ -67,6 +69,26 @@ def is_setting(stored: Any, wanted: Any) -> bool:
     if wanted is None or str(wanted).lower() == "null":
         return stored is None or str(stored) in ("nan", "<NA>")
     return text(stored).lower() == text(wanted).lower()
+
+
+def name_of_axis(key: str) -> str:
+    """`share` for "mutation.share", which is a parameter of the user's mutation."""
+    return key.rpartition(".")[2]
+
+
+def labels_in(given: Sequence[str], known: Collection[str]) -> list[str]:
+    """For a list that was split at its commas: with those joined again that a label holds.
+
+    >>> labels_in(["a", "b (1", " 2)", " c"], {"a", "b (1, 2)", "c"})
+    ['a', 'b (1, 2)', 'c']
+    """
+    found, start = [], 0
+    while start < len(given):
+        ends = range(len(given), start, -1)
+        end = next((k for k in ends if ",".join(given[start:k]).strip() in known), start + 1)
+        found.append(",".join(given[start:end]).strip())
+        start = end
+    return found
 
 
 def some_of(items: Sequence[object], most: int = 8, between: str = ", ") -> str:
@@ -104,10 +126,12 @@ def _one_of(allowed: Collection[str], *, or_none: bool = False) -> Reader:
     return lambda what, value: None if or_none and value == "none" else choose(what, value, allowed)
 
 
-def _several_of(allowed: Collection[str]) -> Reader:
-    return lambda what, value: tuple(
-        dict.fromkeys(choose(what, name, allowed) for name in listed(value) if name != "")
-    )
+def _pieces(what: str, value: Any) -> tuple[str, ...]:
+    return tuple(str(piece) for piece in listed(value) if piece != "")
+
+
+def _texts(what: str, value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_pieces(what, value)))
 
 
 def _fraction(*, zero: bool) -> Reader:
@@ -123,11 +147,23 @@ def _fraction(*, zero: bool) -> Reader:
 
 def _baseline(what: str, value: Any) -> str | dict[str, Any]:
     if isinstance(value, Mapping):
-        return {choose("baseline key", key, SETTINGS): wanted for key, wanted in value.items()}
+        return {str(key): wanted for key, wanted in value.items()}
     return str(value)
 
 
-def _file(what: str, value: Any) -> str | None:
+def _prefix(what: str, value: Any) -> str:
+    """With the hyphen that joins it to a name."""
+    if value == "none":
+        return ""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", prefix := str(value)):
+        raise AnalysisError(
+            f"{what} starts file names and LaTeX labels, so it takes up to 40 ASCII letters and "
+            f"digits, with - or _ after the first; not {value!r}"
+        )
+    return prefix if prefix.endswith(("-", "_")) else f"{prefix}-"
+
+
+def _text_or_none(what: str, value: Any) -> str | None:
     return None if value == "none" else str(value)
 
 
@@ -158,9 +194,6 @@ def _option(default: Any, read: Reader, help: str, metavar: str | None = None) -
     return field(default=default, metadata=described)
 
 
-_AXES = (*SETTINGS, *PROBLEM, "mutation_probability")
-
-
 @dataclass(frozen=True)
 class AnalysisOptions:
     """Each field is a key of a sweep's `analysis` section, a flag, and a keyword argument."""
@@ -169,7 +202,7 @@ class AnalysisOptions:
         None, _baseline, "compare every variant with this one", "VARIANT"
     )
     within: tuple[str, ...] = _option(
-        (), _several_of(SETTINGS), "the settings that define a group, such as algorithm", "KEYS"
+        (), _texts, "the settings that define a group, such as algorithm", "KEYS"
     )
     test: str = _option(
         "ranksum", _one_of(TESTS), "ranksum, or signedrank to pair the runs by seed"
@@ -179,7 +212,7 @@ class AnalysisOptions:
     correction: str | None = _option(None, _one_of(["holm"], or_none=True), "holm or none")
     resolution: float = _option(1e-10, _fraction(zero=True), "relative distance of a tie; 1e-10")
     best_of: str | None = _option(
-        None, _one_of(SETTINGS, or_none=True), "keep each problem's best value of this axis", "KEY"
+        None, _text_or_none, "keep each problem's best value of this axis", "KEY"
     )
     choose_on: tuple[int, ...] = _option(
         (), whole_numbers, "choose that on these seeds, and report on the others", "SEEDS"
@@ -191,9 +224,19 @@ class AnalysisOptions:
     rename: dict[str, Any] = _option({}, _pairs, "show a variant under another name", "OLD=NEW")
     earlier: bool = _option(False, checks.flag, "include the earlier versions of variants")
     digits: int = _option(3, checks.whole(1, 17), "significant digits in tables; 3", "N")
+    order: tuple[str, ...] = _option(
+        (), _pieces, "show these variants first; the others follow in the sweep's order", "A,B,C"
+    )
+    layout: str | None = _option(
+        None,
+        _one_of(LAYOUTS, or_none=True),
+        "stacked puts each deviation under its mean, and inline beside it; by default inline, "
+        "unless the table would then be split",
+    )
+    prefix: str = _option("", _prefix, "starts the name of each file and LaTeX label", "NAME")
 
     against: tuple[str, ...] = _option(
-        (), _several_of(_AXES), "plot the metric along these axes, such as dim or CR", "KEYS"
+        (), _texts, "plot the metric along these axes, such as dim or CR", "KEYS"
     )
     panels: tuple[int, ...] = _option((), whole_numbers, "draw only these functions", "FUNCTIONS")
     curve: str = _option("median", _one_of(("median", "mean")), "median or mean")
@@ -202,18 +245,20 @@ class AnalysisOptions:
     )
     figure_width: float | None = _option(None, read_width, "column, page, or inches", "WIDTH")
 
-    printed: str | None = _option(None, _file, "score the runs against a published table", "FILE")
+    printed: str | None = _option(
+        None, _text_or_none, "score the runs against a published table", "FILE"
+    )
     printed_as: dict[str, Any] = _option(
         {}, _pairs, "match a column of it to any runs, as in budget=any", "KEY=any"
     )
     wrong: str | None = _option(
         None,
-        _one_of(SETTINGS, or_none=True),
+        _text_or_none,
         "score it also with the wrong value of this setting",
         "KEY",
     )
     quoted: str | None = _option(
-        None, _file, "a table of rivals' means, to stand beside the runs", "FILE"
+        None, _text_or_none, "a table of rivals' means, to stand beside the runs", "FILE"
     )
     columns: dict[str, Any] = _option(
         {}, _pairs, "the meaning of such a table's heading, as in Avg=mean", "HEADING=MEANING"
@@ -237,6 +282,24 @@ class AnalysisOptions:
             )
         except checks.SettingError as error:
             raise AnalysisError(str(error)) from None
+
+    def axes(self) -> Iterator[tuple[str, str]]:
+        """Each option that names axes, with each of those names. Only runs can say if it is one."""
+        named = {
+            "baseline": self.baseline if isinstance(self.baseline, dict) else (),
+            "within": self.within,
+            "against": self.against,
+            "best_of": [self.best_of],
+            "wrong": [self.wrong],
+        }
+        return ((option, name) for option, names in named.items() for name in names if name)
+
+    @staticmethod
+    def allowed_axes(option: str, parameters: Collection[str]) -> list[str]:
+        """`parameters` are the keys of the user's, such as "mutation.share"."""
+        of_problems = (*PROBLEM, "mutation_probability") if option == "against" else ()
+        names = (*map(name_of_axis, parameters), *parameters, *SETTINGS, *of_problems)
+        return list(dict.fromkeys(names))
 
     def check_files(self) -> None:
         for name in filter(None, (self.printed, self.quoted)):

@@ -1,6 +1,5 @@
 """Which runs an analysis is about, and what their variants are called."""
 
-import json
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -8,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import labels
+from analysis import axes, labels
 from analysis.cells import is_current, natural
 from analysis.io.headings import comparable
 from analysis.options import (
@@ -17,30 +16,20 @@ from analysis.options import (
     AnalysisError,
     AnalysisOptions,
     choose,
+    labels_in,
     listed,
+    name_of_axis,
     text,
     whole_numbers,
 )
 from de.problems.catalog import SUITES
 from de.settings.checks import SettingError, size, size_at
-from de.settings.newer_names import NEWER_KEYS
 
 _ALIASES = {"D": "dim", "dims": "dim", "seeds": "seed"} | {
     f"{key}s": key
     for key in ("function", "variant", "algorithm", "crossover", "mutation", "instance")
 }
 _NUMBERED = ("dim", "seed", "instance", "swaps")
-
-
-def _user_parameters(runs: pd.DataFrame) -> dict[str, pd.Series]:
-    """The parameters of the user's own parts and objectives, as columns."""
-    found: dict[str, dict[str, Any]] = {}
-    for column in ("part_parameters", "objective_parameters"):
-        for stored in runs[column].dropna().unique() if column in runs else ():
-            for parameters in json.loads(stored).values():
-                for key, value in parameters.items():
-                    found.setdefault(key, {"": column})[stored] = text(value)
-    return {key: runs[values[""]].astype(object).map(values) for key, values in found.items()}
 
 
 def _on_functions(runs: pd.DataFrame, wanted: Any) -> pd.Series:
@@ -62,23 +51,20 @@ def _on_functions(runs: pd.DataFrame, wanted: Any) -> pd.Series:
 
 
 def _matches(runs: pd.DataFrame, key: str, wanted: Any) -> pd.Series:
-    columns = _user_parameters(runs)
+    parameters = axes.parameter_keys(runs)
     known = ["variant", "problem", "seed", "instance", "current", *SETTINGS, *PROBLEM]
-    key = choose("where key", _ALIASES.get(key, key), [*known, *columns])
-    is_built_in = key in runs and key in known
-    if key in columns:
-        is_built_in = is_built_in and key not in NEWER_KEYS and runs[key].notna().any()
-    column = runs[key] if is_built_in else columns.get(key, pd.Series(None, runs.index, object))
+    allowed = [*known, *map(name_of_axis, parameters), *parameters]
+    name = choose("where key", _ALIASES.get(key, key), allowed)
+    key = axes.key_of(runs, name, known, (axes.OF_PARTS, axes.OF_OBJECTIVES))
+    column = axes.values(runs, key)
     present = list(column.dropna().unique())
     if key == "function":
         return _on_functions(runs, wanted)
     if key in _NUMBERED:
         return column.isin(whole_numbers(f"where {key}", wanted))
     if key in ("variant", "problem"):  # a label is taken as it is, and may hold a comma
-        names = [wanted] if isinstance(wanted, str) and wanted in present else listed(wanted)
-        return column.isin(
-            [choose(key, str(label), sorted(present, key=natural)) for label in names]
-        )
+        names = labels_in(list(map(str, listed(wanted))), present)
+        return column.isin([choose(key, name, sorted(present, key=natural)) for name in names])
     values = {comparable(value) for value in listed(wanted)}
     chosen = column.isin([value for value in present if comparable(value) in values])
     for value in listed(wanted) if key in ("budget", "population") else ():

@@ -7,7 +7,7 @@ from pathlib import Path
 from analysis.options import some_of
 from de.output.folder import Folder
 from de.output.words import is_earlier, spelled
-from pipeline import baseline
+from pipeline import analysis_names
 from pipeline.execution import probing
 from pipeline.grid import expansion
 from pipeline.grid.expansion import Grid
@@ -124,7 +124,7 @@ def take(
     versions.judge(manifest)
     versions.choose_data(grid)
     changed_labels = labels.assign(grid, stored)
-    baseline.check(config, grid, stored, changed_labels)
+    analysis_names.check(config, grid, stored, changed_labels)
     notes = _equal_entries(grid) + _spared_rivals(grid) + _absorbed_keys(grid)
     notes += _unmarked_noise(grid, stored)
     for line in _label_news(stored, "is" if mend else "would be") + notes:

@@ -2,6 +2,8 @@
 
 Filter the frame to choose what is drawn.
 Each takes a `width`: "column", "page" or inches. At that size no text is under 7 pt.
+Variants stand in their sweep's order, or in that of `order`, and built-in algorithms have their
+published names. A `baseline` is drawn black and thick.
 """
 
 from analysis.figures.curves import convergence, parameter_traces

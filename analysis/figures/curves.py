@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis import problem_kinds
-from analysis.cells import Cells, Floats, current_only, natural, short_name
+from analysis.cells import Cells, Floats, current_only, short_name
+from analysis.figures.looks import Look, Order, legend_of, lineup_for, looks_of
 from analysis.figures.scales import Scale, floor_of
-from analysis.figures.style import Width, sheet, styled, styles
+from analysis.figures.style import Width, sheet, styled
 from analysis.options import AnalysisError, AnalysisOptions, choose
 
 _CROSSES = "\N{MULTIPLICATION SIGN}: a run of that colour was not yet feasible."
@@ -19,12 +20,6 @@ _NOT_YET_FEASIBLE = {
     "median": f"{_CROSSES} A curve starts once over half of its runs are.",
     "mean": f"{_CROSSES} A curve starts once all of its runs are.",
 }
-
-
-def looks_of(runs: pd.DataFrame, order: Sequence[str] | None) -> dict[str, dict[str, Any]]:
-    present = sorted(set(runs["variant"]), key=natural)
-    looks = styles(dict.fromkeys([*(order or ()), *present]))
-    return {variant: look for variant, look in looks.items() if variant in present}
 
 
 def panel_titles(frame: pd.DataFrame) -> list[str]:
@@ -101,7 +96,7 @@ def _infeasible_checkpoints(traces: pd.DataFrame, constrained_ids: Any) -> Any:
     return (is_constrained & (traces.get("violation", 0.0) > 0)).to_numpy()
 
 
-def _mark_waits(panel: Axes, waiting: dict[str, Floats], looks: dict[str, dict[str, Any]]) -> None:
+def _mark_waits(panel: Axes, waiting: dict[str, Floats], looks: dict[str, Look]) -> None:
     """A row of crosses for each variant, in room that is added above the curves."""
     if not waiting:
         return
@@ -120,11 +115,14 @@ def _curves(
     runs: pd.DataFrame,
     traces: pd.DataFrame,
     column: str,
-    order: Sequence[str] | None,
+    order: Order,
+    baseline: str | None,
     options: AnalysisOptions,
 ) -> Figure:
     runs = current_only(runs)
-    cells, looks, notes = Cells.of(runs), looks_of(runs, order), []
+    cells, notes = Cells.of(runs), []
+    lineup = lineup_for(cells.frame, order, baseline)
+    looks, variants = looks_of(lineup), cells.frame["variant"].tolist()
     choose("traced quantity", column, list(traces.columns[1:]))
     ids = runs["run_id"].to_numpy()
     traces = traces[traces["run_id"].isin(ids)]
@@ -138,25 +136,26 @@ def _curves(
     contents, waits = [], []
     for members in cells.frame.groupby("problem", sort=False).indices.values():
         drawn, waiting = {}, {}
-        for cell in members:
-            settings = cells.frame.iloc[cell]
+        by_variant = {variants[cell]: cell for cell in members}
+        for variant in lineup.among(by_variant):
+            cell, name = by_variant[variant], lineup.names[variant]
             at = np.array([places[run] for run in ids[cells.rows[cell]] if run in places])
             if len(at) < len(cells.rows[cell]):
-                notes.append(f"Runs of {settings['variant']} that have no traces are left out.")
+                notes.append(f"Runs of {name} that have no traces are left out.")
             if not len(at) or (column != "error" and np.isnan(traced[at]).all()):
                 continue
             x = counts[at[0]]
             if options.x_axis == "generations":
-                if not settings.get("population", np.nan) > 0:
-                    notes.append(f"{settings['variant']} has no generations, and is left out.")
+                if not cells.frame.iloc[cell].get("population", np.nan) > 0:
+                    notes.append(f"{name} has no generations, and is left out.")
                     continue
                 x, is_exact = _generations(cells, cell, traces, at)
                 if not is_exact:
                     notes.append("Generations are estimated where the traces lack them.")
             lines = _band(traced[at], options.curve, nan_has_stopped=column != "error")
-            drawn[settings["variant"]] = x, lines
+            drawn[variant] = x, lines
             if is_infeasible[at].any():
-                waiting[settings["variant"]] = x[is_infeasible[at].any(axis=0)]
+                waiting[variant] = x[is_infeasible[at].any(axis=0)]
         waits.append(waiting)
         everything = np.concatenate([lines.ravel() for _, lines in drawn.values()] or [np.empty(0)])
         targets = np.concatenate([cells.values("target", cell) for cell in members])
@@ -168,7 +167,8 @@ def _curves(
         elif np.isinf(everything).any() or (column == "error" and np.isnan(everything).any()):
             notes.append("Stretches that are infinite or NaN are not drawn.")
         notes.append(note)
-        contents.append((drawn, floor, Scale.of(np.maximum(everything, floor))))
+        scale_of = Scale.of_errors if column == "error" else Scale.of
+        contents.append((drawn, floor, scale_of(np.maximum(everything, floor))))
 
     titles = [
         scale.title(title)
@@ -176,9 +176,9 @@ def _curves(
     ]
     name = problem_kinds.error_name(cells.frame) if column == "error" else column
     label = f"{name}: {'mean' if options.curve == 'mean' else 'median, quartiles'}"
-    looks = {name: look for name, look in looks.items() if any(name in c[0] for c in contents)}
+    legend = legend_of(lineup, (variant for drawn, *_ in contents for variant in drawn))
     figure, panels = sheet(
-        titles, options.x_axis, label, looks, width=options.figure_width, notes=notes
+        titles, options.x_axis, label, legend, width=options.figure_width, notes=notes
     )
     for panel, (drawn, floor, scale), waiting in zip(panels, contents, waits, strict=True):
         scale.apply(panel, "y")
@@ -187,9 +187,8 @@ def _curves(
         for k, (variant, (x, lines)) in enumerate(drawn.items()):
             low, middle, high = np.where(np.isfinite(lines), np.maximum(lines, floor), np.nan)
             if options.curve != "mean":
-                panel.fill_between(
-                    x, low, high, color=looks[variant]["color"], alpha=0.13, linewidth=0
-                )
+                shade = {"color": looks[variant]["color"], "alpha": min(0.13, 0.6 / len(drawn))}
+                panel.fill_between(x, low, high, linewidth=0, **shade)
             step = max(len(x) // 5, 1)
             marked = np.arange(len(x)) % step == k % step
             if variant in waiting:  # its curve may be no more than its first point
@@ -202,8 +201,9 @@ def _curves(
 def convergence(
     runs: pd.DataFrame,
     traces: pd.DataFrame,
-    order: Sequence[str] | None = None,
+    order: Order = None,
     *,
+    baseline: str | None = None,
     curve: str = "median",
     x_axis: str = "evaluations",
     width: Width = None,
@@ -215,7 +215,7 @@ def convergence(
     the given `order`, so that one order gives matching figures.
     """
     options = AnalysisOptions.of({"curve": curve, "x_axis": x_axis, "figure_width": width})
-    return _curves(runs, traces, "error", order, options)
+    return _curves(runs, traces, "error", order, baseline, options)
 
 
 @styled
@@ -223,12 +223,13 @@ def parameter_traces(
     runs: pd.DataFrame,
     traces: pd.DataFrame,
     parameter: str,
-    order: Sequence[str] | None = None,
+    order: Order = None,
     *,
+    baseline: str | None = None,
     curve: str = "median",
     x_axis: str = "evaluations",
     width: Width = None,
 ) -> Figure:
     """A column of the traces, such as mu_CR or variance, over the runs that are still going."""
     options = AnalysisOptions.of({"curve": curve, "x_axis": x_axis, "figure_width": width})
-    return _curves(runs, traces, parameter, order, options)
+    return _curves(runs, traces, parameter, order, baseline, options)

@@ -1,7 +1,5 @@
 """Figures of how the runs' outcomes are spread."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,9 +7,10 @@ from matplotlib.figure import Figure
 
 from analysis import problem_kinds
 from analysis.cells import Cells, Floats, current_only, on_bbob
-from analysis.figures.curves import looks_of, panel_titles, quantiles
+from analysis.figures.curves import panel_titles, quantiles
+from analysis.figures.looks import ACCENT, Order, legend_of, lineup_for, looks_of
 from analysis.figures.scales import Scale, floor_of
-from analysis.figures.style import ACCENT, Width, sheet, styled
+from analysis.figures.style import Width, sheet, styled
 from analysis.options import AnalysisError
 
 
@@ -55,10 +54,11 @@ def _boxes(panel: Axes, samples: dict[int, Floats], limits: tuple[float, float])
 
 
 @styled
-def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
+def box_plots(runs: pd.DataFrame, order: Order = None, *, width: Width = None) -> Figure:
     """The final errors. Whiskers reach 1.5 interquartile ranges."""
     cells, contents, notes = Cells.of(current_only(runs)), [], []
-    variants = cells.variants
+    lineup = lineup_for(cells.frame, order)
+    variants = lineup.among(cells.variants)
     ends = "at infinity or NaN"
     if cells.columns["violation"].any():
         ends = f"infeasible, or {ends}"
@@ -76,13 +76,14 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
             )
             for cell in members
         }
-        contents.append((samples, Scale.of(np.maximum(errors, floor), 2)))
+        contents.append((samples, Scale.of_errors(np.maximum(errors, floor), 2)))
     titles = [
         scale.title(title)
         for title, (_, scale) in zip(panel_titles(cells.frame), contents, strict=True)
     ]
     label = f"final {problem_kinds.error_name(cells.frame)}"
-    figure, panels = sheet(titles, label, "", width=width, rows=variants, notes=notes)
+    names = [lineup.names[variant] for variant in variants]
+    figure, panels = sheet(titles, label, "", width=width, rows=names, notes=notes)
     for panel, (samples, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "x")
         _boxes(panel, samples, scale.limits)
@@ -90,12 +91,15 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
 
 
 @styled
-def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None) -> Figure:
+def ecdf(
+    runs: pd.DataFrame, order: Order = None, *, baseline: str | None = None, width: Width = None
+) -> Figure:
     """The share of runs that have succeeded, by evaluations; a panel per dimension."""
     runs = current_only(runs)
-    looks, by_dim = looks_of(runs, order), runs.groupby("dim")
+    lineup, by_dim = lineup_for(runs, order, baseline), runs.groupby("dim")
+    looks, legend = looks_of(lineup), legend_of(lineup, runs["variant"].unique())
     titles = [f"D {dim}" for dim in by_dim.groups]
-    figure, panels = sheet(titles, "evaluations", "share of runs solved", looks, width=width)
+    figure, panels = sheet(titles, "evaluations", "share of runs solved", legend, width=width)
     for panel, (_, of_dim) in zip(panels, by_dim, strict=True):
         highest = 0.0
         for variant, rows in of_dim.groupby("variant"):
@@ -113,7 +117,7 @@ def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width
 
 @styled
 def target_ecdf(
-    runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None
+    runs: pd.DataFrame, order: Order = None, *, baseline: str | None = None, width: Width = None
 ) -> Figure:
     """For BBOB: the share of pairs of a run and one of COCO's 51 targets that have been reached.
 
@@ -121,9 +125,10 @@ def target_ecdf(
     """
     if (runs := on_bbob(current_only(runs))).empty:
         raise AnalysisError("only runs on BBOB record when they reached each target")
-    looks, by_dim = looks_of(runs, order), runs.groupby("dim")
+    lineup, by_dim = lineup_for(runs, order, baseline), runs.groupby("dim")
+    looks, legend = looks_of(lineup), legend_of(lineup, runs["variant"].unique())
     titles = [f"D {dim}" for dim in by_dim.groups]
-    figure, panels = sheet(titles, "evaluations / D", "share of targets hit", looks, width=width)
+    figure, panels = sheet(titles, "evaluations / D", "share of targets hit", legend, width=width)
     for panel, (dim, of_dim) in zip(panels, by_dim, strict=True):
         for variant, rows in of_dim.groupby("variant"):
             hits = np.concatenate(rows["target_hits"].to_list())

@@ -1,7 +1,8 @@
 """An axis on which every finite value can be seen where it is, from 1e-300 to 1e300."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import ROUND_DOWN, Context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from analysis.cells import ZERO, Floats
 
 _MARGIN = 0.05
 _DESIGN_PRECISION = 1e-10  # relative
+_LARGEST_LINEAR = 1e100  # on an axis that holds 0
 _LONGEST_TICK = 7  # letters
 
 
@@ -77,12 +79,20 @@ class Scale:
         if _spans_decades(low, high):
             return _logarithmic(low, high, most)
         if len(sizes) and (
-            sizes.max() > 1e100
+            (sizes.max() > _LARGEST_LINEAR and low <= 0 <= high)
             or np.median(sizes) < 1e-3 * sizes.max()
             or (low == 0 and sizes.min() < 1e-4 * high)
         ):
             return _symmetric(low, high, float(sizes.min()), most)
         return _linear(low, high, most)
+
+    @classmethod
+    def of_errors(cls, errors: Any, most: int = 4) -> "Scale":
+        """Logarithmic unless some are negative, so that all panels of a sheet are read alike."""
+        low, high = _extremes(errors)
+        if low == 0 < high:
+            return _symmetric(low, high, _extremes(errors[errors > 0])[0], most)
+        return _logarithmic(low, high, most) if low > 0 else cls.of(errors, most)
 
     @classmethod
     def linear(cls, values: Any, most: int = 4) -> "Scale":
@@ -132,12 +142,24 @@ def _linear(low: float, high: float, most: int) -> Scale:
 
 
 def _logarithmic(low: float, high: float, most: int) -> Scale:
+    if high < 5 * low:  # so short a stretch is nearly linear, and has the same ticks
+        return replace(_linear(low, high, most), kind="log")
     bottom, top = math.log10(low), math.log10(high)
     margin = _MARGIN * (top - bottom)
     first, last = math.ceil(bottom - 0.05), min(math.floor(top + 0.05), 308)
     powers = range(first, last + 1, math.ceil((last - first + 1) / (most + 1)))
     limits = 10.0 ** max(bottom - margin, -323), 10.0 ** min(top + margin, 308.2)
-    return Scale("log", limits, {10.0**power: f"1e{power}" for power in powers})
+    if _spans_decades(low, high):
+        return Scale("log", limits, {10.0**power: f"1e{power}" for power in powers})
+    round_numbers = (
+        float(f"{digit}e{power}") for power in range(first - 1, last + 1) for digit in (1, 2, 5)
+    )
+    ticks = [tick for tick in round_numbers if limits[0] <= tick <= limits[1]]
+    return Scale(
+        "log",
+        limits,
+        {tick: compact(tick) for tick in ticks[:: math.ceil(len(ticks) / (most + 1))]},
+    )
 
 
 def _squeezed(values: Any, near: float) -> Any:
@@ -160,5 +182,10 @@ def _symmetric(low: float, high: float, least: float, most: int) -> Scale:
         while power - math.log10(near) > 0.8 * spacing:
             ticks[sign * 10.0**power] = f"{'-' * (sign < 0)}1e{power}"
             power -= math.ceil(spacing)
+        # Where no power of ten stands clear of 0, the first digit of the furthest value may.
+        if size > 0 and not any(sign * tick > 0 for tick in ticks):
+            tick = sign * float(Context(prec=1, rounding=ROUND_DOWN).create_decimal(size))
+            if abs(_squeezed(tick, near)) > 0.8 * spacing:
+                ticks[tick] = compact(tick)
     start, end = _unsqueezed(np.array([bottom - margin, top + margin]), near)
     return Scale("symmetric", (start, end), dict(sorted(ticks.items())), near)

@@ -1,11 +1,10 @@
-"""The look of all figures: sheets of panels at their printed size, in styles that survive grey."""
+"""The look of all figures: sheets of panels at their printed size."""
 
 import functools
 import io
-import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ParamSpec
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Any, NamedTuple, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
@@ -21,12 +20,6 @@ from analysis.options import WIDTHS, AnalysisOptions
 P = ParamSpec("P")
 #: "column", "page" or inches. None is a column for one or two panels, and else a page.
 Width = str | float | None
-
-#: Okabe and Ito's colours, which colour-blind readers can tell apart; dash and marker repeat them.
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-_MARKERS = "os^Dv<>PX*h"
-ACCENT = _COLOURS[1]
 
 POINTS = 8  # the size of all text
 LINE = 1.15 * POINTS / 72  # inches
@@ -77,39 +70,44 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
     return wrapper
 
 
-def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    looks = zip(*map(itertools.cycle, (_COLOURS, _DASHES, _MARKERS)), strict=False)
-    return {
-        label: {"color": colour, "linestyle": dash, "marker": marker, "markerfacecolor": "white"}
-        for label, (colour, dash, marker) in zip(labels, looks, strict=False)
-    }
+class Font(NamedTuple):
+    family: str
+    points: int
+    margin: float  # by which a measured width is multiplied
+
+
+FONT = Font(RC["font.family"], POINTS, 1.03)
 
 
 @functools.cache
-def _font() -> tuple[Any, Any]:
-    properties = font_manager.FontProperties(family=[RC["font.family"]], size=POINTS)
-    return properties, font_manager.get_font(font_manager.findfont(properties)).get_charmap()
+def _properties(font: Font) -> font_manager.FontProperties:
+    return font_manager.FontProperties(family=[font.family], size=font.points)
+
+
+@functools.cache
+def _letters() -> Container[int]:
+    return font_manager.get_font(font_manager.findfont(_properties(FONT))).get_charmap()
 
 
 def lettered(text: str) -> str:
-    return lettering.drawable(lettering.printable(text), lambda letter: ord(letter) in _font()[1])
+    return lettering.drawable(lettering.printable(text), lambda letter: ord(letter) in _letters())
 
 
 @functools.lru_cache(maxsize=4096)
-def inches_of(text: str) -> float:
+def inches_of(text: str, font: Font = FONT) -> float:
     widths = (
-        text_to_path.get_text_width_height_descent(line, _font()[0], False)[0]
+        text_to_path.get_text_width_height_descent(line, _properties(font), False)[0]
         for line in text.split("\n")
     )
-    return 1.03 * max(widths) / 72
+    return font.margin * max(widths) / 72
 
 
-def fitted(text: str, inches: float) -> str:
+def fitted(text: str, inches: float, font: Font = FONT) -> str:
     """In letters that the font has, and in lines of at most that width."""
     text = lines = lettered(text)
     letters = len(text)
-    while inches_of(lines) > inches and letters > 4:
-        letters = min(letters - 1, math.ceil(letters * inches / inches_of(lines)))
+    while inches_of(lines, font) > inches and letters > 4:
+        letters = min(letters - 1, math.ceil(letters * inches / inches_of(lines, font)))
         lines = "\n".join(lettering.wrapped(text, letters, letters))
     return lines
 
@@ -188,6 +186,8 @@ def sheet(
             (x / total_width, y / total_height, wide / total_width, high / total_height)
         )
         panel.set_title(heading)
+        for axis in (panel.xaxis, panel.yaxis):  # they have no label, and need find no place for it
+            axis.set_label_coords(*((0.5, -0.2) if axis is panel.xaxis else (-0.2, 0.5)))
         if rows:
             panel.set_yticks(range(len(rows)) if column == 0 else [], names if column == 0 else [])
             panel.set_ylim(len(rows) - 0.4, -0.6)

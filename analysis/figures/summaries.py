@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import labels, problem_kinds
-from analysis.cells import families, natural
+from analysis import axes, labels, problem_kinds
+from analysis.families import families, without_axes
 from analysis.figures import style
+from analysis.figures.looks import ACCENT, Look, Order, legend_of, lineup_for, looks_of, styles
 from analysis.figures.scales import Scale, floor_of
-from analysis.figures.style import ACCENT, Width, sheet, styled, styles
-from analysis.options import METRICS, PROBLEM, AnalysisError, AnalysisOptions, choose
+from analysis.figures.style import Width, sheet, styled
+from analysis.lineup import Lineup, shown_names
+from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose, name_of_axis
 from analysis.stats import ranks
 from analysis.stats.metrics import infeasibility
-from de.output.words import without
 
 _TITLES = {
     "mean_evaluations": "mean evaluations",
@@ -24,28 +25,64 @@ _TITLES = {
 }
 
 
+def _lines_of_variants(frame: pd.DataFrame, lineup: Lineup) -> tuple[pd.Series, dict[str, Look]]:
+    """Each row's line, and each line's look. A permuted problem's is its variant's, dotted."""
+    lines = frame["variant"].map(lineup.names)
+    lines += np.where(frame.get("permute", False) == 1, ", permuted", "")
+    dotted = {"linestyle": (0, (1, 2.5)), "linewidth": 1.0, "markerfacecolor": "#BBBBBB"}
+    possible: dict[str, Look] = {}
+    for name, look in legend_of(lineup, frame["variant"]).items():
+        possible |= {name: look, f"{name}, permuted": look | dotted}
+    return lines, {line: look for line, look in possible.items() if (lines == line).any()}
+
+
+def _lines_of_families(
+    frame: pd.DataFrame, key: str, lineup: Lineup
+) -> tuple[pd.Series, dict[str, Look]]:
+    """Likewise. A family has the look of its baseline, or else of its first variant."""
+    by_family = families(frame, [key])
+    lines = by_family["variant"].map(shown_names(by_family))
+    looks, found = looks_of(lineup), {}
+    members = lineup.sorted(frame[["variant"]].assign(line=lines).drop_duplicates())
+    for variant, line in members.itertuples(index=False):
+        if line not in found or variant in lineup.baselines:
+            found[line] = looks[variant]
+    return lines, found
+
+
 @styled
 def against(
-    summary: pd.DataFrame, axis: str, metric: str = "error", *, width: Width = None
+    summary: pd.DataFrame,
+    axis: str,
+    metric: str = "error",
+    *,
+    order: Order = None,
+    baseline: str | None = None,
+    width: Width = None,
 ) -> Figure:
-    """A metric of `analysis.summary` along a setting of the variants, or of the problems.
+    """A metric of `analysis.summary` along a setting of the variants or of the problems, or along
+    a parameter of your own part or objective.
 
     A point with no value, such as FE/SR without a success, is not drawn.
     """
     column = METRICS.get(metric, metric)
-    for name in (axis, column):
+    key, lineup = axes.any_key_of(summary, axis), lineup_for(summary, order, baseline)
+    for name in (column, *(() if axes.has(summary, key) else (axis,))):
         choose("column of the summary", name, list(summary.columns))
-    frame = summary.dropna(subset=axis)
+    frame = summary.assign(x=axes.values(summary, key)).dropna(subset="x")
     if frame.empty:
         raise AnalysisError(f"no variant has a setting {axis}")
-    if axis in PROBLEM:  # plain and permuted share a panel, as in Tanabe and Fukunaga's Fig. 1
-        panel_of = labels.reworded(frame, "problem", lambda w: without(w, "permute", axis)).problem
-        line_of = frame["variant"] + np.where(frame.get("permute", False) == 1, ", permuted", "")
+    if axes.is_of_problems(frame, key):
+        # Plain and permuted share a panel, as in Tanabe and Fukunaga's Fig. 1.
+        panel_of = labels.reworded(
+            frame, "problem", lambda w: without_axes(w, ["permute", key])
+        ).problem
+        line_of, looks = _lines_of_variants(frame, lineup)
     else:
-        panel_of, line_of = frame["problem"], families(frame, [axis])
-    looks = styles(sorted(set(line_of), key=natural))
+        panel_of, (line_of, looks) = frame["problem"], _lines_of_families(frame, key, lineup)
     by_panel = dict(list(frame.groupby(panel_of, sort=False)))
     notes, contents = [], []
+    scale_of = Scale.of_errors if column == "mean" else Scale.of
     for rows in by_panel.values():
         heights, floor, note = rows[column].to_numpy(float), -np.inf, ""
         if column == "mean":
@@ -58,20 +95,20 @@ def against(
             if infeasibility(rows)["infeasible_rate"].any() and column == "mean"
             else "",
         ]
-        contents.append((rows, floor, Scale.of(np.maximum(heights, floor))))
+        contents.append((rows, floor, scale_of(np.maximum(heights, floor))))
     titles = [scale.title(title) for title, (*_, scale) in zip(by_panel, contents, strict=True)]
     known = _TITLES | {"mean": f"mean final {problem_kinds.error_name(frame)}"}
-    xlabel, ylabel = (known.get(name, name) for name in (axis, column))
+    xlabel, ylabel = (known.get(name, name) for name in (name_of_axis(key), column))
     figure, panels = sheet(titles, xlabel, ylabel, looks, width=width, notes=notes)
     for panel, (rows, floor, scale) in zip(panels, contents, strict=True):
         scale.apply(panel, "y")
-        numeric = pd.api.types.is_numeric_dtype(rows[axis])
-        names = sorted(set(rows[axis]))
-        for line, points in rows.sort_values(axis).groupby(line_of):
-            x = points[axis] if numeric else points[axis].map(names.index)
+        numeric = pd.api.types.is_numeric_dtype(rows["x"])
+        names = sorted(set(rows["x"]))
+        for line, points in rows.sort_values("x").groupby(line_of):
+            x = points["x"] if numeric else points["x"].map(names.index)
             panel.plot(x, np.maximum(points[column], floor), **looks[line])
         if numeric:
-            Scale.linear(rows[axis], 3).apply(panel, "x")
+            Scale.linear(rows["x"], 3).apply(panel, "x")
         else:
             panel.set_xticks(range(len(names)), [style.lettered(str(name)) for name in names])
     return figure
@@ -84,12 +121,15 @@ def critical_difference(
     resolution: float = AnalysisOptions.resolution,
     level: float = AnalysisOptions.level,
     *,
+    order: Order = None,
+    baseline: str | None = None,
     width: Width = None,
 ) -> Figure:
     """Demsar's diagram: bars join the mean ranks that Nemenyi's test cannot tell apart."""
     critical = ranks.friedman(summary, metric, resolution, level)["critical_difference"].item()
     ranking = ranks.mean_ranks(summary, metric, resolution)
-    names = list(ranking["variant"])
+    lineup = lineup_for(summary, order, baseline)
+    names = [lineup.names[variant] for variant in ranking["variant"]]
     means = ranking["mean_rank"].to_numpy()
     k = len(ranking)
     reach = np.searchsorted(means, means + critical, "right") - 1
@@ -127,7 +167,8 @@ def critical_difference(
     for i, (label, mean) in enumerate(zip(labels, means, strict=True)):
         y = first_label + step * (i if i < half else k - 1 - i)
         end, direction = (1 - margin, -1) if i < half else (k + margin, 1)
-        panel.plot([mean, mean, end], [0, y, y], color="black", linewidth=0.6, clip_on=False)
+        thickness = 1.7 if ranking["variant"][i] in lineup.baselines else 0.6
+        panel.plot([mean, mean, end], [0, y, y], color="black", linewidth=thickness, clip_on=False)
         panel.text(
             end + 0.6 * direction * margin,
             y,
@@ -144,18 +185,18 @@ def critical_difference(
 
 
 @styled
-def adjacency(found: pd.DataFrame, *, width: Width = None) -> Figure:
+def adjacency(found: pd.DataFrame, *, order: Order = None, width: Width = None) -> Figure:
     """From `analysis.adjacency`: each crossover's gain over bin, plain and permuted."""
-    variants = sorted(set(found["variant"]), key=natural)
+    lineup = lineup_for(found, order)
+    variants = lineup.among(found["variant"])
+    names = [lineup.names[variant] for variant in variants]
     looks = {
         name: look | {"linestyle": "none"} for name, look in styles(["plain", "permuted"]).items()
     }
     by_problem = dict(list(found.groupby("problem", sort=False)))
     label = "gain over bin in decades, with its 95% interval"
     notes = ["A gain that has no value is not drawn."] * bool(found["gain"].isna().any())
-    figure, panels = sheet(
-        list(by_problem), label, "", looks, width=width, rows=variants, notes=notes
-    )
+    figure, panels = sheet(list(by_problem), label, "", looks, width=width, rows=names, notes=notes)
     for panel, rows in zip(panels, by_problem.values(), strict=True):
         panel.axvline(0, color="grey", linewidth=0.7)
         Scale.linear([0, *rows.filter(like="gain").to_numpy(float).ravel()], 3).apply(panel, "x")

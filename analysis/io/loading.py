@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis import labels, problem_kinds
-from analysis.cells import is_current
-from analysis.io import cec_files, merging
+from analysis.cells import ORDER, is_current
+from analysis.io import cec_files, merging, sweep_order
 from analysis.io.cec_files import Assumptions
 from analysis.io.location import Where, opened
 from analysis.io.nested_outputs import outputs_in
@@ -122,7 +122,7 @@ def _warn_of_corrections(runs: pd.DataFrame, output: str) -> None:
 
 
 def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
-    sweeps(location.output)
+    order = sweep_order.merged(sweeps(location.output))
     if not (found := _runs_under_their_labels(location, lean)):
         return None
     traces = set(location.names("traces"))
@@ -138,6 +138,8 @@ def _stored_runs(location: Folder, lean: bool) -> pd.DataFrame | None:
     if "current" in runs:
         runs["current"] = is_current(runs)
     _warn_of_corrections(runs, location.output)
+    places = {label: float(place) for place, label in enumerate(order)}
+    runs[ORDER] = runs["variant"].map(places).astype(float)
     return merging.kept_apart(runs, location.output)
 
 
@@ -160,9 +162,11 @@ def load(
     """A row per run of one or more outputs, folders of outputs, or folders of CEC result files.
 
     A run that is stored twice appears once. Earlier versions of a variant are included, with
-    `current` false. `lean` saves memory: it drops the best points and the empty columns, and makes
-    text categorical. `suite`, `budget` and `precision` say what CEC files do not; whatever is
-    assumed of them is said in a warning.
+    `current` false. `variant_order` is a variant's place in its sweep, if that is known.
+
+    `lean` saves memory: it drops the best points and the empty columns, and makes text categorical.
+    `suite`, `budget` and `precision` say what CEC files do not; whatever is assumed of them is said
+    in a warning.
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
@@ -182,6 +186,7 @@ def load(
     runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
     violations = problem_kinds.violations(runs)  # older and imported runs have none stored
     runs = runs.assign(violation=violations, feasible=violations == 0)
+    runs[ORDER] = sweep_order.places(runs)
     repeated = runs["run_id"].duplicated()
     return runs[~repeated].reset_index(drop=True) if repeated.any() else runs
 

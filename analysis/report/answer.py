@@ -6,30 +6,35 @@ from analysis import problem_kinds
 from analysis.cells import spans
 from analysis.options import some_of
 from analysis.report import wording
+from analysis.report.entries import probability
 from analysis.report.study import Ranking, Study
 from analysis.stats.comparison import totals
 
 
 def answer(study: Study) -> list[str]:
     """Who wins, where, and how surely."""
-    found = []
+    found, names = [], study.lineup.names
     if ranking := study.ranking:
         first, count = ranking.ranks.iloc[0], len(ranking.ranks)
-        level = ranking.ranks["variant"][ranking.ranks["mean_rank"] == first["mean_rank"]]
+        is_first = ranking.ranks["mean_rank"] == first["mean_rank"]
+        level = [names[variant] for variant in ranking.ranks["variant"][is_first]]
         measure = wording.metric_name(study.summary, study.options.metric)
-        who = f"{some_of(list(level), 4)} {'has' if len(level) == 1 else 'share'}"
+        who = f"{some_of(level, 4)} {'has' if len(level) == 1 else 'share'}"
         found.append(
             f"{who} the best mean rank by {measure}: "
             f"{first['mean_rank']:.2f} among {count} variants, over {first['problems']} "
-            f"problem{'s' * int(first['problems'] > 1)}.{_sureness(ranking, study.options.level)}"
+            f"problem{'s' * int(first['problems'] > 1)}.{_sureness(ranking, study)}"
             + wording.unequal_terms(study.summary)
         )
-    counted = totals(study.comparison)
+    counted = study.lineup.sorted(totals(study.comparison)).reset_index(drop=True)
     margin = (
         (counted["better"] - counted["worse"]).abs().sort_values(ascending=False, kind="stable")
     )
     for row in counted.loc[sorted(margin.index[:8])].itertuples():
-        compared = study.comparison.query("variant == @row.variant and baseline == @row.baseline")
+        is_pair = (study.comparison["variant"] == row.variant) & (
+            study.comparison["baseline"] == row.baseline
+        )
+        compared = study.comparison[is_pair]
         sides = [
             f"{word} on {len(where)} ({_places(study, where)})"
             for word, verdict in (("better", "+"), ("worse", "-"))
@@ -39,8 +44,8 @@ def answer(study: Study) -> list[str]:
         unequal = [what for what in ("budgets", "instances") if compared[f"unequal_{what}"].any()]
         caveat = f", with unequal {' and '.join(unequal)}" if unequal else ""
         found.append(
-            f"Against {row.baseline}, of {len(compared)} problems, {row.variant} is "
-            f"{verdict}{caveat}."
+            f"Against {names[row.baseline]}, of {len(compared)} problems, "
+            f"{names[row.variant]} is {verdict}{caveat}."
         )
     if len(counted) > 8:
         found.append(f"Those are the 8 most one-sided of the {len(counted)} comparisons below.")
@@ -53,15 +58,15 @@ def answer(study: Study) -> list[str]:
     return found
 
 
-def _sureness(ranking: Ranking, level: float) -> str:
+def _sureness(ranking: Ranking, study: Study) -> str:
     test, ranks = ranking.friedman, ranking.ranks
     if test is None:
         return ""
-    p_value = wording.probability(test.p_value)
-    if test.p_value >= level:
+    p_value = probability(test.p_value)
+    if test.p_value >= study.options.level:
         return f" That may be chance: the Friedman test finds no difference (p {p_value})."
     behind = ranks["mean_rank"] - ranks["mean_rank"].iloc[0]
-    close = list(ranks["variant"][behind <= test.critical_difference])[1:]
+    close = list(ranks["variant"][behind <= test.critical_difference].map(study.lineup.names))[1:]
     rest = (
         f"cannot tell the first from {some_of(close, 5)}"
         if close

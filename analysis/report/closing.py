@@ -2,6 +2,7 @@
 
 import shlex
 
+from analysis.report import saving
 from analysis.report.outputs import Filter, Report
 
 
@@ -11,9 +12,9 @@ def close(output: str, in_grid: Filter, *, report: bool, changed: bool) -> None:
     if not report or found.study.comparison.empty:
         print(f"For the report and its figures: python -m analysis {shlex.quote(output)}")
         return
-    from analysis.report.page import has_report  # with matplotlib, which the tables did without
-
-    if not changed and (folder := next(filter(has_report, found.folders()), None)):
-        print(f"Report: {folder.url('index.html')}")
+    prefix = found.study.options.prefix
+    with_report = (folder for folder in found.folders() if saving.has_report(folder, prefix))
+    if not changed and (folder := next(with_report, None)):
+        print(f"Report: {folder.url(prefix + saving.PAGE)}")
     else:
         found.write(None, [output], exchange=False, all_figures=False)

@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.cells import natural
+from analysis.lineup import Lineup
 from analysis.options import AnalysisOptions, some_of
 from analysis.report import wording
-from analysis.report.overview_tables import caption_of, problem_count
+from analysis.report.entries import count, number
+from analysis.report.overview_tables import problem_count
 from analysis.report.table import Table
 from analysis.stats import competitions
 from de.problems.complexity import BATCH, RULES
@@ -41,7 +42,7 @@ def _as_counted(scores: pd.DataFrame, summary: pd.DataFrame) -> tuple[pd.DataFra
 
 def _rows(scores: pd.DataFrame, columns: list[str], digits: int) -> list[list[str]]:
     return [
-        [row["variant"], *(f"{row[name]:,.{digits}f}" for name in columns)]
+        [row["variant"], *(number(row[name], f",.{digits}f") for name in columns)]
         for row in scores.to_dict("records")
     ]
 
@@ -54,12 +55,22 @@ def score_table(scores: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOp
     if suite in competitions.UNVERIFIED:
         kind = "Unverified score"
         unverified = f"{competitions.UNVERIFIED[suite]}. "
-    title = f"{kind} of CEC {suite.removeprefix('cec')} over {problem_count(scores)}"
+    competition = f"CEC {suite.removeprefix('cec')}"
+    title = f"{kind} of {competition} over {problem_count(scores)}"
     summary, departures = _as_counted(scores, summary)
     note = f"Higher is better. {unverified}{_DEPENDS}{departures}"
     note += wording.method(summary, options, tested=False)
     bold = {(i, 1) for i, row in enumerate(rows) if row[1] == rows[0][1]}
-    return Table(title, ["variant", *columns], rows, note, bold, caption=caption_of(title, summary))
+    return Table(
+        title,
+        ["variant", *columns],
+        rows,
+        note,
+        bold,
+        caption=wording.caption(title, summary),
+        name=f"Score of {competition}",
+        old_name=f"Official score of {competition} over {problem_count(scores)}",
+    )
 
 
 def u_score_table(scores: pd.DataFrame, rule: int, summary: pd.DataFrame) -> Table:
@@ -75,16 +86,16 @@ def u_score_table(scores: pd.DataFrame, rule: int, summary: pd.DataFrame) -> Tab
     )
     name = f"U-score by the rule of {rule}"
     title, header = f"{name} over {problem_count(scores)}", ["variant", *columns[:-1], "rank sum"]
-    caption = caption_of(title, summary)
+    caption = wording.caption(title, summary)
     return Table(title, header, _rows(scores, columns, 1), note, bold, caption=caption, name=name)
 
 
 def _figure(value: Any) -> str:
     """Three digits, without an exponent."""
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+    return number(value, ",.0f" if abs(value) >= 99.95 else "#.3g")
 
 
-def _complexity_note(times: pd.DataFrame, name: str) -> str:
+def _complexity_note(times: pd.DataFrame, name: str, lineup: Lineup) -> str:
     rule = RULES[name]
     functions = f"F{rule.functions[0]}"
     if len(rule.functions) > 1:
@@ -102,23 +113,24 @@ def _complexity_note(times: pd.DataFrame, name: str) -> str:
     if (times.groupby("dim")["measured"].nunique() > 1).any():
         note += " Not all variants were timed together; one sweep of them all would do that."
     if len(early := times["variant"][times["evaluations"] < rule.evaluations].unique()):
-        note += f" T2 is for fewer evaluations in {some_of(list(early))}, which stopped early."
+        names = [lineup.names.get(variant, variant) for variant in early]
+        note += f" T2 is for fewer evaluations in {some_of(names)}, which stopped early."
     return note
 
 
-def complexity_table(times: pd.DataFrame, name: str) -> Table:
+def complexity_table(times: pd.DataFrame, name: str, lineup: Lineup) -> Table:
     """For the rows of one rule."""
     columns = ["T0", "T1", "T2"] if RULES[name].loop else ["T1", "T2"]
-    ordered = sorted(
-        times.to_dict("records"), key=lambda row: (row["dim"], natural(row["variant"]))
-    )
+    ordered = lineup.sorted(times).sort_values("dim", kind="stable").to_dict("records")
     rows = [
         [
-            *(row["variant"], row["runs_as"], str(row["dim"])),
+            *(row["variant"], row["runs_as"], count(row["dim"])),
             *(_figure(row[column]) for column in (*columns, "ratio")),
         ]
         for row in ordered
     ]
     header = ["variant", "runs as", "D", *columns, f"(T2 - T1) / {columns[0]}"]
     title = f"Complexity by the rules of CEC {name.removeprefix('cec')}"
-    return Table(title, header, rows, _complexity_note(times, name), labels=2)
+    caption = f"{title}, over runs of {RULES[name].evaluations:,} evaluations"
+    note = _complexity_note(times, name, lineup)
+    return Table(title, header, rows, note, labels=2, caption=caption)

@@ -1,76 +1,109 @@
 """Which tables a study has."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from analysis import axes
 from analysis.cells import are_under_cec2026
-from analysis.options import SETTINGS, AnalysisOptions
+from analysis.options import AnalysisOptions
 from analysis.report import (
     competition_tables,
     design_tables,
     overview_tables,
     result_tables,
     scorecard_tables,
+    sensitivity_tables,
 )
 from analysis.report.study import Study, blocks
 from analysis.report.table import Table, Tables
 from analysis.report.wording import titled
 
 
-def headlines(study: Study) -> list[Table]:
-    found = []
+def _finished(lay_out: Callable[[Study], Iterable[Table]]) -> Callable[[Study], list[Table]]:
+    """Gives each table what all of a study's have in common."""
+
+    @functools.wraps(lay_out)
+    def tables_of(study: Study) -> list[Table]:
+        common: dict[str, Any] = {"layout": study.options.layout, "prefix": study.options.prefix}
+        return [
+            replace(
+                table.without_empty_columns(),
+                shown_as={**study.lineup.names, **table.shown_as},
+                **common,
+            )
+            for table in lay_out(study)
+        ]
+
+    return tables_of
+
+
+@_finished
+def headlines(study: Study) -> Iterator[Table]:
+    summary, options, lineup = study.summary, study.options, study.lineup
     if not study.comparison.empty:
-        found.append(overview_tables.totals_table(study.comparison, study.summary, study.options))
+        yield overview_tables.totals_table(study.comparison, summary, options, lineup)
     if study.scorecard is not None:
-        found.append(scorecard_tables.totals(study.scorecard))
+        yield scorecard_tables.totals(study.scorecard, study.measured)
     if study.adjacency is not None:
-        found.append(overview_tables.adjacency_table(study.adjacency, study.options))
-    entered = study.measured[are_under_cec2026(study.measured)]
+        yield overview_tables.adjacency_table(study.adjacency, study.measured, options)
     for rule, scores in study.u_scores.items():
-        found.append(competition_tables.u_score_table(scores, rule, entered))
+        entered = study.measured[are_under_cec2026(study.measured)]
+        yield competition_tables.u_score_table(scores, rule, entered)
     for name, times in () if study.complexity is None else study.complexity.groupby("rule"):
-        found.append(competition_tables.complexity_table(times, name))
-    return found
+        yield competition_tables.complexity_table(times, name, lineup)
 
 
-def ranks(study: Study) -> list[Table]:
+@_finished
+def ranks(study: Study) -> Iterator[Table]:
     """Over all problems, then by D, by class of function, and by the competitions' rules."""
     rankings = {"": study.ranking} | {
         f" at D {dim}": found for dim, found in study.rankings_by_dim.items()
     }
-    found = [
-        overview_tables.ranks_table(
-            r.ranks, r.friedman, r.post_hoc, r.summary, study.options, where
+    for where, r in rankings.items():
+        if r:
+            yield overview_tables.ranks_table(
+                r.ranks, r.friedman, r.post_hoc, r.summary, study.options, where
+            )
+    if not study.comparison.empty and (
+        table := overview_tables.class_table(
+            study.comparison, study.summary, study.options, study.lineup
         )
-        for where, r in rankings.items()
-        if r
-    ]
-    if not study.comparison.empty:
-        found += filter(
-            None, [overview_tables.class_table(study.comparison, study.summary, study.options)]
-        )
+    ):
+        yield table
     for suite, scores in study.official_scores.items():
         summary = study.measured[study.measured["suite"] == suite]
-        found.append(competition_tables.score_table(scores, summary, study.options))
-    return found
+        yield competition_tables.score_table(scores, summary, study.options)
 
 
-def results(study: Study) -> list[Table]:
+@_finished
+def across_problems(study: Study) -> Iterator[Table]:
+    if len(found := study.across_problems):
+        yield overview_tables.across_table(found, study.summary, study.options)
+
+
+@_finished
+def sensitivities(study: Study) -> Iterator[Table]:
+    return sensitivity_tables.tables(study.sensitivities, study.options)
+
+
+@_finished
+def results(study: Study) -> Iterator[Table]:
     options, measured = study.options, study.measured
-    found: list[Table] = []
-    for axis in options.against:
-        if axis in SETTINGS and axis in measured and axis in options.within:
-            found += result_tables.by_setting(measured, axis, options)
+    for key in options.against:
+        if key in options.within and axes.has(measured, key):
+            yield from result_tables.by_setting(measured, key, options)
     if "CR_distribution" in measured and measured["CR_distribution"].notna().all():
-        found += result_tables.adaptive(measured, options)
+        yield from result_tables.adaptive(measured, options)
     for group, variants in study.groups.items():
         of_group = study.summary[study.summary["variant"].isin(variants)]
         for where, summary in _result_blocks(of_group):
             which = ", ".join(filter(None, [group, where]))
-            found += result_tables.by_problem(which, summary, study.comparison, variants, options)
-    return found + _by_design(study)
+            yield from result_tables.by_problem(which, summary, study.comparison, variants, options)
+    yield from _by_design(study)
 
 
 def _result_blocks(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -95,23 +128,24 @@ def _by_design(study: Study) -> list[Table]:
     return statistics + points
 
 
-def scorecards(study: Study) -> list[Table]:
-    return [] if study.scorecard is None else list(scorecard_tables.cells(study.scorecard))
+@_finished
+def scorecards(study: Study) -> Iterator[Table]:
+    if study.scorecard is not None:
+        yield from scorecard_tables.cells(study.scorecard, study.measured)
 
 
-def details(study: Study) -> list[Table]:
-    found, by_variant = [], dict(list(study.measured.groupby("variant")))
-    for variant in study.cells.variants:
+@_finished
+def details(study: Study) -> Iterator[Table]:
+    by_variant = dict(list(study.measured.groupby("variant")))
+    for variant in study.lineup.among(by_variant):
         for where, summary in blocks(by_variant[variant]):
-            found.append(
-                result_tables.statistics_table(
-                    summary, titled(f"Statistics of {variant}", where), study.options
-                )
-            )
-    for variant, of_variant in () if study.ert is None else study.ert.groupby("variant"):
-        for where, ert in blocks(of_variant):
-            found.append(result_tables.ert_table(ert, titled(f"ERT by target of {variant}", where)))
-    return found
+            title = titled(f"Statistics of {variant}", where)
+            yield result_tables.statistics_table(summary, title, study.options)
+    times = {} if study.ert is None else dict(list(study.ert.groupby("variant")))
+    for variant in study.lineup.among(times):
+        for where, ert in blocks(times[variant]):
+            title = titled(f"ERT by target of {variant}", where)
+            yield result_tables.ert_table(ert, by_variant[variant], title)
 
 
 def tables(runs: pd.DataFrame, **options: Any) -> Tables:
@@ -121,7 +155,6 @@ def tables(runs: pd.DataFrame, **options: Any) -> Tables:
     In a notebook they show themselves. Earlier versions of a variant need `earlier=True`.
     Runs alone do not give the U-score, for which there is `u_score`, nor the complexity table.
     """
-    study = Study(runs, AnalysisOptions.of(options))
-    return Tables(
-        table for kind in (headlines, ranks, results, scorecards, details) for table in kind(study)
-    )
+    study = Study(runs, AnalysisOptions.of(options), given=options)
+    kinds = (headlines, ranks, results, scorecards, details, across_problems, sensitivities)
+    return Tables(table for kind in kinds for table in kind(study))

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.cells import KEYS, short_name
 from analysis.options import AnalysisOptions
 from analysis.report import wording
+from analysis.report.entries import design_value, number, scientific, share
 from analysis.report.table import Table
 from analysis.stats.ranks import first_places
 from de.problems.catalog import engineering_problem
@@ -47,7 +48,7 @@ def _statistics(cell: Any, digits: int, options: AnalysisOptions) -> list[str]:
     """Under the headings from "best" to "feasible"."""
 
     def shown(value: float, is_feasible: bool) -> str:
-        return wording.design_value(value, digits) if is_feasible else "infeasible"
+        return design_value(value, digits) if is_feasible else "infeasible"
 
     feasible = int(cell.feasible_runs)
     return [
@@ -55,8 +56,8 @@ def _statistics(cell: Any, digits: int, options: AnalysisOptions) -> list[str]:
         shown(cell.median_value, feasible > cell.runs / 2),
         shown(cell.mean_value, feasible > 0),
         shown(cell.worst_value, feasible == cell.runs),
-        wording.scientific(cell.std_value, options.digits) if feasible > 1 else "n/a",
-        f"{feasible}/{cell.runs}",
+        scientific(cell.std_value, options.digits) if feasible > 1 else "n/a",
+        share(feasible, cell.runs),
     ]
 
 
@@ -82,9 +83,9 @@ def values_table(
     if (cells["feasible_runs"] < cells["runs"]).any():
         violations = cells["mean_violation"]
         needed = wording.digits_apart([violations], options.digits, options.resolution)
-        add("mean violation", (wording.scientific(violation, needed) for violation in violations))
+        add("mean violation", (scientific(violation, needed) for violation in violations))
     if "accuracy" in cells and (accuracies := cells["accuracy"].dropna()).size:
-        add("successes", (f"{cell.successes}/{cell.runs}" for cell in cells.itertuples()))
+        add("successes", (share(cell.successes, cell.runs) for cell in cells.itertuples()))
         limits = " or ".join(f"{accuracy:.2g}" for accuracy in accuracies.unique())
         note += f"A success is feasible, with an error of at most {limits}. "
     if is_tested := options.metric == "error" and bool(cells["mark"].notna().any()):
@@ -96,7 +97,7 @@ def values_table(
         rows,
         note + wording.method(cells, options, tested=is_tested),
         {(i, header.index("mean")) for i in first_places(cells, options.resolution)},
-        caption=f"Final value on {_name(problem)}, over {wording.counts(cells['runs'])}",
+        caption=f"Final value on {_name(problem)}, over {wording.effort(cells)}",
         marked=is_tested,
     )
 
@@ -117,7 +118,7 @@ def best_design_table(
     def lines(column: str, names: list[str], form: str) -> list[list[str]]:
         lists = designs[column].tolist()
         return [
-            [name, *(format(own[k], form) if k < len(own) else "" for own in lists)]
+            [name, *(number(own[k], form) if k < len(own) else "" for own in lists)]
             for k, name in enumerate(names[: max(map(len, lists))])
         ]
 
@@ -126,9 +127,9 @@ def best_design_table(
         names = [f"{letter}{k}" for k in range(1, designs[column].map(len).max() + 1)]
         rows += lines(column, names, f".{options.digits - 1}e")
     digits = wording.design_digits([designs["value"].tolist()], options)
-    values = [wording.design_value(value, digits) for value in designs["value"]]
+    values = [design_value(value, digits) for value in designs["value"]]
     least = designs["value"][designs["feasible"]].min()
-    shown_least = None if math.isnan(least) else wording.design_value(least, digits)
+    shown_least = None if math.isnan(least) else design_value(least, digits)
     bold = {
         (len(rows), j)
         for j, (value, is_feasible) in enumerate(zip(values, designs["feasible"], strict=True), 1)
@@ -146,5 +147,5 @@ def best_design_table(
         rows,
         note,
         bold,
-        caption=f"The best designs on {_name(problem)}, in {wording.counts(cells['runs'])}",
+        caption=f"The best designs on {_name(problem)}, in {wording.effort(cells)}",
     )

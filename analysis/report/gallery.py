@@ -1,28 +1,32 @@
 """Which figures a study's report has, and how they are cut into sheets."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import figures, problem_kinds
-from analysis.cells import on_bbob
-from analysis.figures import style
-from analysis.options import PROBLEM, SETTINGS
-from analysis.report import wording
+from analysis import axes, figures, problem_kinds
+from analysis.cells import natural, on_bbob
+from analysis.figures import sensitivity, style
+from analysis.report import sensitivity_tables, wording
 from analysis.report.study import Study, TraceLoader, blocks
 from analysis.report.wording import titled
 from analysis.stats.metrics import infeasibility
 from de.recipes.algorithms import RECIPES
 from de.recipes.catalog import PARAMETERS, PARTS, TRACES
 
-_LINES = 7  # variants in a panel, past which a group is split
+_LINES = 7  # variants in a panel, past which a group is split. Each part gets their baseline too
 _BOXES = 12
 _SHEET_INCHES = 6.0  # of panels, which leaves a page of LNCS room for legend and caption
+#: The size of labels in this decides how box plots are cut into sheets. Another font would change
+#: the number of sheets, and so the names of files that papers input.
+_PAGING_FONT = style.Font("DejaVu Sans", 7, 1.06)
 _TRACED_RUNS = 51  # per cell
 #: The most panels of a kind, so that a report stays quick to make and to scroll.
 _PANELS = {"Convergence": 360, "Final errors": 120, "Parameter traces": 120, "Sweeps": 120}
@@ -38,6 +42,29 @@ class Picture:
     traced: Sequence[int] = ()  # the cells whose traces it needs
     caption: str = ""
     name: str = ""  # of its files, if not its title
+    collected_in: tuple[str, ...] = ()  # the names of LaTeX files that hold it with its like
+
+
+class _Group(NamedTuple):
+    """Variants that share a panel."""
+
+    title: str
+    part: str  # such as "part 2", if their group is split
+    own: list[str]
+    baseline: list[str]  # that of the first to have one
+
+    @property
+    def variants(self) -> list[str]:
+        return list(dict.fromkeys([*self.own, *self.baseline]))
+
+    @property
+    def name(self) -> str:
+        return f"{self.title} {self.part}".strip()
+
+    def collections(self, kind: str, where: str = "") -> tuple[str, ...]:
+        """The names that a sheet would have if its study had fewer variants or problems."""
+        fewer = itertools.product(("", self.title, self.name), ("", where))
+        return tuple(titled(kind, *words) for words in fewer)
 
 
 def _pages(title: str, keys: pd.Series, most: int) -> Iterator[tuple[str, list[str]]]:
@@ -63,36 +90,43 @@ class Gallery:
             )
         self._traced: list[int] = []  # the cells whose traces some picture needs
         self._parameters: set[str] = set()
+        self._alike: dict[str, Any] = {
+            "order": study.lineup,
+            "width": self._width,
+        }  # in every figure
 
     def _room(self, panel_inches: float = 1.45, left: float = 0.0) -> int:
         """How many panels a sheet holds."""
         columns = style.columns_for(style.inches_wide(self._width, 3) - left)
         return columns * max(1, int(_SHEET_INCHES // panel_inches))
 
-    def _groups(self, most: int) -> dict[str, list[str]]:
-        measured = self._study.cells.variants
-        groups = self._study.groups if len(measured) > most else {"": measured}
-        groups = {
-            title: [name for name in names if name in measured] for title, names in groups.items()
-        }
-        return {
-            f"{title} part {k // most + 1}".strip() if len(names) > most else title: names[
-                k : k + most
-            ]
-            for title, names in groups.items()
-            for k in range(0, len(names), most)
-        }
+    def _groups(self, most: int) -> Iterator[_Group]:
+        """Papers input these by name, so the sweep's order has no say in which part has whom."""
+        study, measured = self._study, self._study.cells.variants
+        groups = study.groups if len(measured) > most else {"": measured}
+        for title in sorted(groups, key=natural):
+            members = [variant for variant in measured if variant in groups[title]]
+            members.sort(key=lambda variant: variant not in study.lineup.baselines)
+            members = study.lineup.among(members) if self._options.order else members
+            for part, start in enumerate(range(0, len(members), most), 1):
+                own = members[start : start + most]
+                baselines = [baseline for variant, baseline in study.pairs if variant in own]
+                yield _Group(title, f"part {part}" if members[most:] else "", own, baselines[:1])
 
     def _sheets(
-        self, most: int, room: Callable[[list[str]], int]
-    ) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
-        for group, variants in self._groups(most).items():
-            of_group = self._summary[self._summary["variant"].isin(variants)]
-            for where, rows in blocks(of_group, most=room(variants)):
-                for page, problems in _pages(
-                    ", ".join(filter(None, [group, where])), rows["problem"], room(variants)
-                ):
-                    yield page, variants, rows[rows["problem"].isin(problems)]
+        self, most: int, room: Callable[[list[str]], int], wanted: pd.Series | bool = True
+    ) -> Iterator[tuple[str, Callable[[str], tuple[str, ...]], pd.DataFrame]]:
+        """Each one's title, its collections by the kind of figure, and its `wanted` cells."""
+        summary = self._summary
+        for group in self._groups(most):
+            is_own, panels = summary["variant"].isin(group.own), room(group.own)
+            is_shown = summary["variant"].isin(group.variants) & wanted
+            for where, rows in blocks(summary[is_own], most=panels):
+                title = ", ".join(filter(None, [group.name, where]))
+                for page, problems in _pages(title, rows["problem"], panels):
+                    is_on_page = is_shown & summary["problem"].isin(problems)
+                    if (is_on_page & is_own).any():
+                        yield page, partial(group.collections, where=where), summary[is_on_page]
 
     def _runs(self, cells: Sequence[int], most: int | None = None) -> pd.DataFrame:
         rows = [self._study.cells.rows[cell][:most] for cell in cells]
@@ -106,16 +140,14 @@ class Gallery:
         )
         return self._load_traces(needed, ["error", *self._parameters, *counts])
 
-    def _curves(self, cells: list[int], parameter: str, order: list[str]) -> Figure:
+    def _curves(self, cells: list[int], parameter: str) -> Figure:
         runs = self._runs(cells, None if self._everything else _TRACED_RUNS)
         traces = self._traces
         traces = traces if parameter in traces else traces.assign(**{parameter: np.nan})
-        choices = {
-            "curve": self._options.curve,
-            "x_axis": self._options.x_axis,
-            "width": self._width,
-        }
-        return figures.parameter_traces(runs, traces, parameter, order, **choices)  # type: ignore[arg-type]
+        curve, x_axis = self._options.curve, self._options.x_axis
+        return figures.parameter_traces(
+            runs, traces, parameter, curve=curve, x_axis=x_axis, **self._alike
+        )
 
     def _adapting(self) -> dict[str, pd.Series]:
         """By traced quantity: the cells for which it is worth a figure."""
@@ -158,32 +190,30 @@ class Gallery:
     def _over_time(self, chosen: Callable[[], dict[str, pd.Series]]) -> Iterator[Picture]:
         for parameter, cells in chosen().items():
             self._parameters.add(parameter)
-            for title, variants, rows in self._sheets(_LINES, lambda _: self._room()):
-                if (rows := rows[cells[rows.index]]).empty:
-                    continue
+            for title, collections, rows in self._sheets(_LINES, lambda _: self._room(), cells):
                 name = "Convergence" if parameter == "error" else f"Trace of {parameter}"
-                draw = partial(self._curves, list(rows.index), parameter, variants)
+                draw = partial(self._curves, list(rows.index), parameter)
                 yield Picture(
                     titled(name, title),
                     draw,
                     rows["problem"].nunique(),
                     list(rows.index),
                     _caption(name, rows),
+                    collected_in=collections(name),
                 )
 
     def _boxes(self) -> Iterator[Picture]:
         def room(variants: list[str]) -> int:
-            names = [
-                style.fitted(name, min(1.7, 0.38 * style.inches_wide(self._width, 3)))
-                for name in variants
-            ]
-            inches = len(names) * (style.height_of(names) + 0.02) + 0.5
-            return self._room(inches, max(map(style.inches_of, names)) - 0.3)
+            widest = min(1.7, 0.38 * style.inches_wide(self._width, 3))
+            names = [style.fitted(label, widest, _PAGING_FONT) for label in variants]
+            lines = 1 + max(name.count("\n") for name in names)
+            inches = len(names) * (1.25 * _PAGING_FONT.points / 72 * lines + 0.02) + 0.5
+            return self._room(inches, max(style.inches_of(n, _PAGING_FONT) for n in names) - 0.3)
 
-        for title, _, rows in self._sheets(_BOXES, room):
+        for title, collections, rows in self._sheets(_BOXES, room):
             if rows["runs"].max() > 1:
                 draw = partial(
-                    lambda cells: figures.box_plots(self._runs(cells), width=self._width),
+                    lambda cells: figures.box_plots(self._runs(cells), **self._alike),
                     rows.index,
                 )
                 what = f"Final {problem_kinds.error_name(rows).replace(' or', 's or')}s"
@@ -193,10 +223,12 @@ class Gallery:
                     rows["problem"].nunique(),
                     caption=_caption(what, rows),
                     name=titled("Final errors", title),
+                    collected_in=collections("Final errors"),
                 )
 
     def _run_lengths(self) -> Iterator[Picture]:
-        for title, variants in self._groups(_LINES).items():
+        for group in self._groups(_LINES):
+            variants = group.variants
             measured = self._study.measured  # `panels` does not apply: these are over all functions
             rows = measured[measured["variant"].isin(variants) & ~problem_kinds.lack_goal(measured)]
             # Only problems that all have been run on, so that the curves count the same runs.
@@ -209,40 +241,45 @@ class Gallery:
                 ("Run lengths", figures.ecdf, rows["successes"].sum() > 1),
             ):
                 if is_possible:
-                    draw = partial(figure, runs, variants, width=self._width)
-                    yield Picture(titled(name, title), draw, panels, caption=_caption(name, rows))
+                    draw = partial(figure, runs, **self._alike)
+                    yield Picture(
+                        titled(name, group.name),
+                        draw,
+                        panels,
+                        caption=_caption(name, rows),
+                        collected_in=group.collections(name),
+                    )
 
     def _sweeps(self) -> Iterator[Picture]:
         summary, options = self._summary, self._options
-        for axis in options.against or [axis for axis in _AXES if _is_swept(summary, axis)]:
-            if axis not in summary or summary[axis].nunique() < 2:
-                continue
-            groups = self._study.groups if axis in PROBLEM else {"": self._study.cells.variants}
-            for metric in dict.fromkeys(
-                [options.metric, *(["error"] if axis not in PROBLEM else [])]
-            ):
-                for title, variants in groups.items():
-                    rows = summary[summary["variant"].isin(variants) & summary[axis].notna()]
-                    panel = rows["function"].map(str) if axis in PROBLEM else rows["problem"]
-                    name = f"{metric} against {axis}"
-                    for page, names in _pages(title, panel, self._room()):
-                        draw = partial(
-                            figures.against,
-                            rows[panel.isin(names)],
-                            axis,
-                            metric,
-                            width=self._width,
-                        )
-                        shown = problem_kinds.error_name(rows) if metric == "error" else metric
-                        what = f"{shown} against {axis}"
-                        caption = _caption(what, rows)
-                        yield Picture(
-                            titled(what, page),
-                            draw,
-                            len(names),
-                            caption=caption,
-                            name=titled(name, page),
-                        )
+        possible = (*_AXES, *axes.parameter_keys(summary))
+        for key in options.against or [key for key in possible if _is_swept(summary, key)]:
+            if axes.values(summary, key).nunique() > 1:
+                also = [] if axes.is_of_problems(summary, key) else ["error"]
+                for metric in dict.fromkeys([options.metric, *also]):
+                    yield from self._against(key, metric)
+
+    def _against(self, key: str, metric: str) -> Iterator[Picture]:
+        summary = self._summary[axes.values(self._summary, key).notna()]
+        is_of_problems = axes.is_of_problems(summary, key)
+        axis = axes.plain_name(self._summary, key)
+        kind = f"{metric} against {axis}"
+        groups = self._study.groups if is_of_problems else {"": self._study.cells.variants}
+        for title in sorted(groups, key=natural):
+            rows = summary[summary["variant"].isin(groups[title])]
+            panel = rows["function"].map(str) if is_of_problems else rows["problem"]
+            for page, names in _pages(title, panel, self._room()) if len(rows) else ():
+                draw = partial(figures.against, rows[panel.isin(names)], key, metric, **self._alike)
+                shown = problem_kinds.error_name(rows) if metric == "error" else metric
+                what = f"{shown} against {axis}"
+                yield Picture(
+                    titled(what, page),
+                    draw,
+                    len(names),
+                    caption=_caption(what, rows),
+                    name=titled(kind, page),
+                    collected_in=(titled(kind), titled(kind, title)),
+                )
 
     def overview(self) -> list[Picture]:
         study, options, found = self._study, self._options, []
@@ -252,7 +289,7 @@ class Gallery:
         ]:
             if ranking and ranking.post_hoc:
                 measure = (ranking.summary, options.metric, options.resolution, options.level)
-                draw = partial(figures.critical_difference, *measure, width=self._width)
+                draw = partial(figures.critical_difference, *measure, **self._alike)
                 caption = _caption("Mean ranks and Nemenyi's critical difference", ranking.summary)
                 found.append(Picture(titled("Critical difference", where), draw, caption=caption))
         if study.adjacency is not None:
@@ -260,7 +297,21 @@ class Gallery:
                 "Adjacency", study.adjacency["problem"], self._room(2.0, 1.0)
             ):
                 rows = study.adjacency[study.adjacency["problem"].isin(problems)]
-                found.append(Picture(title, partial(figures.adjacency, rows, width=self._width)))
+                draw = partial(figures.adjacency, rows, **self._alike)
+                caption = _caption("The gain over bin, plain and permuted,", study.measured)
+                found.append(Picture(title, draw, caption=caption, collected_in=("Adjacency",)))
+        return found
+
+    def sensitivities(self) -> list[Picture]:
+        found = []
+        for names, families in self._study.sensitivities.items():
+            series, size = f"Sensitivity to {names}", self._room()
+            for page, start in enumerate(range(0, len(families), size), 1):
+                shown = families[start : start + size]
+                draw = partial(sensitivity.mean_ranks, shown, width=self._width)
+                title = f"{series} ({page})" if families[size:] else series
+                caption = sensitivity_tables.caption(shown, self._options)
+                found.append(Picture(title, draw, caption=caption, collected_in=(series,)))
         return found
 
     def sections(self) -> dict[str, list[Picture]]:
@@ -291,15 +342,15 @@ class Gallery:
 
 
 def _caption(what: str, summary: pd.DataFrame) -> str:
-    runs = wording.counts(summary["runs"].dropna())
     caveats = wording.unequal_terms(summary) + wording.noise(summary)
-    caption = f"{what[0].upper()}{what[1:]} on {wording.place(summary)}, over {runs}.{caveats}"
+    caption = f"{wording.caption(titled(what), summary)}.{caveats}"
     return caption.removesuffix(".")
 
 
-def _is_swept(summary: pd.DataFrame, axis: str) -> bool:
-    if axis not in summary or (axis == "CR" and "pm" in summary and summary["pm"].notna().any()):
+def _is_swept(summary: pd.DataFrame, key: str) -> bool:
+    if not axes.has(summary, key) or (key == "CR" and axes.values(summary, "pm").notna().any()):
         return False
-    if axis in SETTINGS:
-        return bool(summary.groupby(["problem", "algorithm"])[axis].nunique().max() >= 3)
-    return bool(summary[axis][~problem_kinds.have_own_dim(summary)].nunique() >= 4)
+    values = axes.values(summary, key)
+    if axes.is_of_problems(summary, key):
+        return bool(values[~problem_kinds.have_own_dim(summary)].nunique() >= 4)
+    return bool(values.groupby([summary["problem"], summary["algorithm"]]).nunique().max() >= 3)

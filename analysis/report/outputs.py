@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from analysis import axes
 from analysis.cells import is_current
 from analysis.io import cec_export, coco_files, ioh_files
 from analysis.io.complexity import load_times
@@ -16,10 +17,10 @@ from analysis.io.location import opened
 from analysis.io.nested_outputs import outputs_in
 from analysis.lettering import printable
 from analysis.options import AnalysisError, AnalysisOptions, choose, printed_file
-from analysis.report import contents
+from analysis.report import contents, csv_files, saving
 from analysis.report.answer import answer
 from analysis.report.study import Study, noting
-from analysis.report.table import Table, frame_to_csv
+from analysis.report.table import Table
 from de.output.folder import Folder
 
 _TERMINAL_TABLES = 12
@@ -90,9 +91,7 @@ class Report:
         elif (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
         notes += [] if only else self.latest.get("notes", [])  # a sweep has just said them
-        self.study = Study(
-            runs, options, strict="baseline" in given, load_traces=self._traces, times=times
-        )
+        self.study = Study(runs, options, given=given, load_traces=self._traces, times=times)
         for old in options.rename if "rename" in given else ():
             if str(options.rename[old]) not in {
                 *self.study.variants,
@@ -104,6 +103,7 @@ class Report:
                     [*self.study.variants, *self.study.summary["problem"].unique()],
                 )
         self.study.notes[:0] = notes
+        self._laid_out: dict[object, list[Table]] = {}
 
     def _stored_options(self, given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
         stored = dict(self.latest.get("config", {}).get("analysis", {}))
@@ -119,12 +119,20 @@ class Report:
                     stored[key] = None
         return stored
 
+    def _tables(self, *kinds: Callable[[Study], list[Table]]) -> list[Table]:
+        """Each kind is laid out once, for the terminal and the page."""
+        for kind in kinds:
+            if kind not in self._laid_out:
+                self._laid_out[kind] = kind(self.study)
+        return [table for kind in kinds for table in self._laid_out[kind]]
+
     def show(self, *, brief: bool) -> None:
         study = self.study
-        tables: list[Table] = contents.headlines(study)
+        tables = self._tables(contents.headlines)
         if not brief or study.comparison.empty:
-            results = contents.results(study)
-            tables = [*results[:_TERMINAL_TABLES], *contents.ranks(study), *tables]
+            results = self._tables(contents.results)
+            overview = (contents.sensitivities, contents.ranks, contents.across_problems)
+            tables = [*results[:_TERMINAL_TABLES], *self._tables(*overview), *tables]
             if len(results) > _TERMINAL_TABLES:
                 print(f"The first {_TERMINAL_TABLES} of {len(results)} tables of results:")
         for table in tables:
@@ -138,12 +146,13 @@ class Report:
     def _traces(self, runs: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
         return load_traces(*self.outputs, runs=runs, columns=columns, **self._assumptions)
 
-    def _extras(self, exchange: bool) -> Iterator[tuple[str, str]]:
+    def _extras(self, exchange: bool) -> Iterator[tuple[str, bytes | str]]:
         study = self.study
         frames = {
-            "summary": study.summary,
+            "summary": axes.with_parameter_columns(study.summary),
             "comparisons": study.comparison,
             "post_hoc": study.ranking and study.ranking.post_hoc.get("pairs"),
+            "across_problems": study.across_problems,
             "scorecard": study.scorecard,
             "adjacency": study.adjacency,
             "ert": study.ert,
@@ -153,7 +162,7 @@ class Report:
         }
         for name, frame in frames.items():
             if isinstance(frame, pd.DataFrame) and not frame.empty:
-                yield f"{name}.csv", frame_to_csv(frame)
+                yield f"{name}.csv", csv_files.encoded(csv_files.of_frame(frame))
         if exchange:
             runs = study.all_runs
             traces = self._traces(runs, ["error"])
@@ -175,7 +184,7 @@ class Report:
         from analysis.report import page
         from analysis.report.gallery import Gallery
 
-        study = self.study
+        study, prefix = self.study, self.study.options.prefix
         for note in study.unfit_to_submit() if exchange else ():
             study.notes.append(note)
             print(f"Note: {printable(note)}")
@@ -183,11 +192,14 @@ class Report:
         sections = [
             page.Section(
                 "Overview",
-                [*contents.headlines(study), *contents.ranks(study)],
+                self._tables(contents.headlines, contents.ranks, contents.across_problems),
                 gallery.overview(),
                 unfolded=2,
             ),
-            page.Section("Results", contents.results(study)),
+            page.Section("Results", self._tables(contents.results)),
+            page.Section(
+                "Sensitivity", self._tables(contents.sensitivities), gallery.sensitivities()
+            ),
             page.Section("Scorecard", contents.scorecards(study)),
             *(page.Section(title, [], found) for title, found in gallery.sections().items()),
             page.Section("Statistics", contents.details(study), unfolded=0),
@@ -195,6 +207,7 @@ class Report:
         files = page.render(
             sections,
             self._extras(exchange),
+            prefix,
             title=self.latest.get("config", {}).get("description") or ", ".join(self.outputs),
             subtitle=(
                 f"{len(study.all_runs):,} runs in {', '.join(self.outputs)}; "
@@ -203,6 +216,7 @@ class Report:
             ),
             answer=answer(study),
             notes=[*study.notes, *filter(None, [self.what_else])],
+            labels={name: label for label, name in study.lineup.names.items() if name != label},
             commands=[
                 *dict.fromkeys(sweep["command"] for sweep in self.sweeps),
                 f"python -m analysis {shlex.join(argv)}",
@@ -219,10 +233,10 @@ class Report:
         locations = [opened(folder)] if folder else self.folders()
         for location in locations:
             try:
-                page.save(location, files)
-                print(f"Report: {location.url('index.html')}")
+                saving.save(location, files, prefix)
+                print(f"Report: {location.url(prefix + saving.PAGE)}")
                 return
-            except page.ForeignFileError:
+            except saving.ForeignFileError:
                 if location is locations[-1]:
                     raise
                 print(f"{location.output} holds files that no report wrote, and is left alone.")

@@ -8,33 +8,31 @@ import pandas as pd
 
 from analysis import problem_kinds
 from analysis.cells import function_class
+from analysis.lineup import Lineup
 from analysis.options import AnalysisOptions
 from analysis.report import wording
+from analysis.report.entries import count, number, probability, whole, wins, with_interval
 from analysis.report.result_tables import lowest
 from analysis.report.table import Table
-from analysis.report.wording import NAMES, method, probability
+from analysis.report.wording import NAMES, method
 from analysis.stats.comparison import totals
 
 
 def _triples(comparison: pd.DataFrame, by: str) -> dict[tuple[Any, ...], str]:
     counted = totals(comparison, by=by).rename(columns={by: "group"})
     return {
-        (r.variant, r.baseline, r.group): f"{r.better} / {r.worse} / {r.equal}"
+        (r.variant, r.baseline, r.group): wins(r.better, r.worse, r.equal)
         for r in counted.itertuples()
     }
 
 
 def problem_count(ranked: pd.DataFrame) -> str:
-    count = int(ranked["problems"].iloc[0])
-    return f"{count} problem{'s' * (count > 1)}"
-
-
-def caption_of(what: str, summary: pd.DataFrame) -> str:
-    return f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
+    problems = int(ranked["problems"].iloc[0])
+    return f"{problems} problem{'s' * (problems > 1)}"
 
 
 def totals_table(
-    comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions
+    comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions, lineup: Lineup
 ) -> Table:
     """Tanabe and Fukunaga's Table 3."""
     scalable = comparison[~problem_kinds.have_own_dim(comparison)]
@@ -44,11 +42,11 @@ def totals_table(
     effect = comparison.groupby(["variant", "baseline"])["a12"].mean()
     rows = [
         [
-            *(row.variant, row.baseline, str(row.better), str(row.worse), str(row.equal)),
-            wording.whole(effect[row.variant, row.baseline], 2),
+            *(row.variant, row.baseline, *map(count, (row.better, row.worse, row.equal))),
+            whole(effect[row.variant, row.baseline], 2),
             *(by_dim.get((row.variant, row.baseline, dim), "") for dim in dims),
         ]
-        for row in totals(comparison).itertuples()
+        for row in lineup.sorted(totals(comparison)).itertuples()
     ]
     header = [
         "variant",
@@ -62,12 +60,18 @@ def totals_table(
     note = f"{method(summary, options)} A12: the chance that a run beats the baseline's, averaged."
     title = "Problems on which each variant is better, worse or equal"
     return Table(
-        title, header, rows, note, labels=2, caption=caption_of(title, summary), repeated=2
+        title,
+        header,
+        rows,
+        note,
+        labels=2,
+        caption=wording.caption(title, summary),
+        repeated=(0, 1),
     )
 
 
 def class_table(
-    comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions
+    comparison: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions, lineup: Lineup
 ) -> Table | None:
     """None unless the problems fall into several classes."""
     by_class = _triples(comparison, "class")
@@ -83,13 +87,19 @@ def class_table(
             row.baseline,
             *(by_class.get((row.variant, row.baseline, name), "") for name in classes),
         ]
-        for row in totals(comparison).itertuples()
+        for row in lineup.sorted(totals(comparison)).itertuples()
     ]
     title = "Better / worse / equal by class of function"
     header = ["variant", "baseline", *classes]
     note = method(summary, options)
     return Table(
-        title, header, rows, note, labels=2, caption=caption_of(title, summary), repeated=2
+        title,
+        header,
+        rows,
+        note,
+        labels=2,
+        caption=wording.caption(title, summary),
+        repeated=(0, 1),
     )
 
 
@@ -103,7 +113,7 @@ def ranks_table(
 ) -> Table:
     """`post_hoc` may have the tests of all "pairs", and those against the "baseline"."""
     header = ["variant", "mean rank"]
-    rows = [[row.variant, f"{row.mean_rank:.2f}"] for row in ranks.itertuples()]
+    rows = [[row.variant, number(row.mean_rank, ".2f")] for row in ranks.itertuples()]
     said = "No test"
     if test is not None:
         said = (
@@ -123,24 +133,87 @@ def ranks_table(
         said += "; the first two p-values are against the best ranked, corrected over all pairs"
     if (pairs := post_hoc.get("baseline")) is not None:
         add("p (baseline)", pairs.set_index("variant")["p_holm"])
-        baseline = (
-            pairs["other"].iloc[0] if pairs["other"].nunique() == 1 else "each one's baseline"
-        )
+        [first, *others] = pairs["other"].unique()
+        baseline = "each one's baseline" if others else wording.name_of(first, summary)
         said += f"; the last is against {baseline}, by Holm's correction over those tests"
     note = method(summary, options, tested=False).replace("No test", said, 1)
     bold = {(i, 1) for i in lowest([row[1] for row in rows])}
     title, name = (
-        f"Mean rank by {measure} over {problem_count(ranks)}"
+        f"Mean rank by {measure}"
         for measure in (wording.metric_name(summary, options.metric), NAMES[options.metric])
     )
-    caption = caption_of(title, summary)
-    return Table(title + where, header, rows, note, bold, caption=caption, name=name + where)
+    over = f" over {problem_count(ranks)}"
+    return Table(
+        title + over + where,
+        header,
+        rows,
+        note,
+        bold,
+        caption=wording.caption(title + over, summary),
+        name=name + where,
+        old_name=name + over + where,
+    )
 
 
-def adjacency_table(found: pd.DataFrame, options: AnalysisOptions) -> Table:
+def across_table(found: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions) -> Table:
+    """From the tests across problems, of each D."""
+    labels = {"variant": list(found["variant"])}
+    note = wording.baselines(summary.merge(found[["variant", "baseline"]], how="left"))
+    if found["baseline"].nunique() > 1:
+        labels["baseline"], note = list(found["baseline"]), ""
+    if len(found["dim"].unique()) > 1:
+        labels["D"] = ["designs" if pd.isna(dim) else count(dim) for dim in found["dim"]]
+    rows = [
+        [
+            *(column[i] for column in labels.values()),
+            wins(test.better, test.worse, test.equal),
+            *(number(ranks, ".1f") for ranks in (test.R_plus, test.R_minus)),
+            *map(probability, (test.p, test.p_holm)),
+        ]
+        for i, test in enumerate(found.itertuples())
+    ]
+    header = [*labels, "means", "R+", "R-", "p", "p (Holm)"]
+    bold = {(i, len(header) - 1) for i, p in enumerate(found["p_holm"]) if p < options.level}
+    note += (
+        f"Two-sided, on the problems' means of the {wording.metric_name(summary, options.metric)}. "
+        "Means: on how many the variant's is better / worse / equal. R+ sums the ranks where it is "
+        "better. Zero differences are dropped, and equal ones share their ranks; means within a "
+        f"relative {options.resolution:g} are equal. {_exactness(found)} Holm's correction is over "
+        f"the variants of one baseline and D, and is bold under {100 * options.level:g}%."
+        + wording.caveats(summary, options)
+    )
+    title = "Wilcoxon signed-rank test across problems"
+    return Table(
+        title,
+        header,
+        rows,
+        note,
+        bold,
+        labels=len(labels),
+        caption=wording.caption(title, summary),
+        repeated=tuple(range(len(labels))),
+        name="Across problems",
+    )
+
+
+def _exactness(found: pd.DataFrame) -> str:
+    if found["exact"].all():
+        return "p is exact."
+    said = "p is the normal approximation"
+    if found["exact"].any():
+        said = "p is exact on up to 13 problems, or 50 without ties and zeros, and else normal"
+    is_rough = ~found["exact"] & (found["better"] + found["worse"] < 10)
+    return said + ("; it is rough where under 10 means differ." if is_rough.any() else ".")
+
+
+def adjacency_table(found: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOptions) -> Table:
     def estimate(row: Any, name: str, form: str) -> str:
         value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
-        return "n/a" if math.isnan(value) else f"{value:{form}} [{low:{form}}, {high:{form}}]"
+        return (
+            "n/a"
+            if math.isnan(value)
+            else with_interval(*(number(one, form) for one in (value, low, high)))
+        )
 
     rows = [
         [
@@ -156,6 +229,6 @@ def adjacency_table(found: pd.DataFrame, options: AnalysisOptions) -> Table:
         "seed, with no correction. A share is given only where the gain's interval is above 0."
     )
     header = ["problem", "variant", "gain over bin", "gain when permuted", "share that survives"]
-    return Table(
-        "Adjacency: what survives permuting the variables", header, rows, note, labels=2, repeated=2
-    )
+    title = "Adjacency: what survives permuting the variables"
+    caption = wording.caption(f"{title},", summary)
+    return Table(title, header, rows, note, labels=2, caption=caption, repeated=(0, 1))

@@ -1,28 +1,27 @@
-"""Writing a report: an offline page, with every table and figure as files beside it."""
+"""A report's files: an offline page, with every table and figure beside it."""
 
 import io
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from analysis.io.location import write_all
+from analysis.cells import natural
 from analysis.io.text_files import file_names
-from analysis.options import AnalysisError
-from analysis.report import latex
+from analysis.report import csv_files, latex, workbook
 from analysis.report.gallery import Picture
+from analysis.report.saving import PAGE
 from analysis.report.table import Table
-from de.output.folder import Folder
 
-#: Lists what reports have written here, so that the next changes those files and no others.
-LEDGER = ".written"
 _SCREEN_DPI = 130  # at which the page shows figures that are sized for print
 
-
-class ForeignFileError(AnalysisError):
-    """The report would overwrite a file that no report wrote."""
+Files = dict[str, bytes | str]
+#: From the names for its labels to the LaTeX of a table or a figure.
+Latex = Callable[[Sequence[str]], str]
 
 
 @dataclass
@@ -33,62 +32,92 @@ class Section:
     unfolded: int = 1  # how many of each are open at first
 
 
-def _ledger(location: Folder) -> set[str]:
-    return set((location.read(LEDGER) or b"").decode(errors="replace").splitlines())
+def _stems(items: Sequence[Table | Picture]) -> dict[str, str]:
+    """By each name that these tables or figures have."""
+    own = sorted((item.name or item.title for item in items), key=natural)  # whatever their order
+    others = (name for item in items for name in item.collected_in)
+    return {name: stem.lower() for name, stem in file_names([*own, *others], dots=False).items()}
 
 
-def has_report(location: Folder) -> bool:
-    return "index.html" in _ledger(location) and location.size("index.html") > 0
+def _latex_files(
+    items: Sequence[Table | Picture], codes: Sequence[Latex], prefix: str
+) -> dict[str, str]:
+    """By stem: a file for each, and one for each name that several are collected in.
+
+    So a paper's \\input still finds all of a figure that has grown to two sheets.
+    """
+    stems, files = _stems(items), dict[str, str]()
+    collections: dict[str, list[tuple[str, Latex]]] = defaultdict(list)
+    for item, code in zip(items, codes, strict=True):
+        stem = prefix + stems[item.name or item.title]
+        files[stem] = code([stem])
+        for name in dict.fromkeys(item.collected_in):
+            collections[prefix + stems[name]].append((stem, code))
+    for name, [(first, code), *others] in collections.items():
+        if name not in files:
+            files[name] = code([first, name]) + "".join(files[stem] for stem, _ in others)
+    return files
 
 
-def save(location: Folder, files: dict[str, bytes | str]) -> None:
-    """In place of the last report."""
-    before = _ledger(location)
-    if foreign := sorted((set(location.names()) - before) & files.keys()):
-        raise ForeignFileError(
-            f"{location.url(foreign[0])} was not written by a report; give another folder with --to"
-        )
-    location.write(LEDGER, "\n".join(sorted(before | files.keys())))  # first, in case of a kill
-    write_all(location, files.items())
-    for name in before - files.keys():
-        if ".." not in name.split("/"):
-            location.delete(name)
-    location.write(LEDGER, "\n".join(files))
+def _table_files(tables: Sequence[Table], prefix: str) -> Files:
+    stems, codes = _stems(tables), [table.floats() for table in tables]
+    by_stem = {stems[table.name or table.title]: table for table in tables}
+    files: Files = {f"{k}.tex": text for k, text in _latex_files(tables, codes, prefix).items()}
+    for table, code in zip(tables, codes, strict=True):
+        names = [prefix + stems[table.name or table.title]]
+        if table.old_name and not prefix:
+            names.append(file_names([table.old_name], dots=False)[table.old_name].lower())
+            files[f"{names[1]}.tex"] = code(names[1:])
+        forms: Files = {"md": table.to_markdown(), "csv": csv_files.encoded(table.to_csv())}
+        files |= {f"{name}.{ending}": form for name in names for ending, form in forms.items()}
+    files[f"{prefix}all.tex"] = latex.document([prefix + stem for stem in by_stem])
+    in_folder = {f"tables/{name}": content for name, content in files.items()}
+    return in_folder | {f"{prefix}tables.xlsx": workbook.of(by_stem)}
 
 
-def render(
-    sections: list[Section], extras: Iterable[tuple[str, str]] = (), **content: Any
-) -> dict[str, bytes | str]:
-    """The report's files by name. `extras` are further ones; `content` is for the template."""
-    files: dict[str, bytes | str] = {}
-    tables = [table for section in sections for table in section.tables]
-    pictures = [picture for section in sections for picture in section.pictures]
-    names = {table.title: table.name or table.title for table in tables}
-    names |= {picture.title: picture.name or picture.title for picture in pictures}
-    files_by_name = file_names(names.values(), dots=False)
-    stems = {title: files_by_name[name].lower() for title, name in names.items()}
-    for table in tables:
-        stem = stems[table.title]
-        forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex(stem)}
-        files |= {f"tables/{stem}.{ending}": text for ending, text in forms.items()}
-    files["tables/all.tex"] = latex.document([stems[table.title] for table in tables])
-    sizes = {}
+def _figure_files(pictures: Sequence[Picture], prefix: str) -> tuple[Files, dict[str, list[int]]]:
+    """And by title, each one's size on the page."""
+    stems, codes, sizes = _stems(pictures), [], {}
+    files: Files = {}
     for picture in pictures:
-        figure, stem = picture.draw(), stems[picture.title]
+        figure, stem = picture.draw(), prefix + stems[picture.name or picture.title]
         sizes[picture.title] = [round(_SCREEN_DPI * inches) for inches in figure.get_size_inches()]
         for ending in ("png", "pdf"):
             figure.savefig(buffer := io.BytesIO(), format=ending)
-            files[f"figures/{stem}.{ending}"] = buffer.getvalue()
-        files[f"figures/{stem}.tex"] = latex.figure(
-            stem, picture.caption or picture.title, figure.get_figwidth()
-        )
-    files.update(extras)
+            files[f"{stem}.{ending}"] = buffer.getvalue()
+        caption = picture.caption or picture.title
+        codes.append(partial(latex.figure, stem, caption, figure.get_figwidth()))
+    files |= {f"{stem}.tex": text for stem, text in _latex_files(pictures, codes, prefix).items()}
+    return {f"figures/{name}": content for name, content in files.items()}, sizes
+
+
+def _by_title(items: Sequence[Table | Picture], prefix: str) -> Mapping[str, str]:
+    stems = _stems(items)
+    return {item.title: prefix + stems[item.name or item.title] for item in items}
+
+
+def render(
+    sections: list[Section],
+    extras: Iterable[tuple[str, bytes | str]] = (),
+    prefix: str = "",
+    **content: Any,
+) -> Files:
+    """The report's files by name. `extras` are further ones; `content` is for the template."""
+    tables = [table for section in sections for table in section.tables]
+    pictures = [picture for section in sections for picture in section.pictures]
+    figure_files, sizes = _figure_files(pictures, prefix)
+    files = _table_files(tables, prefix) | figure_files
+    files |= {prefix + name: extra for name, extra in extras}
 
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    shown = [section for section in sections if section.tables or section.pictures]
-    folders = sorted({name.partition("/")[0] for name in files} - {"tables", "figures"})
-    files["index.html"] = template.render(
-        sections=shown, stems=stems, sizes=sizes, extras=folders, **content
+    files[prefix + PAGE] = template.render(
+        sections=[section for section in sections if section.tables or section.pictures],
+        table_stems=_by_title(tables, prefix),
+        figure_stems=_by_title(pictures, prefix),
+        sizes=sizes,
+        prefix=prefix,
+        extras=sorted({name.partition("/")[0] for name in files} - {"tables", "figures"}),
+        **content,
     )
     return files

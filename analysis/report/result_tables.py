@@ -1,24 +1,38 @@
 """The tables with a row per problem or setting, laid out as the papers lay them out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from analysis import problem_kinds
-from analysis.cells import KEYS, families, natural, short_name
-from analysis.options import METRICS, AnalysisOptions, text
+from analysis import axes, problem_kinds
+from analysis.cells import KEYS, natural, short_name
+from analysis.families import families
+from analysis.lineup import shown_names
+from analysis.options import METRICS, AnalysisOptions, name_of_axis
 from analysis.report import wording
+from analysis.report.entries import (
+    compact,
+    count,
+    design_value,
+    entry,
+    scientific,
+    setting,
+    share,
+    whole,
+    with_deviation,
+    with_interval,
+)
 from analysis.report.table import Table
-from analysis.report.wording import method, scientific, whole
+from analysis.report.wording import method
 from analysis.stats.ranks import first_places
 
 _MOST_VARIANTS = 12  # side by side
 _ERT_TARGETS = (1e1, 1e0, 1e-1, 1e-3, 1e-5, 1e-8)
 
 
-def lowest(shown: list[str | None]) -> list[int]:
+def lowest(shown: Sequence[str | None]) -> list[int]:
     """The places of the lowest number, and of all that are shown the same. One alone is not."""
     numbers = {
         k: float(s.replace(",", "")) for k, s in enumerate(shown) if s and s not in ("nan", "n/a")
@@ -61,9 +75,9 @@ def _design_means(cells: list[Any], options: AnalysisOptions) -> list[str | None
         if cell.feasible_runs == 0:
             return "infeasible"
         if not (cell.rounding > 0 and cell.mean_value):
-            return wording.design_value(cell.mean_value, digits)
+            return design_value(cell.mean_value, digits)
         printed = math.floor(math.log10(abs(cell.mean_value) / cell.rounding / 2) + 1e-6) + 1
-        return wording.design_value(cell.mean_value, min(max(printed, 1), digits))
+        return design_value(cell.mean_value, min(max(printed, 1), digits))
 
     return [cell and show(cell) for cell in cells]
 
@@ -74,29 +88,54 @@ def _with_zeros(cells: list[Any], means: list[str | None]) -> list[str | None]:
     return ["0" if c and abs(c.mean) <= zero else m for c, m in zip(cells, means, strict=True)]
 
 
+def _remarks(cell: Any, options: AnalysisOptions, with_count: bool) -> dict[str, dict[str, str]]:
+    """What follows a mean: each piece of text, with its figures by their headings."""
+    if options.metric != "error":
+        low, high, solved = (
+            whole(cell.ert_low),
+            whole(cell.ert_high),
+            share(cell.successes, cell.runs),
+        )
+        has_interval = options.metric == "ert" and cell.successes
+        interval = {f"[{low}, {high}]": {"low": low, "high": high}} if has_interval else {}
+        return interval | {
+            f"({solved})": {"successes": count(cell.successes), "runs": count(cell.runs)}
+        }
+    found: dict[str, dict[str, str]] = {}
+    deviation = cell.std_value if cell.is_design else cell.std
+    if deviation >= 0 or (cell.runs > 1 and not cell.is_design):
+        shown = scientific(deviation, options.digits)
+        found[f"± {shown}"] = {"std": shown}
+    if cell.is_design and 0 < cell.feasible_runs < cell.runs:
+        figures = {"feasible": count(cell.feasible_runs), "runs": count(cell.runs)}
+        found[f"({share(cell.feasible_runs, cell.runs)})"] = dict(figures)
+    elif with_count and cell.runs > 0:
+        found[f"(n={cell.runs:.0f})"] = {"runs": count(cell.runs)}
+    return found
+
+
 def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> str:
-    if options.metric == "error" and cell.is_design:
-        entry = mean + (
-            f" ± {scientific(cell.std_value, options.digits)}" if cell.std_value >= 0 else ""
-        )
-        if 0 < cell.feasible_runs < cell.runs:
-            entry += f" ({cell.feasible_runs:.0f}/{cell.runs:.0f})"
-        elif with_count and cell.runs > 0:
-            entry += f" (n={cell.runs:.0f})"
-    elif options.metric == "error":
-        entry = mean + (
-            f" ± {scientific(cell.std, options.digits)}" if cell.runs > 1 or cell.std >= 0 else ""
-        )
-        entry += f" (n={cell.runs:.0f})" if with_count and cell.runs > 0 else ""
-    else:
-        interval = f" [{whole(cell.ert_low)}, {whole(cell.ert_high)}]"
-        entry = (
-            f"{mean}{interval if options.metric == 'ert' and cell.successes else ''} "
-            f"({cell.successes}/{cell.runs})"
-        )
-    if options.best_of and pd.notna(chosen := getattr(cell, options.best_of, None)):
-        entry += f" [{options.best_of} {text(chosen)}]"
-    return entry + (f" {cell.mark}" if isinstance(cell.mark, str) else "")
+    remarks = _remarks(cell, options, with_count)
+    if options.best_of and pd.notna(cell.chosen):
+        axis, chosen = name_of_axis(options.best_of), setting(cell.chosen)
+        remarks[f"[{axis} {chosen}]"] = {axis: chosen}
+    mark = [cell.mark] if isinstance(cell.mark, str) else []
+    figures = {word: figure for own in remarks.values() for word, figure in own.items()}
+    lower = ("±" + compact(own["std"]) if "std" in own else piece for piece, own in remarks.items())
+    return entry(
+        " ".join([mean, *remarks, *mark]),
+        {"": mean, **figures, "test": "".join(mark)},
+        (" ".join([compact(mean), *mark]), " ".join(lower)),
+    )
+
+
+def _parts(variants: list[str], baseline: int) -> Iterator[tuple[str, list[int]]]:
+    """Each table's number if there are several, and the places of its variants."""
+    others = [k for k in range(len(variants)) if k != baseline]
+    starts = range(0, max(len(others), 1), _MOST_VARIANTS - 1)
+    for part, start in enumerate(starts, 1):
+        places = sorted([baseline, *others[start : start + _MOST_VARIANTS - 1]])
+        yield f" (part {part})" if starts[1:] else "", places
 
 
 def by_problem(
@@ -106,16 +145,18 @@ def by_problem(
     variants: list[str],
     options: AnalysisOptions,
 ) -> Iterator[Table]:
-    """Qiu's Table I and Takahama's Table II: problems down, variants across, the first repeated.
+    """Qiu's Table I and Takahama's Table II: problems down, variants across.
 
     The problems are all designs, or none is. `which` tells the table from others of its kind.
     """
     measure = wording.metric_name(summary, options.metric)
     by_design_value = options.metric == "error" and summary["is_design"].all()
-    title = wording.titled(measure, which)
-    name = title if by_design_value else wording.titled(wording.NAMES[options.metric], which)
+    kind = measure if by_design_value else wording.NAMES[options.metric]
+    title, name = wording.titled(measure, which), wording.titled(kind, which)
     lacking_optimum = set(summary["problem"][problem_kinds.lack_optimum(summary)])
     marked = summary.merge(comparison[[*KEYS, "baseline", "mark"]], on=KEYS, how="left")
+    if options.best_of:
+        marked["chosen"] = axes.values(marked, options.best_of)
     by_key = {(row.problem, row.variant): row for row in marked.itertuples()}
     problems = list(summary.drop_duplicates("problem").itertuples())
     with_counts = (summary.groupby("variant")["runs"].nunique() > 1).any()
@@ -144,8 +185,9 @@ def by_problem(
             marked["mark"][marked["variant"] == variant].dropna().map(lambda mark: mark[0])
             for variant in variants
         ]
+        totals = [" / ".join(str((s == sign).sum()) for sign in "+-=") for s in signs]
         rows.append(
-            [" / ".join(str((s == sign).sum()) for sign in "+-=") if len(s) else "" for s in signs]
+            [entry(t, {"test": t}) if len(s) else "" for t, s in zip(totals, signs, strict=True)]
         )
         names.append("better / worse / equal")
     if options.metric == "error":
@@ -155,7 +197,7 @@ def by_problem(
             f"{wording.NAMES[options.metric].replace('eval', 'Mean eval')}, with the successes "
             "in brackets,"
         )
-    caption = f"{what} on {wording.place(summary)}, over {wording.counts(summary['runs'].dropna())}"
+    caption = wording.caption(what, summary)
     note = wording.baselines(marked)
     bold = "The lowest mean is bold"
     if by_design_value:
@@ -165,11 +207,9 @@ def by_problem(
         f"{bold}{'; the marks follow the ranks' * tested}. "
         f"{method(summary, options, tested=tested)}"
     )
-    for start in range(1, max(len(variants), 2), _MOST_VARIANTS - 1):
-        places = [0, *range(start, min(start + _MOST_VARIANTS - 1, len(variants)))]
-        part = (
-            f" (part {start // (_MOST_VARIANTS - 1) + 1})" if len(variants) > _MOST_VARIANTS else ""
-        )
+    baselines = set(marked["baseline"])
+    baseline = next((k for k, variant in enumerate(variants) if variant in baselines), 0)
+    for part, places in _parts(variants, baseline):
         yield Table(
             title + part,
             ["problem", *(variants[k] for k in places)],
@@ -185,46 +225,39 @@ def by_problem(
             labels=len(places) + 1 if options.metric == "error" else 1,
             caption=caption + part,
             row_names=[*short_names, *["+/\N{EN DASH}/\N{ALMOST EQUAL TO}"] * tested],
-            repeated=2 if tested else 1,
+            repeated=(0, 1 + places.index(baseline)) if tested else (0,),
             marked=tested,
             name=name + part,
+            collected_in=(name, wording.titled(kind)),
         )
 
 
-def by_setting(summary: pd.DataFrame, axis: str, options: AnalysisOptions) -> Iterator[Table]:
+def by_setting(summary: pd.DataFrame, key: str, options: AnalysisOptions) -> Iterator[Table]:
     """Zaharie's tables: for one problem, a setting down, and two crossovers across."""
-    summary = summary.assign(family=families(summary, [axis])).dropna(subset=axis)
+    by_family, axis = families(summary, [key]), name_of_axis(key)
+    summary = summary.assign(family=by_family["variant"], setting=axes.values(summary, key))
+    summary, shown = summary.dropna(subset="setting"), shown_names(by_family)
     for problem, of_problem in summary.groupby("problem", sort=False):
         # Crossovers that were run at the same values belong side by side.
-        values = {name: sorted(set(rows[axis])) for name, rows in of_problem.groupby("family")}
+        values = {name: sorted(set(rows["setting"])) for name, rows in of_problem.groupby("family")}
         names = sorted(values, key=lambda name: (values[name], natural(name)))
-        cells = {(getattr(row, axis), row.family): row for row in of_problem.itertuples()}
+        cells = {(row.setting, row.family): row for row in of_problem.itertuples()}
         for pair in (names[k : k + 2] for k in range(0, len(names), 2)):
-            header = [
-                axis,
-                *(
-                    f"{name}: {word}"
-                    for name in pair
-                    for word in (
-                        problem_kinds.error_name(of_problem),
-                        "evaluations",
-                        "successes",
-                        "p_m",
-                    )
-                ),
-            ]
+            words = (problem_kinds.error_name(of_problem), "evaluations", "successes", "p_m")
+            header = [axis, *(f"{name}: {word}" for name in pair for word in words)]
             rows, bold = [], set()
             for i, value in enumerate(sorted({v for name in pair for v in values[name]})):
                 found = [cells.get((value, name)) for name in pair]
                 rows.append(
-                    [text(value), *(entry for cell in found for entry in _effort(cell, options))]
+                    [setting(value), *(one for cell in found for one in _effort(cell, options))]
                 )
                 if all(found):  # the fewer evaluations if any run succeeded, else the lower error
                     first = 2 if any(getattr(cell, "successes", 0) for cell in found) else 1
                     bold |= {(i, first + 4 * k) for k in lowest([*rows[-1][first::4]])}
             note = "Means; a failed run counts with all its evaluations; p_m is measured. "
             title = f"{problem}: {' and '.join(pair)} by {axis}"
-            caption = f"{title}, over {wording.counts(of_problem['runs'])}"
+            who = " and ".join(shown[name] for name in pair)
+            caption = f"{problem}: {who} by {axis}, over {wording.effort(of_problem)}"
             yield Table(
                 title,
                 header,
@@ -232,6 +265,7 @@ def by_setting(summary: pd.DataFrame, axis: str, options: AnalysisOptions) -> It
                 note + method(of_problem, options, tested=False),
                 bold,
                 caption=caption,
+                shown_as={f"{name}: {w}": f"{shown[name]}: {w}" for name in pair for w in words},
             )
 
 
@@ -239,7 +273,7 @@ def _effort(cell: Any, options: AnalysisOptions) -> list[str]:
     if cell is None:
         return [""] * 4
     shown = [scientific(cell.mean, options.digits), whole(cell.mean_evaluations)]
-    return [*shown, f"{cell.successes}/{cell.runs}", f"{cell.mutation_probability:.3f}"]
+    return [*shown, share(cell.successes, cell.runs), whole(cell.mutation_probability, 3)]
 
 
 def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]:
@@ -255,9 +289,9 @@ def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]
         rows = [
             [
                 cell.variant,
-                f"{scientific(cell.mean, options.digits)} ± {scientific(cell.std, options.digits)}",
-                f"{whole(cell.mean_evaluations)} ± {whole(cell.std_evaluations)}",
-                f"{cell.successes}/{cell.runs}",
+                with_deviation(*(scientific(one, options.digits) for one in (cell.mean, cell.std))),
+                with_deviation(whole(cell.mean_evaluations), whole(cell.std_evaluations)),
+                share(cell.successes, cell.runs),
                 whole(cell.last_mutation_probability, 3),
             ]
             for cell in of_problem.itertuples()
@@ -267,7 +301,7 @@ def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]
             "measured in each run's last generation. "
         )
         title = f"Adaptive DE on {problem}"
-        caption = f"{title}, over {wording.counts(of_problem['runs'])}"
+        caption = f"{title}, over {wording.effort(of_problem)}"
         yield Table(
             title, header, rows, note + method(of_problem, options, tested=False), caption=caption
         )
@@ -280,9 +314,9 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         [
             row.problem,
             *(scientific(getattr(row, column), options.digits) for column in columns),
-            "n/a" if has_no_goal else f"{row.successes}/{row.runs}",
+            "n/a" if has_no_goal else share(row.successes, row.runs),
             whole(row.fe_sr),
-            f"{whole(row.ert)} [{whole(row.ert_low)}, {whole(row.ert_high)}]"
+            with_interval(*map(whole, (row.ert, row.ert_low, row.ert_high)))
             if row.successes
             else "n/a",
             whole(row.mutation_probability, 3),
@@ -296,26 +330,29 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
         ["problem", *columns, "successes", "FE/SR", "ERT [95%]", "p_m"],
         rows,
         method(summary, options, tested=False),
-        caption=(
-            f"Final {problem_kinds.error_name(summary)} of {summary['variant'].iloc[0]} on "
-            f"{wording.place(summary)}, over {wording.counts(summary['runs'])}"
+        caption=wording.caption(
+            f"Final {problem_kinds.error_name(summary)} of {summary['shown_as'].iloc[0]}", summary
         ),
         row_names=[short_name(row) for row in summary.itertuples()],
     )
 
 
-def ert_table(ert: pd.DataFrame, title: str) -> Table:
+def _running_time(cell: Any) -> str:
+    time, solved = whole(cell.ert), share(cell.successes, cell.runs)
+    figures = {"": time, "successes": count(cell.successes), "runs": count(cell.runs)}
+    return entry(f"{time} ({solved})", figures)
+
+
+def ert_table(ert: pd.DataFrame, summary: pd.DataFrame, title: str) -> Table:
     """For one variant and D: BBOB's functions down, and some of the targets across."""
     shown = ert[
         ert["target"].map(lambda target: any(math.isclose(target, t) for t in _ERT_TARGETS))
     ]
     rows, names = [], []
     for problem, cells in shown.groupby("problem", sort=False):
-        rows.append(
-            [problem, *(f"{whole(c.ert)} ({c.successes}/{c.runs})" for c in cells.itertuples())]
-        )
+        rows.append([problem, *map(_running_time, cells.itertuples())])
         names.append(short_name(next(cells.itertuples())))
-    where = f"{ert['variant'].iloc[0]} on {wording.place(ert)}, over {wording.counts(ert['runs'])}"
+    summary = summary.merge(ert[KEYS].drop_duplicates())
     note = (
         "The evaluations of all runs until they reached the target or ended, over the number "
         "that reached it, which is in brackets."
@@ -326,6 +363,8 @@ def ert_table(ert: pd.DataFrame, title: str) -> Table:
         header,
         rows,
         note,
-        caption=f"Expected running time to each target of {where}",
+        caption=wording.caption(
+            f"Expected running time to each target of {summary['shown_as'][0]}", summary
+        ),
         row_names=names,
     )

@@ -5,22 +5,25 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.io.text_files import numeral
+from analysis.report import wording
+from analysis.report.entries import count, entry, number, number_as, probability, with_deviation
 from analysis.report.table import Table
-from analysis.report.wording import probability
 from analysis.stats import rule
 
 
 def _share(agrees: pd.Series) -> str:
     scored = agrees.dropna()
-    return f"{int(scored.sum())} of {len(scored)}" if len(scored) else ""
+    figures = {"": count(scored.sum()), "of": count(len(scored))}
+    return entry(" of ".join(figures.values()), figures) if len(scored) else ""
 
 
-def totals(card: pd.DataFrame) -> Table:
+def totals(card: pd.DataFrame, summary: pd.DataFrame) -> Table:
     rows = []
     for table, cells in card.groupby("table", sort=False):
         informative, easy = cells[cells["easy"] == ""], cells[cells["easy"] != ""]
         shares = map(_share, (informative["agrees"], informative["wrong_agrees"], easy["agrees"]))
-        rows.append([table or "all", *shares, str(cells["agrees"].isna().sum())])
+        rows.append([table or "all", *shares, count(cells["agrees"].isna().sum())])
     header = [
         "printed table",
         "informative cells that agree",
@@ -28,23 +31,30 @@ def totals(card: pd.DataFrame) -> Table:
         "easy cells that agree",
         "not scored",
     ]
-    return Table("Scorecard: printed against measured", header, rows, rule.RULE)
+    title = "Scorecard: printed against measured"
+    return Table(title, header, rows, rule.RULE, caption=wording.caption(f"{title},", summary))
+
+
+def _figure(value: Any, form: str) -> str:
+    """A printed one keeps its digits. A verdict is no number."""
+    if not isinstance(value, str):
+        return number(value, form)
+    return number_as(float(value), value) if numeral(value, decimal_comma=False) else value
 
 
 def _shown(mean: Any, deviation: Any) -> str:
-    number = mean if isinstance(mean, str) else f"{mean:.4g}"
     if pd.isna(deviation) or deviation == "":
-        return number
-    return f"{number} ± {deviation if isinstance(deviation, str) else format(deviation, '.3g')}"
+        return _figure(mean, ".4g")
+    return with_deviation(_figure(mean, ".4g"), _figure(deviation, ".3g"))
 
 
-def cells(card: pd.DataFrame) -> Iterator[Table]:
+def cells(card: pd.DataFrame, summary: pd.DataFrame) -> Iterator[Table]:
     for table, scored in card[card["runs"].notna()].groupby("table", sort=False):
         rows = [
             [
                 *(row.variant, row.problem, row.metric.replace("mutation_probability", "p_m")),
                 *(_shown(row.printed, row.printed_std), _shown(row.measured, row.measured_std)),
-                *(f"{row.runs:.0f}", probability(row.p_value), row.status, row.easy),
+                *(count(row.runs), probability(row.p_value), row.status, row.easy),
             ]
             for row in scored.itertuples()
         ]
@@ -61,6 +71,14 @@ def cells(card: pd.DataFrame) -> Iterator[Table]:
             "easy, since",
         ]
         note = " ".join([rule.RULE, *dict.fromkeys(filter(None, scored["note"]))])
+        title = f"Scorecard: {table or 'all cells'}"
         yield Table(
-            f"Scorecard: {table or 'all cells'}", header, rows, note, bold, labels=3, repeated=3
+            title,
+            header,
+            rows,
+            note,
+            bold,
+            labels=3,
+            repeated=(0, 1, 2),
+            caption=wording.caption(f"{title},", summary),
         )

@@ -1,40 +1,54 @@
 """Everything that a set of runs has to say, each piece computed once and only on demand."""
 
 import contextlib
+import itertools
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from analysis import problem_kinds, selection
+from analysis import axes, problem_kinds, selection
 from analysis.cells import KEYS, Cells, are_under_cec2026, natural, on_bbob
 from analysis.io.complexity import times_of
-from analysis.options import TESTS, AnalysisError, AnalysisOptions, some_of, text
+from analysis.lineup import Lineup, shown_names
+from analysis.options import (
+    TESTS,
+    AnalysisError,
+    AnalysisOptions,
+    choose,
+    labels_in,
+    name_of_axis,
+    some_of,
+    text,
+)
 from analysis.report import wording
 from analysis.stats import (
+    across,
     competitions,
     designs,
     permutation,
     quoted,
     ranks,
     scoring,
+    sensitivity,
     targets,
     u_scores,
 )
 from analysis.stats.comparison import baseline_cells, compare_cells, default_baseline, pairings
 from analysis.stats.contests import Field
-from analysis.stats.metrics import best_of, summarise
+from analysis.stats.metrics import best_along, summarise
 
 T = TypeVar("T")
 #: From some runs, and the columns wanted of their traces or None for all.
 TraceLoader = Callable[[pd.DataFrame, list[str] | None], pd.DataFrame]
 
 _MAX_POST_HOC = 60  # variants
+_MAX_FAMILIES = 24  # whose sensitivity to the same axes is shown
 _MAX_DIMS = 8  # for which ranks are also given apart
 
 
@@ -75,7 +89,8 @@ class Ranking:
 
 
 class Study:
-    """With `strict`, a baseline that fits no variant is an error; otherwise another is chosen.
+    """The options in `given` must fit the runs. The others are those of a sweep, of which the runs
+    may be a slice: so a baseline that fits no variant, for one, gives way to another.
 
     The U-score needs `load_traces`, and the complexity tables the stored `times`.
     """
@@ -85,21 +100,20 @@ class Study:
         runs: pd.DataFrame,
         options: AnalysisOptions,
         *,
-        strict: bool = True,
+        given: Collection[str] = (),
         load_traces: TraceLoader | None = None,
         times: pd.DataFrame | None = None,
     ) -> None:
         self.notes: list[str] = []
         self._load_traces, self._times = load_traces, times
-        # Any earlier versions among these were asked for, and so are to count as the rest do.
-        selected = selection.select(runs, options).assign(current=True)
+        axes.check_names(runs, options, given)
+        with noting(self.notes):
+            # Any earlier versions among these were asked for, and so are to count as the rest do.
+            selected = selection.select(runs, options).assign(current=True)
+            options = axes.with_keys(options, selected)
         self.all_runs = self.runs = selection.renamed(selected, options.rename)
-        if (
-            options.best_of
-            and options.best_of in self.runs
-            and self.runs[options.best_of].nunique() > 1
-        ):
-            tuned = best_of(self.runs, options.best_of, options.metric, options.choose_on)
+        if options.best_of and axes.values(self.runs, options.best_of).nunique() > 1:
+            tuned = best_along(self.runs, options.best_of, options.metric, options.choose_on)
             self.runs = selection.renamed(tuned, options.rename)
         else:
             options = replace(options, best_of=None)
@@ -110,11 +124,18 @@ class Study:
         self.cells = Cells.of(self.runs)
         #: A row for each of `cells`. `summary` has those of quoted rivals too.
         self.measured = self.summary = summarise(self.cells)
-        self.options = self._workable(options, strict)
+        self.options = self._with_fallback_baseline(options, strict="baseline" in given)
         self.comparison = self._compare()
+        #: Each variant with its baseline, even if it has too few runs for a test on one problem.
+        self.pairs = across.paired_variants(self.cells, self.options)
         if options.quoted:
             self._add_quoted()
-        self.variants = sorted(set(self.summary["variant"]), key=natural)
+        self.lineup = self._lineup(runs, strict="order" in given)
+        self.variants = list(self.lineup.names)
+        self.measured, self.summary = (
+            frame.assign(shown_as=frame["variant"].map(self.lineup.names))
+            for frame in (self.measured, self.summary)
+        )
         warned: tuple[str, ...] = (wording.unequal_terms(self.summary), wording.noise(self.summary))
         warned += (wording.infeasible_runs(self.summary), wording.records(self.summary))
         warned += (wording.other_release(self.summary),)
@@ -134,8 +155,26 @@ class Study:
         tested = quoted.compare(
             rivals, self.measured[self.measured["variant"] == baseline], self.options
         )
+        self.pairs += [(rival, baseline) for rival in rivals["variant"].unique()]
         self.summary = pd.concat([self.measured, rivals], ignore_index=True)
         self.comparison = pd.concat([self.comparison, tested], ignore_index=True)
+
+    def _lineup(self, unselected: pd.DataFrame, *, strict: bool) -> Lineup:
+        """`order` may give a label, as it is stored or renamed, or the name that is shown."""
+        new_labels = {old: str(new) for old, new in self.options.rename.items()}
+        names = shown_names(self.summary, new_labels.values())
+        known = {name: label for label, name in names.items()} | new_labels
+        known |= {label: label for label in names}
+        # What `where` or `best_of` has taken away is no mistake.
+        gone = {*unselected["variant"].unique(), *new_labels.values()} - known.keys()
+        wanted = labels_in(self.options.order, {*known, *gone})
+        if unknown := [name for name in wanted if name not in known and name not in gone]:
+            if strict:
+                choose("variant in order", unknown[0], list(names))
+            self.notes.append(f"The sweep's order has {some_of(unknown)}, which these runs lack.")
+        order = [known[name] for name in wanted if known.get(name) in names]
+        baselines = {baseline for _, baseline in self.pairs}
+        return Lineup.of(self.summary, order, baselines, new_labels.values())
 
     def _attempt(self, what: str, make: Callable[[], T]) -> T | None:
         try:
@@ -144,7 +183,7 @@ class Study:
             self.notes.append(f"{what} was skipped: {error}.")
             return None
 
-    def _workable(self, options: AnalysisOptions, strict: bool) -> AnalysisOptions:
+    def _with_fallback_baseline(self, options: AnalysisOptions, *, strict: bool) -> AnalysisOptions:
         """A slice of a sweep may lack the baseline that the whole sweep names."""
         try:
             if pairings(self.cells, options) or len(self.cells.variants) == 1:
@@ -234,6 +273,41 @@ class Study:
         return found
 
     @cached_property
+    def across_problems(self) -> pd.DataFrame:
+        """Without the dimensions that have only one problem."""
+        found = across.tests_of(self.summary, self.pairs, self.options)
+        most = found.groupby("dim", dropna=False)["problems"].transform("max")
+        return across.in_order(found[most > 1], self.lineup)
+
+    def _sensitivity_axes(self) -> list[sensitivity.Keys]:
+        asked = [k for k in self.options.against if sensitivity.is_of_variants(self.measured, k)]
+        if asked:
+            return [tuple(asked)] if len(asked) <= 2 else [(key,) for key in asked]
+        swept = sensitivity.swept_axes(self.measured)
+        for keys in (keys for keys in swept if len(keys) > 2):
+            self.notes.append(
+                f"For the sensitivity to {some_of(list(map(name_of_axis, keys)))}, name one or two "
+                "of them with --against."
+            )
+        return [keys for keys in swept if len(keys) <= 2]
+
+    @cached_property
+    def sensitivities(self) -> dict[str, list[sensitivity.Sensitivity]]:
+        """By the names of their axes, such as "F and CR"."""
+        found: dict[str, dict[frozenset[str], sensitivity.Sensitivity]] = defaultdict(dict)
+        summary, options = self.lineup.sorted(self.measured), self.options
+        for keys in self._sensitivity_axes():
+            families = sensitivity.along(summary, keys, options.metric, options.resolution)
+            for family in itertools.islice(families, _MAX_FAMILIES):
+                found[" and ".join(family.names)][frozenset(family.values)] = family
+            if next(families, None):
+                self.notes.append(
+                    f"The sensitivity is shown for the first {_MAX_FAMILIES} families of "
+                    "variants; --where chooses others."
+                )
+        return {names: list(families.values()) for names, families in found.items()}
+
+    @cached_property
     def official_scores(self) -> dict[str, pd.DataFrame]:
         found = {}
         has_u_score = are_under_cec2026(self.measured)
@@ -311,19 +385,22 @@ class Study:
 
     @cached_property
     def groups(self) -> dict[str, list[str]]:
-        """The variants that belong in one table or figure, by title, with the baseline first."""
-        baselines = set(self.comparison["baseline"])
-        ordered = sorted(self.variants, key=lambda variant: variant not in baselines)
-        within = [key for key in self.options.within if key in self.summary]
+        """The variants that belong in one table or figure, by title."""
+        ordered = self.variants
+        within = [key for key in self.options.within if axes.has(self.summary, key)]
         if not within or isinstance(self.options.baseline, str):
             return {"": ordered}
-        settings = self.summary.drop_duplicates("variant").set_index("variant")
+        firsts = self.summary.drop_duplicates("variant").set_index("variant")
+        settings = pd.DataFrame({key: axes.values(firsts, key) for key in within})
         titles: dict[str, str] = {}
         groups: dict[str, list[str]] = {}
         for variant in ordered:
-            values = settings.loc[variant, within].dropna().items()
-            title = ", ".join(v if isinstance(v, str) else f"{k} {text(v)}" for k, v in values)
-            titles[variant] = title
+            titles[variant] = ", ".join(
+                value
+                if key in firsts and isinstance(value, str)
+                else f"{name_of_axis(key)} {text(value)}"
+                for key, value in settings.loc[variant].dropna().items()
+            )
         # Imported and quoted results join the group of their baseline.
         for variant, baseline in zip(
             self.comparison["variant"], self.comparison["baseline"], strict=True
@@ -331,11 +408,7 @@ class Study:
             titles[variant] = titles[baseline]
         for variant, title in titles.items():
             groups.setdefault(title, []).append(variant)
-        return (
-            {"": ordered}
-            if len(groups) == 1
-            else {t: groups[t] for t in sorted(groups, key=natural)}
-        )
+        return {"": ordered} if len(groups) == 1 else groups
 
 
 def blocks(summary: pd.DataFrame, *, most: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:

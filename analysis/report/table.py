@@ -1,12 +1,15 @@
-"""A table of text, and its forms: terminal, notebook, Markdown, CSV and LaTeX."""
+"""A table of text, and its forms.
 
-import csv
+`frame`, CSV and the terminal have the labels that programs and options take. Markdown, HTML, LaTeX
+and the workbook are for readers, and have the names that a paper would use.
+"""
+
 import html
 import importlib
-import io
 import re
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 from rich import box
@@ -16,27 +19,22 @@ from rich.text import Text
 
 from analysis.io.text_files import file_names
 from analysis.lettering import printable
-from analysis.report import latex
+from analysis.report import csv_files, latex
+from analysis.report.grid import Grid
 
 _MARKS = "+ is better than the baseline, - worse, = neither; doubled at 1%. "
-
-
-def escape_formula(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    if not isinstance(value, str) or re.fullmatch(r"[-+=]+|[-+]?[\d.]+(e[-+]?\d+)?( ±.*)?", value):
-        return value
-    return f"'{value}" if re.match(r"\s*[-+=@]", value) else value
-
-
-def frame_to_csv(frame: pd.DataFrame) -> str:
-    text = {
-        name: frame[name].map(escape_formula) for name in frame.select_dtypes(["str", "object"])
-    }
-    return frame.assign(**text).to_csv(index=False, lineterminator="\n")
+_PAGE_LETTERS = 150  # in a row of a table on the report's page
 
 
 def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", printable(text))
+
+
+def _marked_up(grid: Grid, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    return [
+        [bold % escape(cell) if (i, j) in grid.bold else escape(cell) for j, cell in enumerate(row)]
+        for i, row in enumerate(grid.rows)
+    ]
 
 
 @dataclass(frozen=True)
@@ -49,36 +47,62 @@ class Table:
     labels: int = 1  # how many columns, from the first, are aligned left
     caption: str = ""  # for a paper: what, where, and how many runs. By default the title
     row_names: list[str] = field(default_factory=list)  # for a paper: "F1" for "cec2014 F1 D10"
-    repeated: int = 1  # how many columns, from the first, each part of a split table has
+    repeated: tuple[int, ...] = (0,)  # the columns that each part of a split table has
     marked: bool = False  # whether cells end in a test's mark
     #: Its files are named after this, or else its title. It does not follow a change of wording.
     name: str = ""
+    old_name: str = ""  # with a count in it. Papers may still input that, so it is written too
+    collected_in: tuple[str, ...] = ()  # the names of LaTeX files that hold it with its like
+    #: For a paper: what stands in place of a heading, or of a cell that is aligned left.
+    shown_as: Mapping[str, str] = field(default_factory=dict)
+    layout: str | None = None
+    prefix: str = ""  # of its label
 
     @property
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rows, columns=self.header)
-
-    @property
-    def paper_rows(self) -> list[list[str]]:
-        names = self.row_names + [row[0] for row in self.rows[len(self.row_names) :]]
-        return [[name, *row[1:]] for name, row in zip(names, self.rows, strict=True)]
+        return pd.DataFrame([list(map(str, row)) for row in self.rows], columns=self.header)
 
     @property
     def full_note(self) -> str:
         return _MARKS * self.marked + self.note
 
-    def _cells(self, escape: Any, bold: str) -> list[list[str]]:
-        return [
-            [
-                bold % escape(cell) if (i, j) in self.bold else escape(cell)
-                for j, cell in enumerate(row)
-            ]
-            for i, row in enumerate(self.paper_rows)
-        ]
+    @property
+    def grid(self) -> Grid:
+        """With the names for a paper."""
+
+        def shown(cells: list[str]) -> list[str]:
+            return [self.shown_as.get(cell, cell) for cell in cells]
+
+        rows = [[*shown(row[: self.labels]), *row[self.labels :]] for row in self.rows]
+        for row, name in zip(rows, self.row_names, strict=False):
+            row[0] = name
+        return Grid(shown(self.header), rows, self.bold, self.labels, self.repeated, self.marked)
+
+    def without_empty_columns(self) -> Self:
+        """Nor those that are all "n/a"."""
+        columns = enumerate(zip(*self.rows, strict=True))
+        kept = [j for j, cells in columns if j == 0 or not {"", "n/a"}.issuperset(cells)]
+        if len(kept) in (0, len(self.header)):
+            return self
+        return replace(
+            self,
+            header=[self.header[j] for j in kept],
+            rows=[[row[j] for j in kept] for row in self.rows],
+            bold={(i, kept.index(j)) for i, j in self.bold if j in kept},
+            labels=sum(j < self.labels for j in kept),
+            repeated=tuple(kept.index(j) for j in self.repeated if j in kept),
+        )
+
+    def _grid_for_a_screen(self) -> Grid:
+        grid = self.grid
+        letters = sum(max(map(len, cells)) + 2 for cells in zip(*grid.rows, strict=True))
+        layout = self.layout or ("stacked" if letters > _PAGE_LETTERS else "inline")
+        return grid.stacked() if layout == "stacked" else grid
 
     def to_markdown(self) -> str:
+        grid = self._grid_for_a_screen()
         rule = [":--" if j < self.labels else "--:" for j in range(len(self.header))]
-        rows = [[_markdown(cell) for cell in self.header], rule, *self._cells(_markdown, "**%s**")]
+        rows = [list(map(_markdown, grid.header)), rule, *_marked_up(grid, _markdown, "**%s**")]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         return (
             f"**{_markdown(self.caption or self.title)}**\n\n{body}\n\n"
@@ -93,11 +117,13 @@ class Table:
                 for c, side in zip(cells, sides, strict=False)
             )
 
-        body = "\n".join(
-            f"<tr>{line(row, 'td')}</tr>" for row in self._cells(html.escape, "<strong>%s</strong>")
-        )
-        head = line(list(map(html.escape, self.header)), "th")
-        return f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+        grid, lines, is_shaded = self._grid_for_a_screen(), [], True
+        for i, row in enumerate(_marked_up(grid, html.escape, "<strong>%s</strong>")):
+            is_shaded ^= i not in grid.second_lines
+            lines.append(('<tr class="shaded">' if is_shaded else "<tr>") + line(row, "td"))
+        head = line(list(map(html.escape, grid.header)), "th")
+        body = "".join(f"{one}</tr>\n" for one in lines)
+        return f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
 
     def _repr_html_(self) -> str:
         caption = html.escape(self.caption or self.title)
@@ -110,22 +136,15 @@ class Table:
 
     def to_csv(self) -> str:
         """The note follows the rows, as a comment: pandas skips it with comment="#"."""
-        out = io.StringIO()
-        writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer.writerows(
-            [escape_formula(cell) for cell in row] for row in [self.header, *self.rows]
-        )
-        note = re.sub(r'[,;"]', "", printable(self.full_note))  # one cell, however it is split
-        return f"{out.getvalue()}# {note}\n"
+        return csv_files.of_rows([self.header, *self.rows], self.full_note)
 
     def to_latex(self, label: str | None = None) -> str:
         """Floats for a paper of one or two columns, labelled tab:<label>. They need booktabs."""
         name = self.name or self.title
-        label = label or file_names([name], dots=False)[name].lower()
-        content = latex.Content(
-            self.header, self.paper_rows, self.bold, self.labels, self.repeated, self.marked
-        )
-        return latex.floats(content, self.caption or self.title, self.note, f"tab:{label}")
+        return self.floats()([label or self.prefix + file_names([name], dots=False)[name].lower()])
+
+    def floats(self) -> latex.Floats:
+        return latex.Floats(self.grid, self.caption or self.title, self.note, self.layout)
 
     def show(self) -> None:
         """Print it. A table wider than the terminal overflows, so that no digit is cut."""
@@ -134,8 +153,10 @@ class Table:
             table.add_column(
                 Text(printable(heading)), justify="left" if j < self.labels else "right"
             )
-        for i, row in enumerate(self.rows):
-            styles = ("bold" if (i, j) in self.bold else "" for j in range(len(row)))
+        grid = replace(self.grid, rows=self.rows)
+        grid = grid.stacked() if self.layout == "stacked" else grid
+        for i, row in enumerate(grid.rows):
+            styles = ("bold" if (i, j) in grid.bold else "" for j in range(len(row)))
             table.add_row(*map(Text, map(printable, row), styles))
         console = Console()
         if console.is_jupyter:

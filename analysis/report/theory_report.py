@@ -8,9 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.cells import Floats
-from analysis.figures.style import sheet, styled, styles
+from analysis.figures.looks import styles
+from analysis.figures.style import sheet, styled
 from analysis.io.location import opened
-from analysis.report import page
+from analysis.report import page, saving
+from analysis.report.entries import entry, number
 from analysis.report.gallery import Picture
 from analysis.report.table import Table
 from analysis.stats.linkage import is_adjacent
@@ -52,7 +54,7 @@ def _plot(
 ) -> Figure:
     looks = styles(names)
     if _SMOOTH in looks:
-        looks[_SMOOTH]["marker"] = ""
+        looks[_SMOOTH] = looks[_SMOOTH] | {"marker": ""}
     figure, axes = sheet(list(panels), *labels, looks)
     for panel, value in zip(axes, panels.values(), strict=True):
         for name, look in looks.items():
@@ -107,12 +109,15 @@ def _picture(title: str, symbol: str, values: tuple[Any, ...], *rest: Any) -> Pi
 
 
 def _table(title: str, names: tuple[str, ...], dims: tuple[int, ...]) -> Table:
-    def entry(name: str, CR: float, dim: int) -> str:
+    def cell(name: str, CR: float, dim: int) -> str:
         formula = _formula(_SMOOTH if name == "exp_norm" else name, CR, dim)
-        return f"{formula:.3f} ({_measured(name, float(CR), dim):.3f})"
+        exact, drawn = number(float(formula), ".3f"), number(_measured(name, float(CR), dim), ".3f")
+        return entry(f"{exact} ({drawn})", {"": exact, "simulated": drawn})
 
     columns = [(name, dim) for dim in dims for name in names]
-    rows = [[f"{CR:g}", *(entry(name, CR, dim) for name, dim in columns)] for CR in _TABLE_RATES]
+    rows = [
+        [number(CR, "g"), *(cell(name, CR, dim) for name, dim in columns)] for CR in _TABLE_RATES
+    ]
     note = f"Mutation probability by the paper's formula and, in brackets, from {TRIALS:,} trials."
     if "exp_norm" in names:
         note += " For exp_norm the formula neither rounds the length down nor caps it at n."
@@ -138,7 +143,7 @@ def _summary_of_formulas(CR: float = 0.5, dim: int = 30, h: int = 2) -> Table:
         for quantity, formula, pair in zip(
             ("p_m", f"P(L = h), at h = {length}", "E(L)"), texts, values, strict=True
         ):
-            rows.append([name, quantity, formula, *(f"{value:.3f}" for value in pair)])
+            rows.append([name, quantity, formula, *(number(value, ".3f") for value in pair)])
     note = (
         f"Values at CR {CR} and n {dim}, and from {TRIALS:,} trials. The paper's binomial P(L = h) "
         "is wrong; this is eq. 5 of Zaharie (2009)."
@@ -149,7 +154,7 @@ def _summary_of_formulas(CR: float = 0.5, dim: int = 30, h: int = 2) -> Table:
         rows,
         note,
         labels=3,
-        repeated=2,
+        repeated=(0, 1),
     )
 
 
@@ -219,5 +224,5 @@ def write(folder: str, command: str) -> list[Table]:
         commands=[command],
         records={},
     )
-    page.save(opened(folder), files)
+    saving.save(opened(folder), files)
     return tables

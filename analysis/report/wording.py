@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from analysis import problem_kinds
-from analysis.options import TESTS, AnalysisOptions, some_of
+from analysis.options import TESTS, AnalysisOptions, name_of_axis, some_of
+from analysis.report.entries import scientific
 from analysis.stats import competitions
 
 NAMES = {"error": "final error", "evaluations": "evaluations", "fe_sr": "FE/SR", "ert": "ERT"}
@@ -24,10 +25,6 @@ def metric_name(summary: pd.DataFrame, metric: str) -> str:
     """As in `NAMES`, but "final value" for designs and where no optimum is known."""
     word = problem_kinds.error_or_value(summary["is_design"] | problem_kinds.lack_optimum(summary))
     return f"final {word}" if metric == "error" else NAMES[metric]
-
-
-def design_value(value: float, digits: int) -> str:
-    return f"{value:#.{digits}g}".removesuffix(".")
 
 
 def digits_apart(samples: Sequence[Sequence[float]], least: int, resolution: float) -> int:
@@ -48,21 +45,40 @@ def design_digits(samples: Sequence[Sequence[float]], options: AnalysisOptions) 
     return digits_apart(samples, max(options.digits, _LEAST_DESIGN_DIGITS), options.resolution)
 
 
-def scientific(value: float, digits: int = 3) -> str:
-    return f"{value:.{digits - 1}e}"
-
-
-def whole(value: float, decimals: int = 0) -> str:
-    return "n/a" if math.isnan(value) else f"{value:,.{decimals}f}"
-
-
-def probability(value: float) -> str:
-    return "n/a" if math.isnan(value) else "<1e-12" if value < 1e-12 else f"{value:.2g}"
-
-
 def counts(runs: pd.Series) -> str:
     least, most = int(runs.min()), int(runs.max())
     return f"{least} run{'s' * int(least > 1)}" if least == most else f"{least} to {most} runs"
+
+
+def _budgets(summary: pd.DataFrame) -> str:
+    """Such as "10,000 D", or "200,000 to 1,000,000". Empty if none is known."""
+    if "budget" not in summary or not (is_known := summary["budget"].notna()).any():
+        return ""
+    budgets, dims = (summary[name][is_known].to_numpy(float) for name in ("budget", "dim"))
+    if (least := budgets.min()) == budgets.max():
+        return f"{least:,.0f}"
+    if len(multiples := set(budgets / dims)) == 1 and (multiple := multiples.pop()).is_integer():
+        return f"{multiple:,.0f} D"
+    return f"{least:,.0f} to {budgets.max():,.0f}"
+
+
+def effort(summary: pd.DataFrame) -> str:
+    """Such as "51 runs of 100,000 evaluations"."""
+    budgets = _budgets(summary)
+    return counts(summary["runs"].dropna()) + (f" of {budgets} evaluations" if budgets else "")
+
+
+def caption(what: str, summary: pd.DataFrame) -> str:
+    return f"{what} on {place(summary)}, over {effort(summary)}"
+
+
+def together(summaries: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(summaries), ignore_index=True)
+
+
+def name_of(variant: str, summary: pd.DataFrame) -> str:
+    """As a paper would have it."""
+    return next(iter(summary["shown_as"][summary["variant"] == variant]), variant)
 
 
 def place(summary: pd.DataFrame) -> str:
@@ -80,7 +96,7 @@ def place(summary: pd.DataFrame) -> str:
 
 def baselines(compared: pd.DataFrame) -> str:
     """A sentence, if any of these rows was tested."""
-    names = list(compared["baseline"].dropna().unique())
+    names = [name_of(variant, compared) for variant in compared["baseline"].dropna().unique()]
     if len(names) > 1:
         return f"Each is tested against whichever of {some_of(names)} shares most of its settings. "
     return f"The baseline is {names[0]}. " if names else ""
@@ -96,8 +112,8 @@ def _unequal_budgets(summary: pd.DataFrame) -> str:
     least = rows.loc[rows["budget"].idxmin()]
     most = rows.loc[rows["budget"].idxmax()]
     return (
-        f" The budgets are unequal: on {least['problem']}, {least['variant']} had "
-        f"{least['budget']:,.0f} evaluations and {most['variant']} had {most['budget']:,.0f}."
+        f" The budgets are unequal: on {least['problem']}, {least['shown_as']} had "
+        f"{least['budget']:,.0f} evaluations and {most['shown_as']} had {most['budget']:,.0f}."
     )
 
 
@@ -110,8 +126,8 @@ def _unequal_instances(summary: pd.DataFrame) -> str:
     second = repeated.iloc[0]
     first = kinds[kinds["problem"] == second["problem"]].iloc[0]
     return (
-        f" The instances are unequal: on {first['problem']}, {first['variant']} had "
-        f"{first['instances']} and {second['variant']} had {second['instances']}."
+        f" The instances are unequal: on {first['problem']}, {first['shown_as']} had "
+        f"{first['instances']} and {second['shown_as']} had {second['instances']}."
     )
 
 
@@ -143,6 +159,8 @@ def infeasible_runs(summary: pd.DataFrame) -> str:
 
 def records(summary: pd.DataFrame) -> str:
     """A sentence, if a design's best known value is beaten by more than its last digits."""
+    if not summary["is_design"].any():
+        return ""
     known = summary[summary["is_design"] & ~problem_kinds.lack_optimum(summary)]
     usual_bounds = (
         ~problem_kinds.have_own_dim(known) | known.reindex(columns=["bounds"])["bounds"].isna()
@@ -154,15 +172,15 @@ def records(summary: pd.DataFrame) -> str:
         known[known["lead"] > margin].sort_values("lead").drop_duplicates("problem", keep="last")
     )
     found = [
-        f"{row.variant} on {row.problem} ({row.lead:.2g} lower)" for row in furthest.itertuples()
+        f"{row.shown_as} on {row.problem} ({row.lead:.2g} lower)" for row in furthest.itertuples()
     ]
     return f" The best known value is beaten, furthest by {some_of(found, 3)}." if found else ""
 
 
 def other_release(summary: pd.DataFrame) -> str:
     """A sentence, if imported or quoted results may be on another release of a function."""
-    is_theirs = summary["rounding"].notna() | summary.reindex(columns=["quoted"])["quoted"].eq(True)
-    said = competitions.other_release(summary[is_theirs])
+    is_theirs = summary["rounding"].notna() | (summary.get("quoted", False) == 1)
+    said = competitions.other_release(summary[is_theirs]) if is_theirs.any() else ""
     return f" {said}." if said else ""
 
 
@@ -171,13 +189,13 @@ def _early_stops(summary: pd.DataFrame) -> str:
     return f" Runs stopped at an error of {targets.max():g}." if len(targets) else ""
 
 
-def _caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
+def caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
     found = unequal_terms(summary) + noise(summary) + other_release(summary)
     if summary["is_design"].any():
         found += infeasible_runs(summary) + records(summary) + _early_stops(summary)
     if options.best_of:
         runs = f"{len(options.choose_on)} other seeds" if options.choose_on else "these same runs"
-        found += f" The best {options.best_of} was chosen per problem on {runs}."
+        found += f" The best {name_of_axis(options.best_of)} was chosen per problem on {runs}."
     if "official" in summary and summary["official"].eq(False).any():
         found += (
             " CEC 2005 F3, F7, F8, F10, F11 and F14 at D 100 use unofficial, generated matrices."
@@ -198,7 +216,7 @@ def method(summary: pd.DataFrame, options: AnalysisOptions, *, tested: bool = Tr
     runs = f"{counts(summary['runs'])} per cell; " if summary["runs"].notna().any() else ""
     rest = (
         f"{runs}values within a relative {options.resolution:g} are "
-        f"tied.{_caveats(summary, options)}"
+        f"tied.{caveats(summary, options)}"
     )
     if not tested:
         return f"No test; {rest}"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis import axes
 from analysis.cells import (
     KEYS,
     PROBLEM_KEYS,
@@ -16,7 +17,7 @@ from analysis.cells import (
     is_current,
     natural,
 )
-from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, choose, is_setting, text
+from analysis.options import AnalysisError, AnalysisOptions, choose, is_setting, name_of_axis, text
 from analysis.stats import statistics
 
 _COLUMNS = [
@@ -38,10 +39,9 @@ def baseline_cells(cells: Cells, baseline: str | Mapping[str, Any]) -> pd.Series
         return frame["variant"] == choose("baseline", baseline, cells.variants)
     matches = pd.Series(True, frame.index)
     for key, value in baseline.items():
-        stored = frame[key] if key in frame else [None] * len(frame)
-        matches &= np.array([is_setting(setting, value) for setting in stored])
+        matches &= np.array([is_setting(stored, value) for stored in axes.values(frame, key)])
     if not matches.any():
-        wanted = ", ".join(f"{key}={text(value)}" for key, value in baseline.items())
+        wanted = ", ".join(f"{name_of_axis(k)}={text(value)}" for k, value in baseline.items())
         raise AnalysisError(f"no variant has {wanted}, so it cannot be the baseline")
     return matches
 
@@ -59,7 +59,8 @@ def pairings(cells: Cells, options: AnalysisOptions) -> list[tuple[int, int]]:
     """
     frame = cells.frame
     baseline = options.baseline
-    within = [] if isinstance(baseline, str) else [key for key in options.within if key in frame]
+    keys = () if isinstance(baseline, str) else options.within
+    within = [axes.values(frame, key) for key in keys if axes.has(frame, key)]
     if baseline is None and within:  # the first variant of each group
         groups = frame.groupby(within, dropna=False)["variant"]
         is_baseline = frame["variant"].isin([min(names, key=natural) for _, names in groups])
@@ -67,7 +68,8 @@ def pairings(cells: Cells, options: AnalysisOptions) -> list[tuple[int, int]]:
         is_baseline = baseline_cells(
             cells, default_baseline(cells) if baseline is None else baseline
         )
-    codes = np.array([pd.factorize(frame[key])[0] for key in ("dim", *SETTINGS) if key in frame]).T
+    settings = axes.variant_settings(frame).assign(dim=frame["dim"])
+    codes = np.array([pd.factorize(column)[0] for _, column in settings.items()]).T
     chosen = is_baseline.to_numpy()
     pairs = []
     # Imported results and whole optimisers have no parts, so any baseline on their problem will do.
@@ -78,7 +80,7 @@ def pairings(cells: Cells, options: AnalysisOptions) -> list[tuple[int, int]]:
             if len(candidates := members[chosen[members] & ~ungrouped[members]]):
                 others = members[ungrouped[members] & ~chosen[members]]
                 pairs += [(int(cell), int(candidates[0])) for cell in others]
-    for members in frame.groupby(PROBLEM_KEYS + within, dropna=False).indices.values():
+    for members in frame.groupby([*PROBLEM_KEYS, *within], dropna=False).indices.values():
         if len(candidates := members[chosen[members]]):
             for cell in members[~chosen[members]]:
                 shared = (codes[candidates] == codes[cell]).sum(axis=1)
@@ -175,10 +177,16 @@ def compare(
     allowed = ("within", "test", "metric", "level", "correction", "resolution", "earlier")
     for key in options:
         choose("option", key, allowed)
-    chosen = AnalysisOptions.of(options | {"baseline": baseline})
-    if not (chosen.earlier or _names_an_earlier_version(runs, baseline)):
+    return compare_cells(*cells_to_compare(runs, options | {"baseline": baseline}))
+
+
+def cells_to_compare(runs: pd.DataFrame, given: dict[str, Any]) -> tuple[Cells, AnalysisOptions]:
+    """The runs that a public function's options are about, and those options, checked."""
+    options = AnalysisOptions.of(given)
+    axes.check_names(runs, options, given)
+    if not (options.earlier or _names_an_earlier_version(runs, options.baseline)):
         runs = current_only(runs)
-    return compare_cells(Cells.of(runs), chosen)
+    return Cells.of(runs), axes.with_keys(options, runs)
 
 
 def _names_an_earlier_version(runs: pd.DataFrame, baseline: Any) -> bool:

@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis import problem_kinds
-from analysis.cells import KEYS, Cells, Floats, current_only, families
-from analysis.options import METRICS, SETTINGS, AnalysisError, choose, whole_numbers
+from analysis import axes, labels, problem_kinds
+from analysis.cells import KEYS, Cells, Floats, current_only
+from analysis.families import families
+from analysis.options import (
+    METRICS,
+    AnalysisError,
+    AnalysisOptions,
+    choose,
+    name_of_axis,
+    whole_numbers,
+)
 from analysis.stats import statistics
 
 RESAMPLES = 2000
@@ -83,7 +91,7 @@ def summarise(cells: Cells) -> pd.DataFrame:
 
 
 def summary(runs: pd.DataFrame, *, earlier: bool = False) -> pd.DataFrame:
-    """A row per variant and problem: its metrics, then its settings.
+    """A row per variant and problem: its metrics, then its settings and your code's parameters.
 
     mean, std (with n - 1), median, best and worst are of the final error, which is 0 for a run
     that stopped at a target of 1e-8 or less. NaN ranks last, and makes the mean NaN.
@@ -101,7 +109,7 @@ def summary(runs: pd.DataFrame, *, earlier: bool = False) -> pd.DataFrame:
     >>> summary(runs)[["runs", "mean", "median"]].to_dict("records")
     [{'runs': 3, 'mean': 3.0, 'median': 2.0}]
     """
-    return summarise(Cells.of(runs if earlier else current_only(runs)))
+    return axes.with_parameter_columns(summarise(Cells.of(runs if earlier else current_only(runs))))
 
 
 def infeasibility(summary: pd.DataFrame) -> dict[str, pd.Series]:
@@ -128,30 +136,40 @@ def best_of(
 ) -> pd.DataFrame:
     """The runs of only the best value of an axis, for each problem and otherwise equal variant.
 
+    The axis is a built-in setting, or a parameter of one of your parts.
     Those variants are labelled "de/bin (best CR)", or "MINE (best CR)". With `choose_on`, seeds
     such as "1-10", the value is chosen on those, and only the runs with other seeds are returned.
     Without it the value is chosen on the very runs that are then reported, which flatters it.
     """
-    choose("axis", axis, SETTINGS)
-    column = METRICS[choose("metric", metric, METRICS)]
-    if axis not in runs or runs[axis].isna().all():
+    axes.check_names(runs, AnalysisOptions(best_of=axis), ["best_of"])
+    return best_along(runs, axes.key_of(runs, axis), metric, choose_on)
+
+
+def best_along(runs: pd.DataFrame, key: str, metric: str, choose_on: Any) -> pd.DataFrame:
+    column, axis = METRICS[choose("metric", metric, METRICS)], name_of_axis(key)
+    if axes.values(runs, key).isna().all():
         raise AnalysisError(f"no run has a setting {axis} to choose the best of")
     choosing = reported = runs = current_only(runs)
     if choose_on not in (None, ()):
         held = runs["seed"].isin(whole_numbers("choose_on", choose_on))
-        choosing, reported = runs[held | runs[axis].isna()], runs[~held]
+        choosing, reported = runs[held | axes.values(runs, key).isna()], runs[~held]
         if not held.any() or held.all():
             raise AnalysisError("choose_on must name some of the runs' seeds, and not all of them")
     frame = summarise(Cells.of(choosing))
-    labels = frame["variant"].where(frame[axis].isna(), families(frame, [axis]) + f" (best {axis})")
+    as_they_are = labels.reworded(frame, "variant", lambda words: words)
+    best = labels.reworded(
+        families(frame, [key]), "variant", lambda words: words | {"best": f"(best {axis})"}
+    )
+    new = as_they_are.where(axes.values(frame, key).isna(), best, axis=0).add_prefix("new_")
     failings = infeasibility(frame)
     order = [*([] if metric == "error" else [column]), *failings, "mean", "mean_evaluations"]
-    ordered = frame.assign(label=labels, mean=deciding_mean(frame), **failings).sort_values(
+    ordered = frame.assign(**new, mean=deciding_mean(frame), **failings).sort_values(
         order, kind="stable"
     )
-    chosen = ordered.drop_duplicates(["label", *KEYS[1:]])[[*KEYS, "label"]]
+    chosen = ordered.drop_duplicates(["new_variant", *KEYS[1:]])[[*KEYS, *new]]
     cells = Cells.of(reported)
     kept = cells.frame[KEYS].reset_index().merge(chosen, on=KEYS)
     rows = [cells.rows[cell] for cell in kept["index"]]
-    variant = np.repeat(kept["label"].to_numpy(), [len(own) for own in rows])
-    return reported.iloc[np.concatenate(rows)].assign(variant=variant).reset_index(drop=True)
+    counts = [len(own) for own in rows]
+    relabelled = {name: np.repeat(kept[f"new_{name}"].to_numpy(), counts) for name in best}
+    return reported.iloc[np.concatenate(rows)].assign(**relabelled).reset_index(drop=True)

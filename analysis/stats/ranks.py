@@ -39,6 +39,29 @@ class _Criteria(NamedTuple):
         return distributions.ranks_of(order)
 
 
+def criteria_by_variant(summary: pd.DataFrame, metric: str) -> dict[str, dict[str, _Criteria]]:
+    """And within each variant by problem."""
+    found: dict[str, dict[str, _Criteria]] = {}
+    columns = (summary["variant"], summary["problem"], *_Criteria.of(summary, metric))
+    for variant, problem, *numbers in zip(*columns, strict=True):
+        found.setdefault(variant, {})[problem] = _Criteria(*numbers)
+    return found
+
+
+def lead(own: _Criteria, other: _Criteria, metric: str, resolution: float) -> float:
+    """By how much one cell's mean is lower than another's, or 0 if their ranks are tied.
+
+    It is infinite if feasibility decides between them, or a mean that is not finite.
+    """
+    both = _Criteria(*np.array([own, other], float).T)
+    if not (sign := np.diff(both.ranks(metric, resolution))[0]):
+        return 0.0
+    are_equally_feasible = np.ptp(both._replace(mean=[0, 0]).ranks(metric, resolution)) == 0
+    difference = sign * (float(other.mean) - float(own.mean))
+    is_by_mean = difference > 0 and (are_equally_feasible or metric != "error")
+    return sign * (difference if is_by_mean else np.inf)
+
+
 def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFrame:
     """Problems by variants, for the problems that every variant has been run on."""
     column = METRICS[choose("metric", metric, METRICS)]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis import axes
 from analysis.cells import KEYS, Cells, current_only
 from analysis.io import printed_tables
 from analysis.io.headings import SELECTORS, comparable
@@ -133,10 +134,11 @@ class _Scorer:
 
     def wrong(self, found: pd.DataFrame, among: set[int]) -> pd.DataFrame | None:
         """The same problems for the table's nearest variant that differs in the setting `wrong`."""
-        key, right = self._options.wrong, found.iloc[0]
-        if key not in self.frame:
+        key = self._options.wrong
+        if not key or not axes.has(self.frame, key):
             return None
-        others = self.frame.loc[sorted(among)]
+        cells = self.frame.assign(**{key: axes.values(self.frame, key)})
+        right, others = cells.loc[found.index[0]], cells.loc[sorted(among)]
         others = others[(others["problem"] == right["problem"]) & (others[key] != right[key])]
         if others.empty:
             return None
@@ -225,4 +227,6 @@ def scorecard(runs: pd.DataFrame, printed: Any, **options: Any) -> pd.DataFrame:
     """
     cells = Cells.of(current_only(runs))
     chosen = AnalysisOptions.of(options | {"printed": printed})
+    axes.check_names(runs, chosen, options)
+    chosen = axes.with_keys(chosen, cells.frame)
     return score(cells, compare_cells(cells, chosen), chosen)

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from analysis.cells import Floats
 from analysis.stats.distributions import normal_tail, ranks_of, tie_term
@@ -98,19 +97,27 @@ def rank_sum(a: Floats, b: Floats) -> Outcome:
     return Outcome(float(2 * normal_tail((abs(lead) - 0.5) / np.sqrt(variance))), lead)
 
 
+def signed_rank_p_value(ranks: Floats, positive_sum: float, *, exact: bool) -> float:
+    """Two-sided: over all ways to give these ranks signs, or normal and uncorrected."""
+    if not exact:
+        z = abs(2 * positive_sum - ranks.sum()) / np.sqrt((ranks**2).sum())
+        return float(2 * normal_tail(z))
+    doubled = np.rint(2 * ranks).astype(int)
+    chances = np.zeros(doubled.sum() + 1)  # of each doubled sum
+    chances[0] = 1
+    for rank in doubled:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller_sum = min(positive_sum, ranks.sum() - positive_sum)
+    return min(1.0, float(2 * chances[: round(2 * smaller_sum) + 1].sum()))
+
+
 def signed_rank(a: Floats, b: Floats) -> Outcome:
     """Two-sided, on the pairs that differ. Exact up to 13 of them, or 50 with no tie or zero."""
     differences = (b - a)[a != b]
-    n = len(differences)
-    if not n:
-        return Outcome(1.0, 0.0)
     ranks = ranks_of(abs(differences))
-    lead = float(np.sign(differences) @ ranks)
-    if n <= 13:  # SciPy enumerates these too, but takes seconds over it
-        signs = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
-        return Outcome(float(np.mean(abs(signs @ ranks) >= abs(lead))), lead)
-    method = "exact" if len(set(ranks)) == len(a) <= 50 else "asymptotic"
-    return Outcome(float(scipy.stats.wilcoxon(differences, method=method).pvalue), lead)
+    is_exact = len(ranks) <= 13 or len(set(ranks)) == len(a) <= 50
+    p_value = signed_rank_p_value(ranks, ranks[differences > 0].sum(), exact=is_exact)
+    return Outcome(p_value, float(np.sign(differences) @ ranks))
 
 
 def holm(p_values: Floats) -> Floats:

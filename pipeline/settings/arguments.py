@@ -19,6 +19,8 @@ _TEXT = (
     "analysis.printed",
     "analysis.baseline",
     "analysis.quoted",
+    "analysis.order",
+    "analysis.prefix",
 )
 #: With --multirun, several values of these are several sweeps. Any other key becomes an axis.
 _PER_JOB = ("sweep", "output", "runs", "first_seed", "workers")
@@ -95,8 +97,9 @@ def _value(key: str, text: str) -> Any:
     if key in ("analysis.where", "analysis.rename") and "=" in text and text[0] not in "[{":
         return _unquoted(text)
     is_selector = key == "analysis.baseline" and text.startswith("{")
+    is_list = key == "analysis.order" and text.startswith("[")
     is_file = re.fullmatch(r"[^\[{,]+\.py:\w+", text)
-    if is_file or (key in _TEXT and text != "null" and not is_selector):
+    if is_file or (key in _TEXT and text != "null" and not (is_selector or is_list)):
         return _unquoted(text)
     try:
         override = OverridesParser.create().parse_overrides([f"key={text}"])[0]

@@ -46,6 +46,7 @@ def entry(
         "command": command,
         "config": config.values,
         "runs": grid.runs,
+        "variants": [cells[0].variant for cells in grid.cells.values()],
         "labels": labels,
         "notes": notes,
         "code": {bundle.file: digest for bundle, digest in grid.library.digests.items()},

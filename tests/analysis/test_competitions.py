@@ -120,7 +120,7 @@ def test_unequal_instances_are_said_wherever_unequal_budgets_are(sweep, capsys):
     sweep(*grid, "algorithms=jade", "instance=[6-9,71]", "output=out")
     runs = analysis.load("out")
     assert analysis.compare(runs, "de/bin")["unequal_instances"].tolist() == [True, False]
-    sentence = "on bbob F1 D2, de/bin had 1-5 and jade/bin had 6-9, 71."
+    sentence = "on bbob F1 D2, DE had 1-5 and JADE had 6-9, 71."
     assert all(sentence in table.note for table in analysis.tables(runs)[:3])
     sweep(*grid, "algorithms=jso", "instance=3-7", "output=more")
     shifted = analysis.load("out", "more").query("algorithm == 'de' or 3 <= instance <= 7")

@@ -90,7 +90,7 @@ def test_runs_that_stopped_at_their_target_are_tied_in_the_ranks():
 
 def test_a_papers_table_keeps_d_where_it_tells_designs_apart():
     runs = pd.concat([runs_of({"a": [1]}, dim=dim, problem=f"beam D{dim}") for dim in (2, 4)])
-    assert [row[0] for row in titled(runs, "Final value").paper_rows] == ["beam D2", "beam D4"]
+    assert [row[0] for row in titled(runs, "Final value").grid.rows] == ["beam D2", "beam D4"]
 
 
 def test_ranks_follow_the_feasible_share_then_the_violation_then_the_mean():

@@ -36,7 +36,7 @@ def build_article(tool):
 
 
 def numbers(text):
-    return Counter(re.findall(r"\d\.\d+e[-+]\d\d", text))
+    return Counter(map(float, re.findall(r"\d\.\d+e[-+]?\d+", text)))
 
 
 @pytest.mark.parametrize("count", [2, 6, 12])
@@ -49,9 +49,10 @@ def test_an_article_holds_every_cell(sweep, tmp_path, build_article, count):
     )
     assert sweep("+sweep=paper.yaml") == main(["results/paper", "--panels", "1,9,17,23"]) == 0
     report = tmp_path / "results/paper/report"
-    tables = [path for path in sorted(report.glob("tables/*.tex")) if path.stem != "all"]
-    tables = [path for path in tables if not re.match("statistics-of-w(?!00)", path.stem)]
-    inputs = [path.relative_to(report) for path in (*tables, *report.glob("figures/*.tex"))]
+    tables = [path.with_suffix(".tex") for path in sorted(report.glob("tables/*.csv"))]
+    tables = [path for path in tables if not re.match("statistics-of-w(?!00)|.*-over-", path.stem)]
+    figures = [path.with_suffix(".tex") for path in report.glob("figures/*.pdf")]
+    inputs = [path.relative_to(report) for path in (*tables, *figures)]
     cells = numbers(" ".join(path.with_suffix(".csv").read_text() for path in tables))
     assert cells.total() >= 2 * 60 * count
     for kind in CLASSES:
@@ -59,7 +60,7 @@ def test_an_article_holds_every_cell(sweep, tmp_path, build_article, count):
         assert numbers(text) >= cells
         assert all(label[:3] in text for label in labels)
     source = (report / "tables/final-error-d-30.tex").read_text()
-    assert "CEC 2014 at D 30, over 6 runs" in source
+    assert "CEC 2014 at D 30, over 6 runs of 200 evaluations" in source
     assert r"\label{tab:final-error-d-30}" in source
     assert "\nF30 & " in source
     assert min(map(int, re.findall(r"\\fontsize\{(\d+)", source))) >= 7

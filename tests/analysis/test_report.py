@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import analysis
 from analysis.__main__ import main
+from analysis.report import csv_files
 
 LABEL = r"=a/b 5%_&<b>$x^$ [é] | \ #~"
 SWEEP = f"""
@@ -106,12 +107,12 @@ def test_no_csv_cell_is_a_formula(report):
     cells = [
         cell
         for path in report.rglob("*.csv")
-        for row in csv.reader(path.read_text().splitlines())
+        for row in csv.reader(path.read_text("utf-8-sig").splitlines())
         for cell in row
     ]
     assert any(LABEL in cell for cell in cells)
     assert not [cell for cell in cells if re.match(r"=.*\w", cell)]
-    assert analysis.report.table.escape_formula("=1+1") == "'=1+1"
+    assert csv_files.as_text("=1+1") == "'=1+1"
     assert len(pd.read_csv(next(report.glob("tables/mean-rank*.csv")), comment="#")) == 12
 
 

@@ -264,7 +264,7 @@ def test_the_signed_rank_test_is_exact_up_to_13_pairs_or_50_with_no_tie_or_zero(
     differences, p_value
 ):
     found = statistics.signed_rank(np.zeros(len(differences)), np.array(differences, float))
-    assert found.p_value == pytest.approx(p_value, abs=0)
+    assert found.p_value == pytest.approx(p_value, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("size", [1e-30, 1, -1e6, 1e30])

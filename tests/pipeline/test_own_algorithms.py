@@ -9,7 +9,8 @@ import pytest
 import analysis
 import de
 import pipeline
-from analysis.cells import Cells, families
+from analysis.cells import Cells
+from analysis.families import families
 
 IDEAS = """
 def pull(x, values, F, rng):
@@ -159,7 +160,7 @@ def test_a_function_with_any_options_keeps_the_keys_that_are_newer_than_release_
 def test_variants_with_and_without_a_part_are_two_families(project, ideas):
     runs = project.run(after_generation=[None, "ideas.py:kick"], CR=[0.1, 0.9])
     runs = runs.drop(columns=["part_source", "variant_words"])
-    assert families(Cells.of(runs).frame, ["CR"]).nunique() == 2
+    assert families(Cells.of(runs).frame, ["CR"])["variant"].nunique() == 2
 
 
 def test_a_compiled_optimiser_follows_an_edit_to_another_file(project):

@@ -1,0 +1,105 @@
+"""The order in which tables and figures show the variants, and the names that they show."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from analysis import labels
+from analysis.cells import ORDER, natural
+from de.output.words import Words, spelled, without
+from de.recipes import recipe
+
+PUBLISHED_NAMES = {
+    "de": "DE",
+    "jde": "jDE",
+    "jade": "JADE",
+    "shade": "SHADE",
+    "shade11": "SHADE 1.1",
+    "sade": "SaDE",
+    "adecbx": "ADECBX",
+    "zaharie": "Zaharie's DE",
+    "lshade": "L-SHADE",
+    "jso": "jSO",
+    "lshade_cnepsin": "LSHADE-cnEpSin",
+    "nlshade_lbc": "NL-SHADE-LBC",
+    "lsrtde": "L-SRTDE",
+    "rdex": "RDEx",
+    "rde26": "RDE26",
+    "lshade_spacma": "LSHADE-SPACMA",
+    "imode": "IMODE",
+    "cmaes": "CMA-ES",
+    "scipy_de": "SciPy's DE",
+}
+_NAMING = ("variant", "variant_words", "algorithm", "crossover", "mutation", "control")
+
+
+def published(words: Words, row: Mapping[str, Any]) -> str:
+    """A label with a built-in algorithm's published name, and without its usual crossover.
+
+    >>> jade = {"algorithm": "jade", "crossover": "bin"}
+    >>> published(jade | {"p": "p=0.1"}, jade), published(jade | {"crossover": "exp"}, jade)
+    ('JADE p=0.1', 'JADE/exp')
+    """
+    if (algorithm := words.get("algorithm")) not in PUBLISHED_NAMES:
+        return spelled(words)
+    usual = recipe.defaults({"algorithm": algorithm}).get("crossover", "none")
+    # Imported runs have no crossover, and that of a user's whole optimiser is "none".
+    if "crossover" not in row or (row["crossover"] == "none") != (usual == "none"):
+        return spelled(words)
+    if words.get("crossover") == usual:
+        words = without(words, "crossover")
+    return spelled(words | {"algorithm": PUBLISHED_NAMES[algorithm]})
+
+
+def shown_names(frame: pd.DataFrame, as_written: Collection[str] = ()) -> dict[str, str]:
+    """By label. A variant whose name another one has too is shown under its label."""
+    rows = labels.records(frame.drop_duplicates("variant").filter(_NAMING))
+    names = {row["variant"]: published(labels.words_of(row, "variant"), row) for row in rows}
+    names |= {label: str(label) for label in as_written if label in names}
+    uses = Counter(names.values())
+    return {label: name if uses[name] == 1 else str(label) for label, name in names.items()}
+
+
+@dataclass(frozen=True)
+class Lineup:
+    names: dict[str, str]  # by label, in the order in which they are shown
+    baselines: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        frame: pd.DataFrame,
+        order: Sequence[str] = (),
+        baselines: Collection[str] = (),
+        as_written: Collection[str] = (),
+    ) -> Self:
+        """Those in `order` first, then the others in their sweep's order.
+
+        Where that is not known, the baselines stand first, and the rest by their labels.
+        """
+        names = shown_names(frame, as_written)
+        places = {}
+        if ORDER in frame:
+            places = frame.groupby("variant", observed=True)[ORDER].min().dropna().to_dict()
+
+        def place(label: str) -> tuple[Any, ...]:
+            return places.get(label, float("inf")), label not in baselines, natural(label)
+
+        ordered = dict.fromkeys([*order, *sorted(names, key=place)])
+        return cls(
+            {label: names.get(label, label) for label in ordered},
+            tuple(label for label in ordered if label in baselines),
+        )
+
+    def among(self, present: Collection[str]) -> list[str]:
+        """These labels, in order."""
+        wanted = set(present)
+        return [label for label in self.names if label in wanted]
+
+    def sorted(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows in the order of their variants."""
+        places = {label: place for place, label in enumerate(self.names)}
+        return frame.sort_values("variant", key=lambda own: own.map(places), kind="stable")

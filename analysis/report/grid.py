@@ -1,0 +1,38 @@
+"""The cells of a table as a reader sees them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
+
+from analysis.report.entries import Entry
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: list[str]
+    rows: list[list[str]]
+    bold: set[tuple[int, int]]  # by row and column
+    left: int  # how many columns, from the first, are aligned left
+    repeated: Collection[int]  # the columns that each part of a split table has
+    marked: bool  # whether cells end in a test's mark
+    second_lines: frozenset[int] = frozenset()  # the rows that belong to the one above
+
+    @property
+    def can_be_stacked(self) -> bool:
+        return any(_lines(cell)[1] for row in self.rows for cell in row)
+
+    def stacked(self) -> Self:
+        """With a second row for the deviations of each row that has any."""
+        rows: list[list[str]] = []
+        first_lines = []
+        for row in self.rows:
+            upper, lower = map(list, zip(*map(_lines, row), strict=True))
+            first_lines.append(len(rows))
+            rows += [upper, lower] if any(lower) else [upper]
+        bold = {(first_lines[i], j) for i, j in self.bold}
+        second_lines = frozenset(range(len(rows))).difference(first_lines)
+        return replace(self, rows=rows, bold=bold, second_lines=second_lines)
+
+
+def _lines(cell: str) -> tuple[str, str]:
+    return cell.lines if isinstance(cell, Entry) and cell.lines else (cell, "")

@@ -1,0 +1,51 @@
+"""Putting a report's files in place of the last one's, and of no others."""
+
+from collections.abc import Mapping
+
+from analysis.io.location import write_all
+from analysis.options import AnalysisError
+from de.output.folder import Folder
+
+#: Lists what reports have written here: each file, and after a tab its report's prefix if any.
+LEDGER = ".written"
+PAGE = "index.html"
+
+
+class ForeignFileError(AnalysisError):
+    """The report would overwrite a file that no report wrote."""
+
+
+def _prefixes(location: Folder) -> dict[str, str]:
+    """By file."""
+    lines = (location.read(LEDGER) or b"").decode(errors="replace").splitlines()
+    return {name: prefix for name, _, prefix in (line.partition("\t") for line in lines)}
+
+
+def _record(location: Folder, prefixes: Mapping[str, str]) -> None:
+    lines = (f"{name}\t{prefix}".removesuffix("\t") for name, prefix in prefixes.items())
+    location.write(LEDGER, "\n".join(lines))
+
+
+def has_report(location: Folder, prefix: str) -> bool:
+    return _prefixes(location).get(prefix + PAGE) == prefix and location.size(prefix + PAGE) > 0
+
+
+def save(location: Folder, files: Mapping[str, bytes | str], prefix: str = "") -> None:
+    """Reports with different prefixes share a folder. Its index.html is the page of the one with
+    none, or else that of the latest.
+    """
+    before, present = _prefixes(location), set(location.names())
+    if PAGE not in present or before.get(PAGE):
+        files = {**files, PAGE: files[prefix + PAGE]}
+    if foreign := sorted((present - before.keys()) & files.keys()):
+        raise ForeignFileError(
+            f"{location.url(foreign[0])} was not written by a report; give another folder with --to"
+        )
+    written = dict.fromkeys(files, prefix)
+    _record(location, before | written)  # first, in case of a kill
+    write_all(location, files.items())
+    others = {name: own for name, own in before.items() if own != prefix}
+    for name in before.keys() - others.keys() - files.keys():
+        if ".." not in name.split("/"):
+            location.delete(name)
+    _record(location, others | written)

@@ -1,0 +1,108 @@
+"""Wilcoxon's signed-rank test across problems: one pair of means on each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis import problem_kinds
+from analysis.cells import Cells, Floats
+from analysis.lineup import Lineup
+from analysis.options import AnalysisOptions
+from analysis.stats import ranks, statistics
+from analysis.stats.comparison import cells_to_compare, pairings
+from analysis.stats.distributions import ranks_of
+from analysis.stats.metrics import summarise
+
+_COLUMNS = (
+    *("variant", "baseline", "dim", "problems", "better", "worse", "equal"),
+    *("R_plus", "R_minus", "p", "exact"),
+)
+
+
+def _tested(leads: Floats) -> dict[str, Any]:
+    """As `scipy.stats.wilcoxon` has it by default, but with p = 1 if no problem differs."""
+    differing = leads[leads != 0]
+    places = ranks_of(abs(differing))
+    is_exact = len(leads) <= 13 or len(set(places)) == len(leads) <= 50 or not len(differing)
+    plus, minus = places[differing > 0], places[differing < 0]
+    return {
+        "problems": len(leads),
+        "better": len(plus),
+        "worse": len(minus),
+        "equal": len(leads) - len(differing),
+        "R_plus": plus.sum(),
+        "R_minus": minus.sum(),
+        "p": statistics.signed_rank_p_value(places, plus.sum(), exact=is_exact),
+        "exact": is_exact,
+    }
+
+
+def paired_variants(cells: Cells, options: AnalysisOptions) -> list[tuple[str, str]]:
+    """Each variant with its baseline."""
+    labels = cells.frame["variant"].tolist()
+    return list(dict.fromkeys((labels[a], labels[b]) for a, b in pairings(cells, options)))
+
+
+def tests_of(
+    summary: pd.DataFrame, pairs: Iterable[tuple[str, str]], options: AnalysisOptions
+) -> pd.DataFrame:
+    """For these pairs of a variant and its baseline. The engineering problems count as one D."""
+    dims = summary["dim"].mask(problem_kinds.have_own_dim(summary)).astype("Int64")
+    dim_of = dict(zip(summary["problem"], dims, strict=True))
+    criteria = ranks.criteria_by_variant(summary, options.metric)
+    rows = []
+    for variant, baseline in pairs:
+        by_dim: dict[Any, list[float]] = {}
+        for problem, own in criteria[variant].items():
+            if other := criteria[baseline].get(problem):
+                lead = ranks.lead(own, other, options.metric, options.resolution)
+                by_dim.setdefault(dim_of[problem], []).append(lead)
+        for dim, leads in by_dim.items():
+            rows.append(
+                {"variant": variant, "baseline": baseline, "dim": dim} | _tested(np.array(leads))
+            )
+    found = pd.DataFrame(rows, columns=_COLUMNS).astype({"dim": "Int64", "p": float})
+    family = found.groupby(["baseline", "dim"], dropna=False)["p"]
+    holm = family.transform(lambda p: statistics.holm(p.to_numpy()))
+    found.insert(_COLUMNS.index("p") + 1, "p_holm", holm)
+    return found
+
+
+def in_order(found: pd.DataFrame, lineup: Lineup) -> pd.DataFrame:
+    return lineup.sorted(found).sort_values("dim", kind="stable", ignore_index=True)
+
+
+def across_problems(
+    runs: pd.DataFrame,
+    baseline: str | Mapping[str, Any] | None = None,
+    *,
+    within: Sequence[str] | str = (),
+    metric: str = "error",
+    resolution: float = AnalysisOptions.resolution,
+    earlier: bool = False,
+) -> pd.DataFrame:
+    """Wilcoxon's signed-rank test on the problems' means: a row for each other variant and D.
+
+    The problems that a variant shares with the baseline are ranked by the size of the difference
+    between their means. `R_plus` sums the ranks where the variant is better, and `R_minus` those
+    where it is worse. A difference of zero, which includes means within `resolution`, is dropped
+    before ranking. Equal differences share their ranks.
+
+    `p` is two-sided, and is that of `scipy.stats.wilcoxon`: exact on up to 13 problems, or 50
+    without ties and zeros, and else normal. `p_holm` is corrected over the variants that have the
+    same baseline and D. `better`, `worse` and `equal` count the `problems`. The engineering
+    problems stand together, with no `dim`. The arguments are those of `compare`.
+
+    >>> import pandas as pd
+    >>> runs = pd.DataFrame({"variant": list("aaabbb"), "error": [1, 2, 9, 2, 5, 7], "dim": 10})
+    >>> found = across_problems(runs.assign(function=[1, 2, 3] * 2), baseline="b")
+    >>> found[["variant", "R_plus", "R_minus", "p"]]
+      variant  R_plus  R_minus     p
+    0       a     4.0      2.0  0.75
+    """
+    given = {"baseline": baseline, "within": within, "metric": metric}
+    cells, options = cells_to_compare(runs, given | {"resolution": resolution, "earlier": earlier})
+    found = tests_of(summarise(cells), paired_variants(cells, options), options)
+    return in_order(found, Lineup.of(cells.frame))

@@ -1,0 +1,130 @@
+"""How the mean rank depends on one or two parameters, among variants that are otherwise equal."""
+
+import contextlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from analysis import axes, labels, problem_kinds
+from analysis.cells import natural
+from analysis.families import with_derived, without_axes
+from analysis.lineup import published
+from analysis.options import SETTINGS, AnalysisError, name_of_axis, text
+from analysis.stats import ranks
+from de.output.words import spelled
+from de.recipes.catalog import PARAMETERS
+
+Keys = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    keys: Keys  # of one axis or two
+    family: str  # what the variants are called, without those
+    values: dict[str, tuple[Any, ...]]  # by variant: its number or text on each axis
+    summary: pd.DataFrame  # the cells that are ranked
+    mean_ranks: dict[str, float]  # by variant
+    mean_ranks_by_dim: dict[int, dict[str, float]]  # empty if there is only one D
+
+    @property
+    def names(self) -> list[str]:
+        """Of the axes."""
+        names = list(map(name_of_axis, self.keys))
+        return names if len(set(names)) == len(names) else list(self.keys)
+
+    def steps(self, axis: int) -> list[Any]:
+        """The values on the first axis or the second, in order."""
+        found = {own[axis] for own in self.values.values()}
+        has_text = any(isinstance(value, str) for value in found)
+        return sorted(found, key=natural) if has_text else sorted(found)
+
+    def variant_at(self, *values: Any) -> str | None:
+        return next((variant for variant, own in self.values.items() if own == values), None)
+
+
+def _is_parameter(key: str) -> bool:
+    """A number or a switch, or whatever a user's part takes. The choice of a part is none."""
+    return "." in key or (key in PARAMETERS and PARAMETERS[key].type is not str)
+
+
+def swept_axes(summary: pd.DataFrame) -> list[Keys]:
+    """For each set of labels that differ only in parameters: the keys of those."""
+    seen: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for words in labels.by_label(summary, "variant").values():
+        keys = list(filter(_is_parameter, words))
+        for key in keys:
+            seen[spelled(without_axes(words, keys))][key].add(words[key])
+    swept = [tuple(key for key, words in own.items() if len(words) > 1) for own in seen.values()]
+    return list(dict.fromkeys(filter(None, swept)))
+
+
+def is_of_variants(summary: pd.DataFrame, key: str) -> bool:
+    return (key in SETTINGS or "." in key) and not axes.is_of_problems(summary, key)
+
+
+def _value(values: pd.Series, dims: pd.Series) -> Any:
+    """One variant's value on all of its problems. None if it has no such."""
+    if values.nunique() == 1:
+        [value] = values.iloc[:1].tolist()
+        return text(value) if isinstance(value, bool) else value
+    if pd.api.types.is_numeric_dtype(values) and (values / dims).nunique() == 1:
+        return f"{values.iloc[0] / dims.iloc[0]:g}*D"
+    return None
+
+
+def _alike(summary: pd.DataFrame, keys: Keys) -> Iterator[pd.DataFrame]:
+    """The cells of each set of variants that differ along these axes alone."""
+    settings, free = axes.variant_settings(summary), with_derived(keys)
+    fixed = [settings[own] for own in settings if not any(axes.covers(k, own) for k in free)]
+    group = summary.groupby([summary["problem"], *fixed], dropna=False).ngroup()
+    family: dict[str, str] = {}  # by variant: one of those that are like it
+    for _, variants in summary["variant"].groupby(group):
+        first = next((family[one] for one in variants if one in family), variants.iloc[0])
+        family |= dict.fromkeys(variants, first)
+    return (cells for _, cells in summary.groupby(summary["variant"].map(family), sort=False))
+
+
+def _family_name(cells: pd.DataFrame, keys: Keys) -> str:
+    """What most of the variants are called, but for the axes."""
+    rows = labels.records(cells.drop_duplicates("variant"))
+    free = with_derived(keys)
+    names = Counter(
+        published(without_axes(labels.words_of(row, "variant"), free), row) for row in rows
+    )
+    return names.most_common(1)[0][0]
+
+
+def _mean_ranks(cells: pd.DataFrame, metric: str, resolution: float) -> dict[str, float]:
+    found = ranks.mean_ranks(cells, metric, resolution)
+    return dict(zip(found["variant"], found["mean_rank"], strict=True))
+
+
+def _of_family(cells: pd.DataFrame, keys: Keys, metric: str, resolution: float) -> Sensitivity:
+    columns = [axes.values(cells, key) for key in keys]
+    values = {
+        variant: tuple(_value(column[own.index], own["dim"]) for column in columns)
+        for variant, own in cells.groupby("variant")
+    }
+    if any(None in own for own in values.values()) or len(set(values.values())) < len(values):
+        raise AnalysisError("its variants have no values of their own")
+    shared = cells[cells.groupby("problem")["variant"].transform("size") == len(values)]
+    overall = _mean_ranks(cells, metric, resolution)
+    scalable = shared[~problem_kinds.have_own_dim(shared)]
+    by_dim = scalable.groupby("dim") if scalable["dim"].nunique() > 1 else ()
+    ranks_by_dim = {dim: _mean_ranks(own, metric, resolution) for dim, own in by_dim}
+    return Sensitivity(keys, _family_name(cells, keys), values, shared, overall, ranks_by_dim)
+
+
+def along(
+    summary: pd.DataFrame, keys: Keys, metric: str, resolution: float
+) -> Iterator[Sensitivity]:
+    """For each family that has several variants on these axes, and problems that they all share."""
+    is_set = pd.concat([axes.values(summary, key).notna() for key in keys], axis=1).all(axis=1)
+    for cells in _alike(summary[is_set], keys) if is_set.any() else ():
+        varying = tuple(key for key in keys if axes.values(cells, key).nunique() > 1)
+        if varying and cells["variant"].nunique() > 1:
+            with contextlib.suppress(AnalysisError):
+                yield _of_family(cells, varying, metric, resolution)
