@@ -147,9 +147,9 @@ def _logarithmic(low: float, high: float, most: int) -> Scale:
     bottom, top = math.log10(low), math.log10(high)
     margin = _MARGIN * (top - bottom)
     first, last = math.ceil(bottom - 0.05), min(math.floor(top + 0.05), 308)
-    powers = range(first, last + 1, math.ceil((last - first + 1) / (most + 1)))
     limits = 10.0 ** max(bottom - margin, -323), 10.0 ** min(top + margin, 308.2)
     if _spans_decades(low, high):
+        powers = range(first, last + 1, math.ceil((last - first + 1) / (most + 1)))
         return Scale("log", limits, {10.0**power: f"1e{power}" for power in powers})
     round_numbers = (
         float(f"{digit}e{power}") for power in range(first - 1, last + 1) for digit in (1, 2, 5)
