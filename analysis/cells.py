@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis import labels, problem_kinds
-from analysis.options import PROBLEM, SETTINGS, AnalysisError, text
+from analysis.options import PROBLEM, SETTINGS, AnalysisError, some_of, text
 from de.output.words import has_users_label, spelled, without
 from de.problems.catalog import SUITES, engineering_problem
 from de.settings.protocol import CEC2026
@@ -95,7 +95,9 @@ class Cells:
         rows = np.split(order, np.flatnonzero(np.diff(group.to_numpy()[order])) + 1)
         kept = [
             name
-            for name in dict.fromkeys((*KEYS, *SETTINGS, *PROBLEM, "official", *_WORDS))
+            for name in dict.fromkeys(
+                (*KEYS, *SETTINGS, *PROBLEM, "official", "final_only", *_WORDS)
+            )
             if name in runs
         ]
         frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
@@ -172,6 +174,19 @@ def are_under_cec2026(frame: pd.DataFrame) -> NDArray[np.bool_]:
     return (frame["competition"].isin([CEC2026]) & (frame["function"] != 2)).to_numpy()
 
 
+def are_final_only(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which runs, or cells, were imported with nothing but their final errors."""
+    return frame.reindex(columns=["final_only"])["final_only"].isin([True]).to_numpy()
+
+
+def check_evaluations_known(frame: pd.DataFrame, needed_by: str) -> None:
+    if lacking := sorted(set(frame["variant"][are_final_only(frame)]), key=natural):
+        raise AnalysisError(
+            f"{needed_by} needs counts of evaluations, and of {some_of(lacking)} only the final "
+            "errors are known"
+        )
+
+
 def on_bbob(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that record when they reached each of COCO's targets."""
     if "target_hits" not in runs:
@@ -182,7 +197,9 @@ def on_bbob(runs: pd.DataFrame) -> pd.DataFrame:
 def _with_instances_pooled(runs: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     """A BBOB function's instances are runs of one problem, paired by instance and seed."""
     pair = runs.groupby(["instance", "seed"], dropna=False).ngroup()
-    seeds = np.where(runs["instance"].notna(), pair, runs["seed"]).astype(float)
+    seeds = np.where(runs["instance"].notna() & ~are_final_only(runs), pair, runs["seed"]).astype(
+        float
+    )
     if "problem" in runs:
         runs = runs.assign(**labels.reworded(runs, "problem", lambda w: without(w, "instance")))
     return runs, seeds

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from de.problems.catalog import OPTIONS
+from de.problems.catalog import OPTIONS, SUITES
 from de.recipes.catalog import OWN_CODE_ONLY, PARAMETERS
 from de.settings import checks
 from de.settings.protocol import PROTOCOL
@@ -222,7 +222,9 @@ class AnalysisOptions:
         None, _one_of(HOLDS, or_none=True), "errors, or values with their bias", "WHAT"
     )
 
-    suite: str | None = _option(None, _one_of(IMPORTED_SUITES), "of imported CEC files")
+    suite: str | None = _option(
+        None, _one_of(dict.fromkeys((*IMPORTED_SUITES, *SUITES))), "of imported runs"
+    )
     budget: int | str | None = _option(None, checks.size, "of their runs, such as 10000*D")
     precision: int | None = _option(None, checks.whole(1, 17), "their significant digits", "N")
 
