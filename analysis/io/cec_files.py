@@ -1,5 +1,6 @@
 """Reading a folder of a CEC competition's result files, `<Algorithm>_<function>_<D>.txt`."""
 
+import contextlib
 import functools
 import hashlib
 import warnings
@@ -13,17 +14,30 @@ import numpy as np
 import pandas as pd
 
 from analysis.cells import ZERO, Floats
-from analysis.io import biases, cec_forms, cec_matrix, cec_names, text_files
+from analysis.io import (
+    biases,
+    cec_forms,
+    cec_matrix,
+    cec_names,
+    final_errors,
+    final_files,
+    text_files,
+)
 from analysis.io.cec_forms import ROWS, SINCE_2024, Form
-from analysis.io.cec_matrix import Layout
+from analysis.io.cec_matrix import Layout, Numbers
 from analysis.io.cec_names import ABOUT, FileName
+from analysis.io.final_errors import Sample
 from analysis.options import HOLDS, IMPORTED_SUITES, AnalysisError, AnalysisOptions, choose, some_of
 from de.output.folder import Folder
-from de.problems.catalog import problem_settings
+from de.output.meanings import grouped
+from de.problems.catalog import SUITES, problem_settings
 from de.settings.checks import size_at
 from de.settings.protocol import CEC2026
 
 _NAMED_ODDITIES = 20
+_HOLDS_ADVICE = (
+    f'Say which in a file {ABOUT} beside it: {{"holds": "errors"}} or {{"holds": "values"}}'
+)
 _NUMBERINGS = ("cec2017", *SINCE_2024)
 #: A report reads its files several times, and a year's entries hold eight million numbers. These
 #: are the latest layouts, by the file's hash and how it was read.
@@ -39,13 +53,14 @@ class Assumptions:
     budget: int | str | None = None
     precision: int | None = None
     likely_suite: str = "cec2014"
+    beside: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, given: dict[str, Any], beside: set[str]) -> "Assumptions":
         """`beside` are the suites of the runs that the files are analysed with."""
         options = AnalysisOptions.of(given)
         likely = next((name for name in IMPORTED_SUITES if name in beside), "cec2014")
-        return cls(options.suite, options.budget, options.precision, likely)
+        return cls(options.suite, options.budget, options.precision, likely, frozenset(beside))
 
 
 def _possible_files(location: Folder) -> list[str]:
@@ -111,24 +126,27 @@ class _Reader:
         named = [given] if given else next(filter(None, map(cec_names.suites_in, places)), [])
         if len(named) > 1:
             raise AnalysisError(f"{path} is named for {' and '.join(named)}; --suite says which")
-        if named and named[0] not in IMPORTED_SUITES:
+        if named and named[0] not in (*IMPORTED_SUITES, *SUITES):
             raise AnalysisError(
                 f"{path} is named for {named[0]}, whose files cannot be read. If it is of another "
                 "suite, --suite says which"
             )
         return named[0] if named else None
 
-    def _likely_suites(self) -> dict[str, str]:
-        """The likeliest first, each with its reason if it needs one.
+    def _hinted_suite(self) -> dict[str, str]:
+        """At most one, with its reason.
 
         A year further up is only a hint, since it may be that of the conference.
         """
-        hinted = {}
         for folder in reversed(self._folders_above):
             named = cec_names.suites_in(folder)
             if len(named) == 1 and named[0] in IMPORTED_SUITES:
-                hinted[named[0]] = f", as the folder {folder} suggests"
-                break
+                return {named[0]: f", as the folder {folder} suggests"}
+        return {}
+
+    def _likely_suites(self) -> dict[str, str]:
+        """The likeliest first, each with its reason if it needs one."""
+        hinted = self._hinted_suite()
         likely = (*hinted, self._assumptions.likely_suite, "cec2014", "cec2022", SINCE_2024[0])
         return {suite: hinted.get(suite, "") for suite in likely}
 
@@ -198,16 +216,123 @@ class _Reader:
         for algorithm, evidence in self._may_be_values.items():
             if algorithm not in self._has_errors:
                 raise AnalysisError(
-                    f"{evidence}; no number of {algorithm} is below its bias. Say which in a file "
-                    f'{ABOUT} beside it: {{"holds": "errors"}} or {{"holds": "values"}}'
+                    f"{evidence}; no number of {algorithm} is below its bias. {_HOLDS_ADVICE}"
                 )
 
-    def read_all(self, files: list[FileName]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    def _raw(self, file: FileName) -> bytes:
+        text_files.check_size(self._location.size(file.path), self._location.url(file.path))
+        return self._location.read(file.path) or b""
+
+    def _numbers_in(self, file: FileName) -> Numbers:
+        return cec_matrix.numbers(self._raw(file), self._location.url(file.path))
+
+    def _forms(self, file: FileName) -> list[Form]:
+        """Those in which it may hold checkpoints."""
+        stated = self._stated_suite(file)
+        rows = None if file.path in self._exported else self._said(file.folder, "rows", ROWS)
+        years = [stated] if stated else list(self._likely_suites())
+        return [
+            form
+            for year in years
+            if year in IMPORTED_SUITES
+            for form in cec_forms.forms_of(year, rows, is_stated=bool(stated))
+        ]
+
+    def _lists(self, file: FileName) -> str | None:
+        """What it lists, if `about.json` says."""
+        is_ours = file.path in self._exported
+        return "checkpoints" if is_ours else self._said(file.folder, "lists", final_files.LISTS)
+
+    def _readable(self, files: list[FileName]) -> Iterator[tuple[Numbers, list[Form]]]:
+        """The others are refused in their turn."""
+        for file in files:
+            with contextlib.suppress(AnalysisError):
+                if (found := self._numbers_in(file)).numerals:
+                    yield found, self._forms(file)
+
+    def of_final_errors(self, files: list[FileName]) -> list[FileName]:
+        """Beside files of the usual names, only `about.json` makes others such: see `read_all`."""
+        has_usual = any(file.kind == "usual" for file in files)
+        found = [file for file in files if self._lists(file) == "final errors"]
+        unsaid = [f for f in files if not (self._lists(f) or (has_usual and f.kind == "other"))]
+        for algorithm, own in grouped(unsaid, lambda file: self.algorithms[file.path]).items():
+            if final_files.hold_final_errors(self._readable(own)):
+                found += own
+                self.assumed[
+                    "to list the final error of each run, since their numbers often rise"
+                ].add(algorithm)
+        return found
+
+    def sample(self, file: FileName) -> Sample | None:
+        """From a file of final errors. None for a problem that we do not have."""
+        path, algorithm = self._location.url(file.path), self.algorithms[file.path]
+        runs, oddities = final_files.runs_in(self._numbers_in(file), path)
+        self.oddities += oddities
+        if not (year := self._stated_suite(file)):
+            hinted = self._hinted_suite()
+            self._check_hint(hinted)
+            year, reason = next(iter(hinted.items()), None) or final_errors.likely_year(
+                self._assumptions.beside, path
+            )
+            self.assumed[f"to be of {year}{reason}; --suite sets that"].add(algorithm)
+        function = self._function(file, year)
+        if not (problem := final_errors.problem_of(year, function, file.dim, path)):
+            return None
+        self._check_is_first(file, f"{problem.name} D{file.dim}")
+        if not (budget := self._assumptions.budget):
+            self.assumed["to have had an unknown budget; --budget sets it"].add(algorithm)
+        return Sample(algorithm, problem, runs, budget, self._said(file.folder, "holds", HOLDS))
+
+    def _check_hint(self, years: dict[str, str]) -> None:
+        if years.get("cec2024"):
+            raise AnalysisError(
+                f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
+                "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
+            )
+
+    def _check_is_first(self, file: FileName, problem: str) -> None:
+        first = self._seen.setdefault((self.algorithms[file.path], problem), file.path)
+        if first != file.path:
+            raise AnalysisError(
+                f"{self._location.url(file.path)} and {first} are for the same problem"
+            )
+
+    def _checkpoints(self, file: FileName) -> Layout:
+        """One line or one column could be final errors all the same, unless `about.json` says."""
+        path, raw, forms = self._location.url(file.path), self._raw(file), self._forms(file)
+        if not forms:
+            raise AnalysisError(
+                f"{path} is taken to be of {self._stated_suite(file)}, which has no files of "
+                "checkpoints. If it is of another suite, --suite says which. If such files list "
+                f"final errors, {final_files.ADVICE}"
+            )
+        try:
+            layout = _layout(raw, forms, path, self._assumptions.precision)
+        except AnalysisError as error:
+            if self._lists(file) or not self._numbers_in(file).is_one_list:
+                raise
+            raise AnalysisError(
+                f"{error}. If such files list final errors, {final_files.ADVICE}"
+            ) from None
+        if layout.is_one_list and not self._lists(file):
+            final_files.check_checkpoints(self._numbers_in(file), layout.errors.shape[1], path)
+            self.assumed[
+                f"to list checkpoints. If they list final errors, {final_files.ADVICE}"
+            ].add(self.algorithms[file.path])
+        return layout
+
+    def read_all(
+        self, files: list[FileName], finals: list[FileName]
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
         """Beside the usual files of a year before 2024, one of another name that is no result
         file is left out. People keep their best points and their times there.
+
+        It passes over `finals`, the files of final errors.
         """
-        has_usual = False
+        has_usual, passed = any(file.kind == "usual" for file in finals), set(finals)
         for file in sorted(files, key=lambda file: file.kind == "other"):
+            if file in passed:
+                continue
             try:
                 found = self._read(file)
             except AnalysisError as error:
@@ -222,21 +347,12 @@ class _Reader:
     def _read(self, file: FileName) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """Runs and traces. None for a problem that its competition excused, and we do not have."""
         path, algorithm = self._location.url(file.path), self.algorithms[file.path]
-        text_files.check_size(self._location.size(file.path), path)
         stated, exported = self._stated_suite(file), self._exported.get(file.path)
         years = {stated: ""} if stated else self._likely_suites()
-        rows = None if exported else self._said(file.folder, "rows", ROWS)
-        forms = [
-            f for year in years for f in cec_forms.forms_of(year, rows, is_stated=bool(stated))
-        ]
-        raw = self._location.read(file.path) or b""
-        layout = _layout(raw, forms, path, self._assumptions.precision)
+        layout = self._checkpoints(file)
         form, dim = layout.form, file.dim
-        if not (stated or form.has_1000_checkpoints) and years.get("cec2024"):
-            raise AnalysisError(
-                f"{self._location.output} lies in a folder named for cec2024, which numbers CEC "
-                "2017's F3-F30 as 2-29. Its files may or may not do so; --suite says which suite"
-            )
+        if not form.has_1000_checkpoints:
+            self._check_hint(years)
         suite, function = cec_forms.suite_of(form.year), self._function(file, form.year)
         if function in suite.excused.get(dim, ()) and dim not in suite.dimensions(function):
             self.oddities.append(f"{path} was left out: {suite.name} F{function} has no D {dim}")
@@ -248,8 +364,7 @@ class _Reader:
         except ValueError as error:
             raise AnalysisError(f"{path}: {error}") from None
         label = f"{problem.name} D{dim}"
-        if (first := self._seen.setdefault((algorithm, label), file.path)) != file.path:
-            raise AnalysisError(f"{path} and {first} are for the same problem")
+        self._check_is_first(file, label)
         layout = self._as_errors(file, layout, biases.bias_of(suite.name, problem.function) or 0.0)
 
         if not stated:
@@ -331,20 +446,40 @@ class _Reader:
         return stated.astype(int)
 
 
-def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Runs and traces. What is assumed, odd or left out is said in warnings.
-
-    The files hold no seeds, so those are negative.
-    """
+def _result_files(location: Folder) -> tuple[list[FileName], set[str], list[str]]:
+    """The files to read, the paths of their copies, and those that are named for no problem."""
     parsed = {name: FileName.parse(name) for name in _possible_files(location)}
     files = [file for file in parsed.values() if file]
     copies = _matlab_copies(files)
-    files = [file for file in files if file.path not in copies]
+    others = [name for name, file in parsed.items() if not file]
+    return [file for file in files if file.path not in copies], copies, others
+
+
+def traces(location: Folder, assumptions: Assumptions) -> pd.DataFrame:
+    """Those of the files that hold checkpoints."""
+    files = _result_files(location)[0]
     reader = _Reader(location, assumptions, files)
-    if not (read := list(reader.read_all(files))):
-        raise AnalysisError(reader.oddities[0])
+    found = [own for _, own in reader.read_all(files, reader.of_final_errors(files))]
+    return (
+        pd.concat(found, ignore_index=True) if found else pd.DataFrame({"run_id": []}, dtype="str")
+    )
+
+
+def read(location: Folder, assumptions: Assumptions) -> pd.DataFrame:
+    """The runs. What is assumed, odd or left out is said in warnings.
+
+    The files hold no seeds, so those are negative.
+    """
+    files, copies, others = _result_files(location)
+    reader = _Reader(location, assumptions, files)
+    finals = reader.of_final_errors(files)
+    frames = [own for own, _ in reader.read_all(files, finals)]
     reader.check_for_values()
-    runs, traces = (pd.concat(frames, ignore_index=True) for frames in zip(*read, strict=True))
+    if samples := list(filter(None, map(reader.sample, finals))):
+        frames.append(final_errors.as_runs(samples, assumptions.precision, _HOLDS_ADVICE))
+    if not frames:
+        raise AnalysisError(next(iter(reader.oddities), f"{location.output} holds no runs"))
+    runs = pd.concat(frames, ignore_index=True)
     said = [
         f"{location.output}: the files of {', '.join(sorted(algorithms))} are taken {what}"
         for what, algorithms in reader.assumed.items()
@@ -355,7 +490,7 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
             said.append(
                 f"{algorithm} has F2 and no F30. If it numbers F3-F30 as 2-29, give --suite cec2024"
             )
-    if others := [name for name, file in parsed.items() if not file]:
+    if others:
         said.append(
             f"{location.output}: {len(others)} files are not named for a function and D, and "
             f"were left out, such as {others[0]}"
@@ -370,4 +505,4 @@ def read(location: Folder, assumptions: Assumptions) -> tuple[pd.DataFrame, pd.D
         said.append(f"{len(others)} more files are odd likewise")
     for message in said:
         warnings.warn(message, stacklevel=2)
-    return runs, traces
+    return runs

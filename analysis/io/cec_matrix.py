@@ -4,7 +4,7 @@ import csv
 import re
 import string
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -34,10 +34,16 @@ class Numbers:
     values: Floats
     labels: list[str]  # by line: the text before its numbers
     is_cut: bool = False  # it seems to end within its last number
+    headings: tuple[str, ...] = ()  # the lines above the numbers
 
     @property
     def places(self) -> Places:
         return np.arange(len(self.values)).reshape(len(self.labels) or 1, -1)
+
+    @property
+    def is_one_list(self) -> bool:
+        """Whether it is one line, or one column."""
+        return bool(self.numerals) and 1 in self.places.shape
 
 
 def _split_at_tabs(lines: list[str], body: list[str]) -> list[list[str]]:
@@ -132,11 +138,12 @@ def numbers(raw: bytes, name: str) -> Numbers:
     parsed = {k: [text_files.numeral(token, comma) for token in row] for k, row in rows.items()}
     label_width = _label_width(list(parsed.values()))
     table: list[list[str]] = []
-    labels = []
+    labels, headings = [], []
     for line, row in rows.items():
         start = 0 if parsed[line][0] else label_width
         numerals = parsed[line][start:]
         if not table and _is_heading(numerals, parsed[max(parsed)]):
+            headings.append(" ".join(row))
             continue
         if None in numerals:
             raise AnalysisError(
@@ -150,7 +157,7 @@ def numbers(raw: bytes, name: str) -> Numbers:
         labels.append(" ".join(row[:start]))
     written = [numeral for row in table for numeral in row]
     is_cut = lines[-1][-1:].isdigit() and _lacks_its_end(written)
-    return Numbers(written, np.array(list(map(float, written))), labels, is_cut)
+    return Numbers(written, np.array(list(map(float, written))), labels, is_cut, tuple(headings))
 
 
 def _lacks_its_end(numerals: list[str]) -> bool:
@@ -206,7 +213,7 @@ def _without_headings(
             yield rest[:, 1:], (*oddities, "it names its checkpoints by rising numbers")
 
 
-def _are_alike(labels: list[str]) -> bool:
+def are_alike(labels: list[str]) -> bool:
     """As "run 1" and "run 2" are. A line labelled "mean" among them is no run."""
     return len({re.sub(r"\d", "", label) for label in labels}) == 1
 
@@ -223,7 +230,7 @@ def _readings(found: Numbers, form: Form) -> Iterator[_Reading]:
     fitting += [
         (places, oddities)
         for places, oddities in _without_headings(found.values, table.T, checkpoints)
-        if _are_alike(found.labels[-places.shape[1] :])
+        if are_alike(found.labels[-places.shape[1] :])
     ]
     may_be_in_turn = table.size % lines == 0 and (lines in table.shape or 1 in table.shape)
     if may_be_in_turn and not any(found.labels):
@@ -242,19 +249,23 @@ def _readings(found: Numbers, form: Form) -> Iterator[_Reading]:
             yield _Reading(form, errors, initial, evaluations, (*labelled, *oddities))
 
 
-def _rounding(found: Numbers, errors: Places, digits: int | None) -> Floats:
-    """Half a unit of each final error's last digit. Unless `digits` says which that is, all the
-    errors together do, since a format such as %g drops the zeros from 200.000.
+def half_units(values: Floats, numerals: Iterable[str], digits: int | None) -> Floats:
+    """Half a unit of each value's last digit. Unless `digits` says which that is, all the numerals
+    together do, since a format such as %g drops the zeros from 200.000.
     """
-    sample = errors[:: -(1 + len(errors) // 50)]  # of 1000 checkpoints, some tell as much as all
-    written = [Decimal(numeral).as_tuple() for numeral in {found.numerals[k] for k in sample.flat}]
+    written = [Decimal(numeral).as_tuple() for numeral in numerals]
     nonzero = [w for w in written if isinstance(w.exponent, int) and any(w.digits)]
     finest = 0.0 if digits else float(f"1e{min((w.exponent for w in nonzero), default=-300)}")
     digits = digits or max((len(w.digits) for w in nonzero), default=17)
-    final = found.values[errors[-1]]
     with np.errstate(all="ignore"):
-        unit = 10.0 ** (np.floor(np.log10(np.abs(final))) - digits + 1)
-    half = np.nan_to_num(np.maximum(unit, finest) / 2, posinf=0.0)
+        unit = 10.0 ** (np.floor(np.log10(np.abs(values))) - digits + 1)
+    return np.nan_to_num(np.maximum(unit, finest) / 2, posinf=0.0)
+
+
+def _rounding(found: Numbers, errors: Places, digits: int | None) -> Floats:
+    sample = errors[:: -(1 + len(errors) // 50)]  # of 1000 checkpoints, some tell as much as all
+    final = found.values[errors[-1]]
+    half = half_units(final, {found.numerals[k] for k in sample.flat}, digits)
     return np.where(abs(final) <= ZERO, ZERO, half)
 
 
@@ -266,6 +277,7 @@ class Layout:
     rounding: Floats  # by run: how far its final error may be from what is written
     evaluations: Floats | None  # by run, if the file says
     oddities: tuple[str, ...]  # how it departs from the official layout, beyond being transposed
+    is_one_list: bool  # the file is one line, or one column
 
 
 def _lines_needed(forms: list[Form]) -> str:
@@ -298,4 +310,4 @@ def layout(found: Numbers, forms: list[Form], name: str, digits: int | None) -> 
     oddities = best.oddities
     if found.is_cut:
         oddities += (f"it seems to be cut off within its last number, {found.numerals[-1]}",)
-    return Layout(best.form, errors, initial, rounding, evaluations, oddities)
+    return Layout(best.form, errors, initial, rounding, evaluations, oddities, found.is_one_list)

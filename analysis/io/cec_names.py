@@ -15,7 +15,7 @@ from analysis.io.cec_forms import COMPETITION_DIM
 from de.output.folder import Folder
 
 #: By file name, what the format lacks: the suite, the budget and the label. We write it on export.
-#: Its keys `holds`, `numbered_as` and `rows` are the user's, and are about the folder's files.
+#: Its keys `holds`, `lists`, `numbered_as` and `rows` are the user's, about the folder's files.
 ABOUT = "about.json"
 ENDINGS = (".txt", ".csv", ".dat", ".mat")
 
@@ -82,6 +82,10 @@ def suites_in(text: str) -> list[str]:
     ['cec2017', 'cec2022']
     """
     return list(dict.fromkeys(f"cec20{match['year']}" for match in _YEAR.finditer(text)))
+
+
+def without_year(text: str) -> str:
+    return _YEAR.sub("", text)
 
 
 def read_about(location: Folder, folder: str) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
                     _HEADER + "".join(f"{n} 0 {history[n]:+.9e}\n" for n in sorted(history))
                 )
                 entries.append(
-                    f"{run['instance']:.0f}:{run['evaluations']}|{run['error'] - 1e-8:.1e}"
+                    f"{run['instance']:.0f}:{run['evaluations']:.0f}|{run['error'] - 1e-8:.1e}"
                 )
             for ending in ("dat", "tdat"):
                 yield f"{folder}/{path}.{ending}", "".join(blocks)

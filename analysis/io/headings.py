@@ -14,6 +14,8 @@ SELECTORS = ("variant", "problem", *SETTINGS, *PROBLEM)
 FIGURES = ("table", "metric", "mean", "std", "runs", "digits", "note")
 #: A column of `statistic` says which lines hold means. One of `rival` is an algorithm's means.
 MEANINGS = (*SELECTORS, *FIGURES, "statistic", "rival", "ignore")
+#: What a column may mean in a sheet that has a row for each run.
+RUN_MEANINGS = (*SELECTORS, "run", "instance", "error", "ignore")
 #: What a line or a column of numbers may hold.
 STATISTICS = ("mean", "std", "ignore")
 USUAL_DIMS = {10, 20, 30, 40, 50, 100, 200, 500, 1000}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import labels, problem_kinds
-from analysis.cells import Cells, current_only
+from analysis.cells import Cells, are_final_only, current_only
 from analysis.io.coco_files import hits
 from analysis.io.location import Where, opened, write_all
 from analysis.io.text_files import file_names
@@ -42,8 +42,11 @@ def _history(run: dict[str, Any], counts: list[int], errors: list[float]) -> dic
 
 
 def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    """Without the runs that have constraints: its readers would count infeasible points as hits."""
-    if (runs := runs[~problem_kinds.are_constrained(runs)]).empty:
+    """Without the runs that have constraints: its readers would count infeasible points as hits.
+
+    Nor can it hold runs of which only the final error is known.
+    """
+    if (runs := runs[~problem_kinds.are_constrained(runs) & ~are_final_only(runs)]).empty:
         return
     cells = Cells.of(runs)
     frame = cells.frame
@@ -91,8 +94,11 @@ def write_ioh(runs: pd.DataFrame, traces: pd.DataFrame, folder: Where) -> list[s
     """Write the errors at the first evaluation, the checkpoints and the end, a folder per variant.
 
     On BBOB it has the first hit of each of COCO's targets too. Elsewhere, times to other targets
-    than the run's own are as coarse as the checkpoints. Runs with constraints are left out.
+    than the run's own are as coarse as the checkpoints. Runs with constraints are left out, as
+    are those of which only the final error is known.
     """
     if len(runs) and problem_kinds.are_constrained(runs).all():
         raise AnalysisError("IOHprofiler's format cannot say which points are feasible")
+    if len(runs) and are_final_only(runs).all():
+        raise AnalysisError("IOHprofiler's format needs more of a run than its final error")
     return write_all(opened(folder), files(current_only(runs), traces))

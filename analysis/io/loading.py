@@ -1,8 +1,8 @@
-"""Reading outputs, whole or still being written, and folders of other people's CEC files."""
+"""Reading outputs, whole or still being written, and other people's result files and sheets."""
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,15 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis import labels, problem_kinds
-from analysis.cells import is_current
-from analysis.io import cec_files, merging
+from analysis.cells import are_under_cec2026, is_current
+from analysis.io import cec_files, final_errors, merging
 from analysis.io.cec_files import Assumptions
-from analysis.io.location import Where, opened
+from analysis.io.location import Where, opened, sheet_at
 from analysis.io.nested_outputs import outputs_in
-from analysis.options import SETTINGS, AnalysisError
+from analysis.io.run_sheets import RunSheet
+from analysis.options import SETTINGS, AnalysisError, AnalysisOptions
 from de.output import corrections, manifest, schema
 from de.output.folder import Folder
 from de.output.manifest import Manifest
+from de.settings.protocol import CEC2026
 
 _READINGS = 6  # of a file that cannot be parsed, or of an output whose labels keep changing
 
@@ -150,36 +152,53 @@ def _together(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return runs.assign(problem_id=runs["problem_id"].astype("str").fillna(runs["problem"]))
 
 
+def _suites(frames: Iterable[pd.DataFrame | None]) -> set[str]:
+    """With cec2026, if some runs follow its protocol."""
+    found: set[str] = set()
+    for runs in (runs for runs in frames if runs is not None):
+        found.update(runs["suite"].unique(), [CEC2026] if are_under_cec2026(runs).any() else [])
+    return found
+
+
 def load(
     *outputs: Where,
     lean: bool = False,
     suite: str | None = None,
     budget: int | str | None = None,
     precision: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    table_holds: str | None = None,
 ) -> pd.DataFrame:
-    """A row per run of one or more outputs, folders of outputs, or folders of CEC result files.
+    """A row per run of one or more outputs, folders of outputs or of result files, or sheets.
 
     A run that is stored twice appears once. Earlier versions of a variant are included, with
     `current` false. `lean` saves memory: it drops the best points and the empty columns, and makes
-    text categorical. `suite`, `budget` and `precision` say what CEC files do not; whatever is
-    assumed of them is said in a warning.
+    text categorical. `suite`, `budget` and `precision` say what other people's files do not;
+    whatever is assumed of them is said in a warning.
+
+    A sheet is a CSV or xlsx file with a row for each run. `columns` gives its headings a meaning,
+    as in {"Result": "error"}, and `table_holds` says whether it has "errors" or "values".
     """
     if not outputs:
         raise AnalysisError("give at least one output to load")
     locations = {location.output: location for location in outputs_in(*outputs, warn=True)}
     stored = {name: _stored_runs(location, lean) for name, location in locations.items()}
-    suites = {own for runs in stored.values() if runs is not None for own in runs["suite"].unique()}
     given = {"suite": suite, "budget": budget, "precision": precision}
-    assumptions = Assumptions.of(given, beside=suites)
+    options = AnalysisOptions.of(given | {"columns": columns, "table_holds": table_holds})
+    sheets = {str(path): RunSheet(path, options) for path in map(sheet_at, outputs) if path}
+    stated = {suite for sheet in sheets.values() for suite in sheet.suites}
+    assumptions = Assumptions.of(given, beside=_suites(stored.values()) | stated)
     frames = {}
     for name, runs in stored.items():
         if runs is None and not cec_files.names(locations[name]):
             raise AnalysisError(
                 f"{name} holds no results: neither a sweep's runs nor CEC files named "
-                "<Algorithm>_<function>_<D>.txt"
+                "<Algorithm>_<function>_<D>.txt. Give a sheet of runs by its own path"
             )
-        frames[name] = cec_files.read(locations[name], assumptions)[0] if runs is None else runs
-    runs = _together(frames) if len(frames) > 1 else frames.popitem()[1]
+        frames[name] = cec_files.read(locations[name], assumptions) if runs is None else runs
+    beside = _suites(frames.values()) | stated
+    frames |= {name: sheet.runs(beside) for name, sheet in sheets.items()}
+    runs = final_errors.completed(_together(frames) if len(frames) > 1 else frames.popitem()[1])
     violations = problem_kinds.violations(runs)  # older and imported runs have none stored
     runs = runs.assign(violation=violations, feasible=violations == 0)
     repeated = runs["run_id"].duplicated()
@@ -206,7 +225,7 @@ def load_traces(
         found = _tables(location, "traces", lambda column: wanted is None or column in wanted)
         if not location.names("runs") and cec_files.names(location):
             with warnings.catch_warnings(action="ignore"):  # `load` has said it all
-                frame = cec_files.read(location, Assumptions.of(assumptions, beside=suites))[1]
+                frame = cec_files.traces(location, Assumptions.of(assumptions, beside=suites))
             found = iter([("", pa.Table.from_pandas(frame, preserve_index=False))])
         for _, table in found:
             table = table.set_column(0, "run_id", table["run_id"].cast(pa.string()))

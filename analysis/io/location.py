@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 from analysis.options import AnalysisError
 from de.output.folder import Folder
@@ -9,12 +10,22 @@ from de.settings.checks import SettingError
 
 Where = str | os.PathLike[str]
 
+_SHEETS = (".csv", ".tsv", ".txt", ".md", ".xlsx", ".xlsm", ".xls")
+
 
 def opened(where: Where) -> Folder:
     try:
         return Folder(os.fspath(where).rstrip("/") or "/")
     except SettingError as error:
         raise AnalysisError(str(error)) from None
+
+
+def sheet_at(where: Where) -> Path | None:
+    """The path, if this names a CSV file or a spreadsheet on a disk, and no folder."""
+    name = os.fspath(where)
+    if not name.lower().endswith(_SHEETS) or not (path := opened(name).path) or path.is_dir():
+        return None
+    return Path(name) if Path(name).exists() or not path.exists() else path
 
 
 def write_all(folder: Folder, files: Iterable[tuple[str, bytes | str]]) -> list[str]:

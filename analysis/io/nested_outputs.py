@@ -5,7 +5,7 @@ import warnings
 
 from analysis.cells import natural
 from analysis.io.cec_names import FileName
-from analysis.io.location import Where, opened
+from analysis.io.location import Where, opened, sheet_at
 from de.output.folder import Folder
 
 _RUNS_FILE = re.compile(r"(?P<output>.+)/runs/algorithm=[^/]+/crossover=[^/]+/[^/]+\.parquet")
@@ -33,9 +33,9 @@ def _survey(parent: Folder) -> tuple[list[Folder], list[str]]:
 
 
 def outputs_in(*given: Where, warn: bool = False) -> list[Folder]:
-    """Each folder itself, or the outputs below it if it holds no other results."""
+    """Each folder itself, or the outputs below it if it holds no other results. No sheets."""
     found = []
-    for folders, messages in map(_survey, map(opened, given)):
+    for folders, messages in map(_survey, (opened(one) for one in given if not sheet_at(one))):
         found += folders
         for message in messages if warn else ():
             warnings.warn(message, stacklevel=2)

@@ -28,8 +28,11 @@ class Sheet:
     hidden_columns: frozenset[int] = frozenset()
 
 
-def readings(path: Path) -> list[list[Sheet]]:
-    """For each sheet, the ways to read it. A text file is one sheet, with a way per separator."""
+def readings(path: Path, *, as_stored: bool = False) -> list[list[Sheet]]:
+    """For each sheet, the ways to read it. A text file is one sheet, with a way per separator.
+
+    With `as_stored`, a spreadsheet's numbers have all their digits.
+    """
     try:
         text_files.check_size(path.stat().st_size, str(path))
         raw = path.read_bytes()
@@ -38,15 +41,22 @@ def readings(path: Path) -> list[list[Sheet]]:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise AnalysisError(f"{path} is an old Excel file. Save it as .xlsx or .csv")
     if not raw.startswith(b"PK\x03\x04"):
+        _check_cells(raw, path)
         lines = text_files.lines(raw, str(path))
         return [[_split(lines, separator, path) for separator in ",;\t|"]]
-    found = workbooks.read(raw, path)
+    found = workbooks.read(raw, path, as_stored=as_stored)
     sheets = []
     for sheet in found:
         name = f"{path}, sheet {sheet.title}" if len(found) > 1 else str(path)
         rows = _kept(sheet.rows.items())
         sheets.append([Sheet(name, rows, path.stem, sheet.title, sheet.hidden_columns)])
     return sheets
+
+
+def _check_cells(raw: bytes, path: Path) -> None:
+    """Each cell ends at a separator, or at the end of its line."""
+    if max(map(raw.count, b",;\t|")) + max(map(raw.count, b"\r\n")) > workbooks.MAX_CELLS:
+        raise AnalysisError(f"{path} has over {workbooks.MAX_CELLS:,} cells, which is the limit")
 
 
 def _split(lines: list[str], separator: str, path: Path) -> Sheet:

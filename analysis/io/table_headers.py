@@ -2,15 +2,15 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from analysis.io import headings, text_files
-from analysis.io.headings import MEANINGS, STATISTICS, Figures, meaning_of, squashed
+from analysis.io.headings import MEANINGS, RUN_MEANINGS, STATISTICS, Figures, meaning_of, squashed
 from analysis.io.sheets import Row, Sheet
 from analysis.options import choose
 
-_LAST_HEADER_ROW = 50
+LAST_HEADER_ROW = 50
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,17 @@ class Column:
 
 
 class StatedMeanings:
-    """The option `columns`. A key is a heading, or a place such as `column1`."""
+    """The option `columns`. A key is a heading, or a place such as `column1`.
 
-    def __init__(self, columns: Mapping[str, str]) -> None:
+    It serves published tables and sheets of runs at once. Each takes only its own `meanings`.
+    """
+
+    def __init__(self, columns: Mapping[str, str], meanings: Collection[str] = MEANINGS) -> None:
+        allowed = dict.fromkeys(("run", "error", *MEANINGS, *RUN_MEANINGS))
         self._stated = {
-            key: choose(f"meaning of the column {key!r}:", meaning, MEANINGS)
+            key: meaning
             for key, meaning in columns.items()
+            if choose(f"meaning of the column {key!r}:", meaning, allowed) in meanings
         }
 
     def of(self, index: int, heading: str, beside: list[str]) -> str | None:
@@ -71,7 +76,7 @@ def find(sheet: Sheet, stated: StatedMeanings) -> Header | None:
 
     That column may lack a heading, if the user says which it is, or if it starts like F1.
     """
-    rows = sheet.rows[:_LAST_HEADER_ROW]
+    rows = sheet.rows[:LAST_HEADER_ROW]
     for place, row in enumerate(rows):
         column = _named_function_column(row.cells, stated)
         if column is not None and sum(map(bool, row.cells)) > 1:
@@ -91,7 +96,7 @@ def suggestion(sheets: list[Sheet]) -> str:
     candidates = [
         (sum(map(headings.is_function, row.cells)), Column(k, above.cell(k), "unknown"))
         for sheet in sheets
-        for above, row in zip(sheet.rows[:_LAST_HEADER_ROW], sheet.rows[1:], strict=False)
+        for above, row in zip(sheet.rows[:LAST_HEADER_ROW], sheet.rows[1:], strict=False)
         for k, cell in enumerate(row.cells)
         if re.fullmatch(r"([fF]_?)?\d{1,2}", cell)
         and not meaning_of(above.cell(k))

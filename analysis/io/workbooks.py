@@ -16,7 +16,7 @@ from analysis.options import AnalysisError, some_of
 #: Stands for a cell that only a spreadsheet program could work out.
 UNCALCULATED = "a formula with no stored value"
 
-_MAX_CELLS = 1_000_000
+MAX_CELLS = 1_000_000
 _MAX_UNPACKED_BYTES = 50_000_000
 
 
@@ -84,13 +84,15 @@ def _markup(source: IO[bytes], zero_is_a_placeholder: bool, elements: _Allowance
     return found
 
 
-def _text(cell: Any) -> str:
-    if type(cell.value) in (int, float):
+def _text(cell: Any, as_stored: bool) -> str:
+    if type(cell.value) in (int, float) and not as_stored:
         return number_formats.shown(cell.value, str(cell.number_format))
     return "" if cell.value is None else text_files.plain_signs(str(cell.value))
 
 
-def _rows(sheet: Any, markup: _Markup, cells: _Allowance, text: _Allowance) -> dict[int, list[str]]:
+def _rows(
+    sheet: Any, markup: _Markup, cells: _Allowance, text: _Allowance, as_stored: bool
+) -> dict[int, list[str]]:
     """A cell that is merged downwards is repeated in each of its rows."""
     from openpyxl.utils import range_boundaries
 
@@ -99,7 +101,7 @@ def _rows(sheet: Any, markup: _Markup, cells: _Allowance, text: _Allowance) -> d
     for number, row in enumerate(sheet.iter_rows(), start=1):
         cells.spend(len(row) + 1)
         text.spend(sum(len(cell.value) for cell in row if isinstance(cell.value, str)))
-        rows[number] = [_text(cell) for cell in row]
+        rows[number] = [_text(cell, as_stored) for cell in row]
 
     def put(row: int, column: int, content: str) -> None:
         missing = max(column - len(rows[row]), 0)
@@ -117,13 +119,15 @@ def _rows(sheet: Any, markup: _Markup, cells: _Allowance, text: _Allowance) -> d
     return rows
 
 
-def _worksheets(archive: zipfile.ZipFile, book: Any, path: Path) -> Iterator[Worksheet]:
+def _worksheets(
+    archive: zipfile.ZipFile, book: Any, path: Path, as_stored: bool
+) -> Iterator[Worksheet]:
     from openpyxl.utils import get_column_letter
 
     # A library that cannot calculate may store 0, and ask for a calculation on opening.
     settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     zero_is_a_placeholder = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-    cells, elements = _Allowance(_MAX_CELLS, "cells"), _Allowance(3 * _MAX_CELLS, "XML elements")
+    cells, elements = _Allowance(MAX_CELLS, "cells"), _Allowance(3 * MAX_CELLS, "XML elements")
     text = _Allowance(text_files.MAX_BYTES, "letters")
     for sheet in book.worksheets:
         name = f"{path}, sheet {sheet.title}"
@@ -132,7 +136,7 @@ def _worksheets(archive: zipfile.ZipFile, book: Any, path: Path) -> Iterator[Wor
             continue
         with sheet._get_source() as source:
             markup = _markup(source, zero_is_a_placeholder, elements)
-        rows = _rows(sheet, markup, cells, text)
+        rows = _rows(sheet, markup, cells, text, as_stored)
         if hidden := [k for k in sorted(markup.hidden_rows) if any(rows.pop(k, []))]:
             some = some_of(hidden)
             warnings.warn(f"{name}: the hidden rows {some} are left out", stacklevel=2)
@@ -145,8 +149,11 @@ def _worksheets(archive: zipfile.ZipFile, book: Any, path: Path) -> Iterator[Wor
         yield Worksheet(sheet.title, rows, frozenset(markup.hidden_columns))
 
 
-def read(raw: bytes, path: Path) -> list[Worksheet]:
-    """The visible sheets. What is hidden or cannot be known is said in warnings."""
+def read(raw: bytes, path: Path, *, as_stored: bool = False) -> list[Worksheet]:
+    """The visible sheets. What is hidden or cannot be known is said in warnings.
+
+    With `as_stored`, numbers have all their digits, whatever their format shows.
+    """
     import openpyxl
 
     try:
@@ -155,7 +162,7 @@ def read(raw: bytes, path: Path) -> list[Worksheet]:
         unpacked = sum(member.file_size for member in archive.infolist())
         _Allowance(_MAX_UNPACKED_BYTES, "bytes once unpacked").spend(unpacked)
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        return list(_worksheets(archive, book, path))
+        return list(_worksheets(archive, book, path, as_stored))
     except Warning:  # the caller has made them errors
         raise
     except Exception as error:  # a damaged file fails in many ways
