@@ -29,8 +29,9 @@ def _parser() -> argparse.ArgumentParser:
         "outputs",
         nargs="+",
         metavar="OUTPUT",
-        help="a sweep's output, or a folder of CEC files <Algorithm>_<f>_<D>.txt; several are "
-        "analysed together. The word `theory` draws the papers' theory instead",
+        help="a sweep's output, a folder of CEC files <Algorithm>_<f>_<D>.txt, or a CSV or xlsx "
+        "file with a row per run; several are analysed together. "
+        "The word `theory` draws the papers' theory instead",
     )
     add("--list", action="store_true", default=False, help="only show which variants there are")
     add("--to", metavar="FOLDER", default=None, help="for the report; by default OUTPUT/report")

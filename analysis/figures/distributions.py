@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis import problem_kinds
-from analysis.cells import Cells, Floats, current_only, on_bbob
+from analysis.cells import Cells, Floats, check_evaluations_known, current_only, on_bbob
 from analysis.figures.curves import looks_of, panel_titles, quantiles
 from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import ACCENT, Width, sheet, styled
@@ -93,6 +93,7 @@ def box_plots(runs: pd.DataFrame, *, width: Width = None) -> Figure:
 def ecdf(runs: pd.DataFrame, order: Sequence[str] | None = None, *, width: Width = None) -> Figure:
     """The share of runs that have succeeded, by evaluations; a panel per dimension."""
     runs = current_only(runs)
+    check_evaluations_known(runs, "the figure of run lengths")
     looks, by_dim = looks_of(runs, order), runs.groupby("dim")
     titles = [f"D {dim}" for dim in by_dim.groups]
     figure, panels = sheet(titles, "evaluations", "share of runs solved", looks, width=width)

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures, problem_kinds
-from analysis.cells import on_bbob
+from analysis.cells import are_final_only, on_bbob
 from analysis.figures import style
 from analysis.options import PROBLEM, SETTINGS
 from analysis.report import wording
@@ -196,8 +196,10 @@ class Gallery:
                 )
 
     def _run_lengths(self) -> Iterator[Picture]:
-        for title, variants in self._groups(_LINES).items():
+        for title, group in self._groups(_LINES).items():
             measured = self._study.measured  # `panels` does not apply: these are over all functions
+            measured = measured[~are_final_only(measured)]
+            variants = [name for name in group if name in set(measured["variant"])]
             rows = measured[measured["variant"].isin(variants) & ~problem_kinds.lack_goal(measured)]
             # Only problems that all have been run on, so that the curves count the same runs.
             rows = rows[rows.groupby("problem")["variant"].transform("size") == len(variants)]
@@ -264,9 +266,10 @@ class Gallery:
         return found
 
     def sections(self) -> dict[str, list[Picture]]:
+        traced = (self._summary["runs"] > 0) & ~are_final_only(self._summary)
         candidates = {
             "Sweeps": self._sweeps(),
-            "Convergence": self._over_time(lambda: {"error": self._summary["runs"] > 0}),
+            "Convergence": self._over_time(lambda: {"error": traced}),
             "Run lengths": self._run_lengths(),
             "Final errors": self._boxes(),
             "Parameter traces": self._over_time(self._adapting),

@@ -67,7 +67,8 @@ def _rows(entries: dict[Any, list[str]]) -> list[list[str]]:
 def listing(outputs: Sequence[str], options: AnalysisOptions) -> list[Table]:
     notes: list[str] = []
     with noting(notes):
-        runs = load(*outputs, lean=True, suite=options.suite, budget=options.budget)
+        said = {key: getattr(options, key) for key in ("suite", "budget", "columns", "table_holds")}
+        runs = load(*outputs, lean=True, **said)
         days = dates(*outputs)
     runs = selection.select(runs, replace(options, earlier=True))
     earlier = {kind: labels.are_earlier(runs, kind) for kind in ("variant", "problem")}

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from analysis.cells import is_current
+from analysis.cells import are_final_only, is_current
 from analysis.io import cec_export, coco_files, ioh_files
 from analysis.io.complexity import load_times
 from analysis.io.loading import count_runs, load, load_traces, sweeps, with_design_points
-from analysis.io.location import opened
+from analysis.io.location import opened, sheet_at
 from analysis.io.nested_outputs import outputs_in
 from analysis.lettering import printable
 from analysis.options import AnalysisError, AnalysisOptions, choose, printed_file
@@ -70,12 +70,17 @@ class Report:
             self._assumptions = {
                 key: getattr(options, key) for key in ("suite", "budget", "precision")
             }
-            runs = with_design_points(load(*outputs, lean=True, **self._assumptions), *outputs)
+            of_sheets = {key: getattr(options, key) for key in ("columns", "table_holds")}
+            runs = load(*outputs, lean=True, **self._assumptions, **of_sheets)
+            runs = with_design_points(runs, *outputs)
             times = load_times(*outputs)
         if isinstance(options.baseline, str) and "baseline" not in given:
             # If another output has the sweep's baseline too, each has got its output's name.
             own = f"{options.baseline} [{folders[0].output}]"
             options = replace(options, baseline=own) if (runs["variant"] == own).any() else options
+        if options.metric != "error" and "metric" not in given and are_final_only(runs).any():
+            notes.append(f"Some runs lack what {options.metric} needs, so the error stands in.")
+            options = replace(options, metric="error")
         stored_count, self.what_else = len(runs), ""
         if only and not (wanted := only(runs)).all():
             self.what_else = _what_else(runs[~wanted], outputs[0])
@@ -85,7 +90,7 @@ class Report:
                 f"{(~is_current(runs)).sum():,} runs of earlier versions are left out; "
                 "--earlier includes them."
             )
-        if len(folders) > 1:
+        if len(folders) > 1 or any(map(sheet_at, outputs)):
             notes += _incomplete(folders, recorded)
         elif (count := len(runs) if only else stored_count) < self.latest.get("runs", 0):
             notes.append(f"The sweep is not complete: {count:,} of {self.latest['runs']:,} runs.")
@@ -167,6 +172,8 @@ class Report:
             )
 
     def folders(self) -> list[Folder]:
+        if sheet := sheet_at(self.outputs[0]):
+            return [opened(sheet.with_name(f"{sheet.stem}-{name}")) for name in FOLDERS]
         return [opened(opened(self.outputs[0]).url(name)) for name in FOLDERS]
 
     def write(

@@ -283,7 +283,7 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
             "n/a" if has_no_goal else f"{row.successes}/{row.runs}",
             whole(row.fe_sr),
             f"{whole(row.ert)} [{whole(row.ert_low)}, {whole(row.ert_high)}]"
-            if row.successes
+            if row.ert >= 0
             else "n/a",
             whole(row.mutation_probability, 3),
         ]

@@ -117,7 +117,7 @@ class Study:
         self.variants = sorted(set(self.summary["variant"]), key=natural)
         warned: tuple[str, ...] = (wording.unequal_terms(self.summary), wording.noise(self.summary))
         warned += (wording.infeasible_runs(self.summary), wording.records(self.summary))
-        warned += (wording.other_release(self.summary),)
+        warned += (wording.other_release(self.summary), wording.final_only(self.summary))
         self.notes += [sentence.strip() for sentence in warned if sentence]
 
     def _add_quoted(self) -> None:
@@ -173,6 +173,8 @@ class Study:
             self.notes.append(f"The {test} was skipped for {alone.sum()} cells with only one run.")
         found = found[~alone]
         paired = self.options.test == "signedrank"
+        if paired and (self.cells.columns["seed"] < 0).any():
+            self.notes.append(f"Imported runs have no seeds, so the {test} cannot pair them.")
         sizes = set(zip(found["runs"], found["baseline_runs"], strict=True))
         if any(2 / (2**n if paired else math.comb(n + m, n)) >= level for n, m in sizes):
             self.notes.append(

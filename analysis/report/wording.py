@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from analysis import problem_kinds
+from analysis.cells import are_final_only
 from analysis.options import TESTS, AnalysisOptions, some_of
 from analysis.stats import competitions
 
@@ -164,6 +165,17 @@ def other_release(summary: pd.DataFrame) -> str:
     is_theirs = summary["rounding"].notna() | summary.reindex(columns=["quoted"])["quoted"].eq(True)
     said = competitions.other_release(summary[is_theirs])
     return f" {said}." if said else ""
+
+
+def final_only(summary: pd.DataFrame) -> str:
+    """A sentence, if some runs were imported with nothing but their final errors."""
+    if not (names := list(summary["variant"][are_final_only(summary)].unique())):
+        return ""
+    score = " If one is solved, CEC 2022 has no score." * ("cec2022" in set(summary["suite"]))
+    return (
+        f" Of {some_of(names)} only the final errors are known. Such runs have no curves, run "
+        f"lengths, FE/SR, ERT or exports.{score}"
+    )
 
 
 def _early_stops(summary: pd.DataFrame) -> str:

@@ -11,6 +11,7 @@ from analysis.cells import (
     PROBLEM_KEYS,
     Cells,
     Floats,
+    check_evaluations_known,
     current_only,
     function_class,
     is_current,
@@ -115,6 +116,8 @@ def _samples(
 
 
 def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
+    if options.metric != "error":
+        check_evaluations_known(cells.frame, f"the metric {options.metric}")
     tested = {pair: _samples(cells, pair, options) for pair in pairings(cells, options)}
     tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
     samples = list(tested.values())
@@ -130,7 +133,7 @@ def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
     budgets = cells.frame.get("budget", pd.Series(np.nan, cells.frame.index)).to_numpy(float)
     frame["unequal_budgets"] = [abs(budgets[own] - budgets[other]) > 0 for own, other in tested]
     instances = cells.frame.get("instances", pd.Series("", cells.frame.index)).fillna("").tolist()
-    frame["unequal_instances"] = [instances[own] != instances[other] for own, other in tested]
+    frame["unequal_instances"] = [len({instances[a], instances[b]} - {""}) > 1 for a, b in tested]
     frame["runs"] = [len(a) for a, _ in samples]
     frame["baseline_runs"] = [len(b) for _, b in samples]
     frame["a12"] = [statistics.a12(a, b) for a, b in samples]

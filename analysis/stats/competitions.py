@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import ZERO, Cells, Floats, current_only, unmodified
+from analysis.cells import ZERO, Cells, Floats, check_evaluations_known, current_only, unmodified
 from analysis.options import AnalysisOptions, choose, some_of
 from analysis.stats import statistics
 from analysis.stats.contests import Contest, Field, Rules
@@ -110,6 +110,9 @@ def score_cells(cells: Cells, suite: str, resolution: float) -> pd.DataFrame:
     rules, score = SCORED[suite]
     plain = unmodified(cells.frame)
     field = Field(cells, plain[rules.cover(plain)], where=f" of {suite}")
+    if suite == "cec2022":  # it ranks solved runs by their evaluations
+        solved = [(cells.values("error", cell) <= ZERO).any() for cell in field.frame.index]
+        check_evaluations_known(field.frame[solved], "the score of CEC 2022")
     return field.ranked(score(cells, field.contests, resolution), field.departures(rules))
 
 

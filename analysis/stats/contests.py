@@ -84,7 +84,7 @@ class Field:
         if counts := {contest.rows.shape[1] for contest in self.contests} - {rules.runs}:
             found.append(f"{min(counts)} runs in place of {rules.runs}")
         budgets = [size_at(SUITES[rules.suite].budget(dim), dim) for dim in official["dim"]]
-        if "budget" not in official:
+        if "budget" not in official or official["budget"].isna().any():
             found.append("an unknown budget")
         elif (official["budget"] != budgets).any():
             found.append("another budget")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.cells import PROBLEM_KEYS, Floats, natural
+from analysis.cells import PROBLEM_KEYS, Floats, check_evaluations_known, natural
 from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import statistics
 from analysis.stats.metrics import deciding_mean, infeasibility
@@ -46,6 +46,8 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     column = METRICS[choose("metric", metric, METRICS)]
     if column not in summary:
         raise AnalysisError("ranks are made from analysis.summary(runs), not from the runs")
+    if metric != "error":
+        check_evaluations_known(summary, f"the metric {metric}")
     variants = sorted(set(summary["variant"]), key=natural)
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
