@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis import problem_kinds
-from analysis.cells import Cells, Floats, current_only, on_bbob
+from analysis.cells import Cells, Floats, check_evaluations_known, current_only, on_bbob
 from analysis.figures.curves import panel_titles, quantiles
 from analysis.figures.looks import ACCENT, Order, legend_of, lineup_for, looks_of
 from analysis.figures.scales import Scale, floor_of
@@ -96,6 +96,7 @@ def ecdf(
 ) -> Figure:
     """The share of runs that have succeeded, by evaluations; a panel per dimension."""
     runs = current_only(runs)
+    check_evaluations_known(runs, "the figure of run lengths")
     lineup, by_dim = lineup_for(runs, order, baseline), runs.groupby("dim")
     looks, legend = looks_of(lineup), legend_of(lineup, runs["variant"].unique())
     titles = [f"D {dim}" for dim in by_dim.groups]

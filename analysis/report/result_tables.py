@@ -317,7 +317,7 @@ def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions
             "n/a" if has_no_goal else share(row.successes, row.runs),
             whole(row.fe_sr),
             with_interval(*map(whole, (row.ert, row.ert_low, row.ert_high)))
-            if row.successes
+            if row.ert >= 0
             else "n/a",
             whole(row.mutation_probability, 3),
         ]
