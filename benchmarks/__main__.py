@@ -25,6 +25,7 @@ BENCHMARKS = {
     "workers": ("sweeps", "1 against 2 workers, their idle time, and the estimate of plan=true"),
     "large": ("sweeps", "55,080 against 550,800 tiny runs: memory, planning, resuming, reading"),
     "report": ("sweeps", "the analysis of a grid of the full cec2014 size, against release 1's"),
+    "demo": ("sweeps", "the analysis of the demo, against release 2's"),
     "driver": ("ceiling", "the most runs per second that the driver can take"),
 }
 

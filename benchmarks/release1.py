@@ -16,7 +16,7 @@ from typing import Any
 
 from benchmarks.timing import show
 
-RELEASE_1 = "7efd4e7"
+RELEASE_1, RELEASE_2 = "7efd4e7", "6bd1638"
 PROJECT = Path(__file__).resolve().parent.parent
 
 #: Reads a run per line; answers with microseconds per evaluation, and the bits of its result.

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.release1 import checkout
+from benchmarks.release1 import PROJECT, RELEASE_2, checkout
 from benchmarks.timing import show
 
 _BARE_RAY = "from pipeline.execution.cluster import embedded\nwith embedded(1): pass"
@@ -105,6 +105,23 @@ def report() -> None:
         before = _python("-m", "analysis", folder, "--to", f"{folder}/old", folder=old).seconds
     header = ["tables, s", "whole report, s", "release 1's, s", "ratio", "the full sweep, core h"]
     show(header, [[tables, now, before, now / before, core / 3600]])
+
+
+def demo() -> None:
+    """`python -m analysis` on the demo's 200 runs. The two releases take turns."""
+    with tempfile.TemporaryDirectory() as folder, checkout(RELEASE_2) as old:
+        _python("-m", "pipeline", f"output={folder}/demo", "report=false", folder=old)
+
+        def seconds(source: Path, name: str) -> float:
+            arguments = ("-m", "analysis", f"{folder}/demo", "--to", f"{folder}/{name}")
+            return _python(*arguments, folder=source).seconds
+
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the first pair compiles the source
+        pairs = [(seconds(old, "old"), seconds(PROJECT, "new")) for _ in range(12)][1:]
+    before, now = (statistics.median(pair[k] for pair in pairs) for k in (0, 1))
+    lower, median, upper = statistics.quantiles(new / old for old, new in pairs)
+    header = ["release 2, s", "now, s", "median ratio", "lower quartile", "upper quartile"]
+    show(header, [[before, now, median, lower, upper]])
 
 
 def edit() -> None:

@@ -10,10 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.release1 import PROJECT, checkout
+from benchmarks.release1 import PROJECT, RELEASE_2, checkout
 from benchmarks.timing import show
 
-RELEASE_2 = "6bd1638"
 _ROUNDS = 41
 
 #: Reads a sweep per line, and answers with the seconds from its settings to its stored runs.

@@ -82,6 +82,19 @@ class Shell:
 
 
 @pytest.fixture
+def tool():
+    """Finds a program. CI must have it; elsewhere its test is skipped."""
+
+    def find(*names):
+        found = next(filter(None, map(shutil.which, names)), None)
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+        return found
+
+    return find
+
+
+@pytest.fixture
 def shell(tmp_path):
     made = Shell(tmp_path)
     yield made

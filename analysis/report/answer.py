@@ -7,7 +7,8 @@ from analysis.cells import spans
 from analysis.options import some_of
 from analysis.report import wording
 from analysis.report.entries import probability
-from analysis.report.study import Ranking, Study
+from analysis.report.ranking import Ranking
+from analysis.report.study import Study
 from analysis.stats.comparison import totals
 
 

@@ -17,6 +17,8 @@ from analysis.report import (
     result_tables,
     scorecard_tables,
     sensitivity_tables,
+    setting_tables,
+    statistics_tables,
 )
 from analysis.report.study import Study, blocks
 from analysis.report.table import Table, Tables
@@ -95,9 +97,9 @@ def results(study: Study) -> Iterator[Table]:
     options, measured = study.options, study.measured
     for key in options.against:
         if key in options.within and axes.has(measured, key):
-            yield from result_tables.by_setting(measured, key, options)
+            yield from setting_tables.by_setting(measured, key, options)
     if "CR_distribution" in measured and measured["CR_distribution"].notna().all():
-        yield from result_tables.adaptive(measured, options)
+        yield from setting_tables.adaptive(measured, options)
     for group, variants in study.groups.items():
         of_group = study.summary[study.summary["variant"].isin(variants)]
         for where, summary in _result_blocks(of_group):
@@ -140,12 +142,12 @@ def details(study: Study) -> Iterator[Table]:
     for variant in study.lineup.among(by_variant):
         for where, summary in blocks(by_variant[variant]):
             title = titled(f"Statistics of {variant}", where)
-            yield result_tables.statistics_table(summary, title, study.options)
+            yield statistics_tables.statistics_table(summary, title, study.options)
     times = {} if study.ert is None else dict(list(study.ert.groupby("variant")))
     for variant in study.lineup.among(times):
         for where, ert in blocks(times[variant]):
             title = titled(f"ERT by target of {variant}", where)
-            yield result_tables.ert_table(ert, by_variant[variant], title)
+            yield statistics_tables.ert_table(ert, by_variant[variant], title)
 
 
 def tables(runs: pd.DataFrame, **options: Any) -> Tables:

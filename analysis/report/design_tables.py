@@ -44,6 +44,14 @@ def _name(problem: Any) -> str:
     )
 
 
+def _in_a_sentence(problem: Any) -> str:
+    """Such as "the welded beam problem"."""
+    design = engineering_problem(problem.suite, problem.function)
+    if design and _name(problem) == design.name:
+        return f"the {design.name.replace('_', ' ')} problem"
+    return _name(problem)
+
+
 def _statistics(cell: Any, digits: int, options: AnalysisOptions) -> list[str]:
     """Under the headings from "best" to "feasible"."""
 
@@ -97,7 +105,7 @@ def values_table(
         rows,
         note + wording.method(cells, options, tested=is_tested),
         {(i, header.index("mean")) for i in first_places(cells, options.resolution)},
-        caption=f"Final value on {_name(problem)}, over {wording.effort(cells)}",
+        caption=f"Final value on {_in_a_sentence(problem)}, over {wording.effort(cells)}",
         marked=is_tested,
     )
 
@@ -139,7 +147,8 @@ def best_design_table(
     rows.append(["feasible", *("yes" if one else "no" for one in designs["feasible"])])
     note = (
         f"{_about(problem)}A design is feasible if each g is at most 0, and each |h| at most 1e-4. "
-        "Rounded as shown, it may miss an active constraint; best_designs.csv has all digits."
+        "Rounded as shown, it may miss an active constraint; "
+        f"{options.prefix}best_designs.csv has all digits."
     )
     return Table(
         f"Best designs on {_name(problem)}",
@@ -147,5 +156,5 @@ def best_design_table(
         rows,
         note,
         bold,
-        caption=f"The best designs on {_name(problem)}, in {wording.effort(cells)}",
+        caption=f"The best designs on {_in_a_sentence(problem)}, in {wording.effort(cells)}",
     )

@@ -90,10 +90,8 @@ class Gallery:
             )
         self._traced: list[int] = []  # the cells whose traces some picture needs
         self._parameters: set[str] = set()
-        self._alike: dict[str, Any] = {
-            "order": study.lineup,
-            "width": self._width,
-        }  # in every figure
+        #: The arguments that every figure gets.
+        self._alike: dict[str, Any] = {"order": study.lineup, "width": self._width}
 
     def _room(self, panel_inches: float = 1.45, left: float = 0.0) -> int:
         """How many panels a sheet holds."""
@@ -115,8 +113,8 @@ class Gallery:
 
     def _sheets(
         self, most: int, room: Callable[[list[str]], int], wanted: pd.Series | bool = True
-    ) -> Iterator[tuple[str, Callable[[str], tuple[str, ...]], pd.DataFrame]]:
-        """Each one's title, its collections by the kind of figure, and its `wanted` cells."""
+    ) -> Iterator[tuple[str, _Group, str, pd.DataFrame]]:
+        """Each one's title, its variants, the words for its suite and D, and its `wanted` cells."""
         summary = self._summary
         for group in self._groups(most):
             is_own, panels = summary["variant"].isin(group.own), room(group.own)
@@ -126,7 +124,7 @@ class Gallery:
                 for page, problems in _pages(title, rows["problem"], panels):
                     is_on_page = is_shown & summary["problem"].isin(problems)
                     if (is_on_page & is_own).any():
-                        yield page, partial(group.collections, where=where), summary[is_on_page]
+                        yield page, group, where, summary[is_on_page]
 
     def _runs(self, cells: Sequence[int], most: int | None = None) -> pd.DataFrame:
         rows = [self._study.cells.rows[cell][:most] for cell in cells]
@@ -190,7 +188,7 @@ class Gallery:
     def _over_time(self, chosen: Callable[[], dict[str, pd.Series]]) -> Iterator[Picture]:
         for parameter, cells in chosen().items():
             self._parameters.add(parameter)
-            for title, collections, rows in self._sheets(_LINES, lambda _: self._room(), cells):
+            for title, group, where, rows in self._sheets(_LINES, lambda _: self._room(), cells):
                 name = "Convergence" if parameter == "error" else f"Trace of {parameter}"
                 draw = partial(self._curves, list(rows.index), parameter)
                 yield Picture(
@@ -198,8 +196,8 @@ class Gallery:
                     draw,
                     rows["problem"].nunique(),
                     list(rows.index),
-                    _caption(name, rows),
-                    collected_in=collections(name),
+                    _caption(name, rows, group.part),
+                    collected_in=group.collections(name, where),
                 )
 
     def _boxes(self) -> Iterator[Picture]:
@@ -210,7 +208,7 @@ class Gallery:
             inches = len(names) * (1.25 * _PAGING_FONT.points / 72 * lines + 0.02) + 0.5
             return self._room(inches, max(style.inches_of(n, _PAGING_FONT) for n in names) - 0.3)
 
-        for title, collections, rows in self._sheets(_BOXES, room):
+        for title, group, where, rows in self._sheets(_BOXES, room):
             if rows["runs"].max() > 1:
                 draw = partial(
                     lambda cells: figures.box_plots(self._runs(cells), **self._alike),
@@ -221,9 +219,9 @@ class Gallery:
                     titled(what, title),
                     draw,
                     rows["problem"].nunique(),
-                    caption=_caption(what, rows),
+                    caption=_caption(what, rows, group.part),
                     name=titled("Final errors", title),
-                    collected_in=collections("Final errors"),
+                    collected_in=group.collections("Final errors", where),
                 )
 
     def _run_lengths(self) -> Iterator[Picture]:
@@ -247,7 +245,7 @@ class Gallery:
                         titled(name, group.name),
                         draw,
                         panels,
-                        caption=_caption(name, rows),
+                        caption=_caption(name, rows, group.part),
                         collected_in=group.collections(name),
                     )
 
@@ -343,10 +341,10 @@ class Gallery:
         return found
 
 
-def _caption(what: str, summary: pd.DataFrame) -> str:
+def _caption(what: str, summary: pd.DataFrame, part: str = "") -> str:
     caveats = wording.unequal_terms(summary) + wording.noise(summary)
-    caption = f"{wording.caption(titled(what), summary)}.{caveats}"
-    return caption.removesuffix(".")
+    caption = wording.caption(titled(what), summary) + (f" ({part})" if part else "")
+    return f"{caption}.{caveats}".removesuffix(".")
 
 
 def _is_swept(summary: pd.DataFrame, key: str) -> bool:

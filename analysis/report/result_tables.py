@@ -1,5 +1,6 @@
-"""The tables with a row per problem or setting, laid out as the papers lay them out."""
+"""The main table of results: problems down, and variants across."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,9 +8,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import axes, problem_kinds
-from analysis.cells import KEYS, natural, short_name
-from analysis.families import families
-from analysis.lineup import shown_names
+from analysis.cells import KEYS, short_name
 from analysis.options import METRICS, AnalysisOptions, name_of_axis
 from analysis.report import wording
 from analysis.report.entries import (
@@ -21,15 +20,12 @@ from analysis.report.entries import (
     setting,
     share,
     whole,
-    with_deviation,
-    with_interval,
 )
 from analysis.report.table import Table
 from analysis.report.wording import method
 from analysis.stats.ranks import first_places
 
 _MOST_VARIANTS = 12  # side by side
-_ERT_TARGETS = (1e1, 1e0, 1e-1, 1e-3, 1e-5, 1e-8)
 
 
 def lowest(shown: Sequence[str | None]) -> list[int]:
@@ -40,17 +36,23 @@ def lowest(shown: Sequence[str | None]) -> list[int]:
     return [k for k, n in numbers.items() if n == min(numbers.values())] if len(shown) > 1 else []
 
 
+def _separated(cells: list[Any]) -> list[tuple[str, str]]:
+    """Each variant that is better or worse on this problem, with its baseline."""
+    present = {cell.variant for cell in cells if cell}
+    return [
+        (cell.variant, cell.baseline)
+        for cell in cells
+        if cell and cell.mark in ("+", "++", "-", "--") and cell.baseline in present
+    ]
+
+
 def _means(cells: list[Any], options: AnalysisOptions, are_values: bool) -> list[str | None]:
     """One problem's means, with enough digits that two which a verdict separates look different.
 
     The first digits of values say little, so of those any two look different unless they are tied.
     """
     means = {cell.variant: getattr(cell, METRICS[options.metric]) for cell in cells if cell}
-    separated = [
-        (means[cell.variant], means[cell.baseline])
-        for cell in cells
-        if cell and cell.mark in ("+", "++", "-", "--") and cell.baseline in means
-    ]
+    separated = [(means[variant], means[baseline]) for variant, baseline in _separated(cells)]
 
     def show(value: float, more: int) -> str:
         return (
@@ -65,6 +67,27 @@ def _means(cells: list[Any], options: AnalysisOptions, are_values: bool) -> list
         digits = wording.digits_apart([list(means.values())], options.digits, options.resolution)
         more = max(more, digits - options.digits)
     return [cell and show(means[cell.variant], more) for cell in cells]
+
+
+def _shortened(cells: list[Any], means: list[str | None], digits: int) -> list[str | None]:
+    """For a stacked table, where one long row would widen every column.
+
+    Each mean keeps the digits that tell it from the lowest, and across a verdict.
+    """
+    shown = {cell.variant: mean for cell, mean in zip(cells, means, strict=True) if cell}
+    values = {cell.variant: cell.mean for cell in cells if cell}
+    bests = [cells[k].variant for k in lowest(means)]
+    pairs = [
+        pair
+        for pair in (*_separated(cells), *itertools.product(bests, values))
+        if shown[pair[0]] != shown[pair[1]]
+    ]
+
+    def show(variant: str) -> str:
+        samples = [[values[one] for one in pair] for pair in pairs if variant in pair]
+        return scientific(values[variant], wording.digits_apart(samples, digits, resolution=0))
+
+    return [cell and show(cell.variant) for cell in cells]
 
 
 def _design_means(cells: list[Any], options: AnalysisOptions) -> list[str | None]:
@@ -114,7 +137,9 @@ def _remarks(cell: Any, options: AnalysisOptions, with_count: bool) -> dict[str,
     return found
 
 
-def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> str:
+def _entry(
+    cell: Any, mean: str, stacked_mean: str, options: AnalysisOptions, with_count: bool
+) -> str:
     remarks = _remarks(cell, options, with_count)
     if options.best_of and pd.notna(cell.chosen):
         axis, chosen = name_of_axis(options.best_of), setting(cell.chosen)
@@ -125,7 +150,7 @@ def _entry(cell: Any, mean: str, options: AnalysisOptions, with_count: bool) -> 
     return entry(
         " ".join([mean, *remarks, *mark]),
         {"": mean, **figures, "test": "".join(mark)},
-        (" ".join([compact(mean), *mark]), " ".join(lower)),
+        (" ".join([compact(stacked_mean), *mark]), " ".join(lower)),
     )
 
 
@@ -164,17 +189,20 @@ def by_problem(
     for problem in problems:
         cells = [by_key.get((problem.problem, variant)) for variant in variants]
         if by_design_value:
-            means = _design_means(cells, options)
+            means = stacked = _design_means(cells, options)
             own = summary[summary["problem"] == problem.problem]
             firsts = own["variant"].iloc[first_places(own, options.resolution)]
             best.append([variants.index(variant) for variant in firsts])
         else:
-            means = _means(cells, options, problem.problem in lacking_optimum)
+            are_values = problem.problem in lacking_optimum
+            means = stacked = _means(cells, options, are_values)
+            if options.metric == "error" and not are_values:
+                stacked = _shortened(cells, means, options.digits)
             best.append(lowest(_with_zeros(cells, means) if options.metric == "error" else means))
         rows.append(
             [
-                _entry(c, mean, options, with_counts) if mean else "not run"
-                for c, mean in zip(cells, means, strict=True)
+                _entry(c, mean, short, options, with_counts) if mean and short else "not run"
+                for c, mean, short in zip(cells, means, stacked, strict=True)
             ]
         )
     names = [problem.problem for problem in problems]
@@ -230,141 +258,3 @@ def by_problem(
             name=name + part,
             collected_in=(name, wording.titled(kind)),
         )
-
-
-def by_setting(summary: pd.DataFrame, key: str, options: AnalysisOptions) -> Iterator[Table]:
-    """Zaharie's tables: for one problem, a setting down, and two crossovers across."""
-    by_family, axis = families(summary, [key]), name_of_axis(key)
-    summary = summary.assign(family=by_family["variant"], setting=axes.values(summary, key))
-    summary, shown = summary.dropna(subset="setting"), shown_names(by_family)
-    for problem, of_problem in summary.groupby("problem", sort=False):
-        # Crossovers that were run at the same values belong side by side.
-        values = {name: sorted(set(rows["setting"])) for name, rows in of_problem.groupby("family")}
-        names = sorted(values, key=lambda name: (values[name], natural(name)))
-        cells = {(row.setting, row.family): row for row in of_problem.itertuples()}
-        for pair in (names[k : k + 2] for k in range(0, len(names), 2)):
-            words = (problem_kinds.error_name(of_problem), "evaluations", "successes", "p_m")
-            header = [axis, *(f"{name}: {word}" for name in pair for word in words)]
-            rows, bold = [], set()
-            for i, value in enumerate(sorted({v for name in pair for v in values[name]})):
-                found = [cells.get((value, name)) for name in pair]
-                rows.append(
-                    [setting(value), *(one for cell in found for one in _effort(cell, options))]
-                )
-                if all(found):  # the fewer evaluations if any run succeeded, else the lower error
-                    first = 2 if any(getattr(cell, "successes", 0) for cell in found) else 1
-                    bold |= {(i, first + 4 * k) for k in lowest([*rows[-1][first::4]])}
-            note = "Means; a failed run counts with all its evaluations; p_m is measured. "
-            title = f"{problem}: {' and '.join(pair)} by {axis}"
-            who = " and ".join(shown[name] for name in pair)
-            caption = f"{problem}: {who} by {axis}, over {wording.effort(of_problem)}"
-            yield Table(
-                title,
-                header,
-                rows,
-                note + method(of_problem, options, tested=False),
-                bold,
-                caption=caption,
-                shown_as={f"{name}: {w}": f"{shown[name]}: {w}" for name in pair for w in words},
-            )
-
-
-def _effort(cell: Any, options: AnalysisOptions) -> list[str]:
-    if cell is None:
-        return [""] * 4
-    shown = [scientific(cell.mean, options.digits), whole(cell.mean_evaluations)]
-    return [*shown, share(cell.successes, cell.runs), whole(cell.mutation_probability, 3)]
-
-
-def adaptive(summary: pd.DataFrame, options: AnalysisOptions) -> Iterator[Table]:
-    """Zaharie's Tables 8-10: for one problem, each variant's error, evaluations and final p_m."""
-    for problem, of_problem in summary.groupby("problem", sort=False):
-        header = [
-            "variant",
-            problem_kinds.error_name(of_problem),
-            "evaluations",
-            "successes",
-            "last p_m",
-        ]
-        rows = [
-            [
-                cell.variant,
-                with_deviation(*(scientific(one, options.digits) for one in (cell.mean, cell.std))),
-                with_deviation(whole(cell.mean_evaluations), whole(cell.std_evaluations)),
-                share(cell.successes, cell.runs),
-                whole(cell.last_mutation_probability, 3),
-            ]
-            for cell in of_problem.itertuples()
-        ]
-        note = (
-            "Mean ± standard deviation; a failed run counts with all its evaluations; p_m is "
-            "measured in each run's last generation. "
-        )
-        title = f"Adaptive DE on {problem}"
-        caption = f"{title}, over {wording.effort(of_problem)}"
-        yield Table(
-            title, header, rows, note + method(of_problem, options, tested=False), caption=caption
-        )
-
-
-def statistics_table(summary: pd.DataFrame, title: str, options: AnalysisOptions) -> Table:
-    """The competitions' table, for one variant on one suite and D."""
-    columns = ("best", "worst", "median", "mean", "std")
-    rows = [
-        [
-            row.problem,
-            *(scientific(getattr(row, column), options.digits) for column in columns),
-            "n/a" if has_no_goal else share(row.successes, row.runs),
-            whole(row.fe_sr),
-            with_interval(*map(whole, (row.ert, row.ert_low, row.ert_high)))
-            if row.ert >= 0
-            else "n/a",
-            whole(row.mutation_probability, 3),
-        ]
-        for row, has_no_goal in zip(
-            summary.itertuples(), problem_kinds.lack_goal(summary), strict=True
-        )
-    ]
-    return Table(
-        title,
-        ["problem", *columns, "successes", "FE/SR", "ERT [95%]", "p_m"],
-        rows,
-        method(summary, options, tested=False),
-        caption=wording.caption(
-            f"Final {problem_kinds.error_name(summary)} of {summary['shown_as'].iloc[0]}", summary
-        ),
-        row_names=[short_name(row) for row in summary.itertuples()],
-    )
-
-
-def _running_time(cell: Any) -> str:
-    time, solved = whole(cell.ert), share(cell.successes, cell.runs)
-    figures = {"": time, "successes": count(cell.successes), "runs": count(cell.runs)}
-    return entry(f"{time} ({solved})", figures)
-
-
-def ert_table(ert: pd.DataFrame, summary: pd.DataFrame, title: str) -> Table:
-    """For one variant and D: BBOB's functions down, and some of the targets across."""
-    shown = ert[
-        ert["target"].map(lambda target: any(math.isclose(target, t) for t in _ERT_TARGETS))
-    ]
-    rows, names = [], []
-    for problem, cells in shown.groupby("problem", sort=False):
-        rows.append([problem, *map(_running_time, cells.itertuples())])
-        names.append(short_name(next(cells.itertuples())))
-    summary = summary.merge(ert[KEYS].drop_duplicates())
-    note = (
-        "The evaluations of all runs until they reached the target or ended, over the number "
-        "that reached it, which is in brackets."
-    )
-    header = ["problem", *(f"{target:.0e}" for target in _ERT_TARGETS)]
-    return Table(
-        title,
-        header,
-        rows,
-        note,
-        caption=wording.caption(
-            f"Expected running time to each target of {summary['shown_as'][0]}", summary
-        ),
-        row_names=names,
-    )

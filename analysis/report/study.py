@@ -2,22 +2,20 @@
 
 import contextlib
 import itertools
-import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
 from analysis import axes, problem_kinds, selection
-from analysis.cells import KEYS, Cells, are_under_cec2026, natural, on_bbob
+from analysis.cells import Cells, are_under_cec2026, natural, on_bbob
 from analysis.io.complexity import times_of
 from analysis.lineup import Lineup, shown_names
 from analysis.options import (
-    TESTS,
     AnalysisError,
     AnalysisOptions,
     choose,
@@ -26,20 +24,20 @@ from analysis.options import (
     some_of,
     text,
 )
-from analysis.report import wording
+from analysis.report import gaps, wording
+from analysis.report.ranking import Ranking
 from analysis.stats import (
     across,
     competitions,
     designs,
     permutation,
     quoted,
-    ranks,
     scoring,
     sensitivity,
     targets,
     u_scores,
 )
-from analysis.stats.comparison import baseline_cells, compare_cells, default_baseline, pairings
+from analysis.stats.comparison import compare_cells, default_baseline, pairings
 from analysis.stats.contests import Field
 from analysis.stats.metrics import best_along, summarise
 
@@ -47,7 +45,6 @@ T = TypeVar("T")
 #: From some runs, and the columns wanted of their traces or None for all.
 TraceLoader = Callable[[pd.DataFrame, list[str] | None], pd.DataFrame]
 
-_MAX_POST_HOC = 60  # variants
 _MAX_FAMILIES = 24  # whose sensitivity to the same axes is shown
 _MAX_DIMS = 8  # for which ranks are also given apart
 
@@ -59,33 +56,6 @@ def noting(notes: list[str]) -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         yield
     notes += dict.fromkeys(f"{found.message}." for found in caught if found.category is UserWarning)
-
-
-class Ranking:
-    """The variants' mean ranks over some problems, and the tests on them."""
-
-    def __init__(
-        self, summary: pd.DataFrame, options: AnalysisOptions, baselines: dict[str, str]
-    ) -> None:
-        self.summary, measure = summary, (summary, options.metric, options.resolution)
-        self.ranks = ranks.mean_ranks(*measure)
-        self.friedman: Any = None
-        self.post_hoc: dict[str, pd.DataFrame] = {}
-        self.why_untested = ""
-        try:
-            self.friedman = next(ranks.friedman(*measure, options.level).itertuples())
-        except AnalysisError as error:
-            self.why_untested = str(error)
-            return
-        present = set(self.ranks["variant"])
-        if len(present) <= _MAX_POST_HOC:
-            self.post_hoc["pairs"] = ranks.post_hoc(*measure)
-            if pairs := {
-                variant: other
-                for variant, other in baselines.items()
-                if {variant, other} <= present
-            }:
-                self.post_hoc["baseline"] = ranks.post_hoc(*measure, baseline=pairs)
 
 
 class Study:
@@ -203,51 +173,10 @@ class Study:
         return replace(options, baseline=baseline, within=())
 
     def _compare(self) -> pd.DataFrame:
-        test, level = TESTS[self.options.test], self.options.level
         found = compare_cells(self.cells, self.options)
-        alone = (found["runs"] < 2) | (found["baseline_runs"] < 2)
-        if len(self.cells.variants) == 1:
-            self.notes.append(f"The {test} was skipped: there is only one variant.")
-        elif alone.any():
-            self.notes.append(f"The {test} was skipped for {alone.sum()} cells with only one run.")
-        found = found[~alone]
-        paired = self.options.test == "signedrank"
-        if paired and (self.cells.columns["seed"] < 0).any():
-            self.notes.append(f"Imported runs have no seeds, so the {test} cannot pair them.")
-        sizes = set(zip(found["runs"], found["baseline_runs"], strict=True))
-        if any(2 / (2**n if paired else math.comb(n + m, n)) >= level for n, m in sizes):
-            self.notes.append(
-                f"Some cells have too few runs for the exact {test} to reach {100 * level:g}%, "
-                "however large the difference."
-            )
-        made = found[KEYS].merge(self.summary[[*KEYS, "runs"]], on=KEYS)["runs"].to_numpy()
-        if (fewer := found["runs"][found["runs"] < made]).size:
-            self.notes.append(
-                f"In {len(fewer)} cells the {test} had only {wording.counts(fewer)} with a partner."
-            )
-        baselines = self.summary["variant"].isin(found["baseline"])
-        if isinstance(named := self.options.baseline, Mapping):
-            fitting = self.cells.frame["variant"][baseline_cells(self.cells, named)]
-            idle = sorted(set(fitting) - set(found["baseline"]), key=natural)
-            baselines |= self.summary["variant"].isin(idle)
-            if idle and len(found):
-                self.notes.append(
-                    f"The baseline's settings also fit {some_of(idle)}, so there is no test of "
-                    "that. Name one baseline by its label."
-                )
-        if untested := (~baselines).sum() - len(found) - alone.sum() if len(found) else 0:
-            self.notes.append(
-                f"The {test} was skipped for {untested} cells whose baseline has no "
-                f"{'run with the same seed' if paired else 'runs'} on that problem."
-            )
-        pairs = len(self.cells.variants) * self.summary["problem"].nunique()
-        if absent := pairs - len(self.summary):
-            self.notes.append(f"{absent} pairs of variant and problem have no runs.")
-        if spoilt := self.summary["nan_runs"].sum():
-            self.notes.append(
-                f"{spoilt} runs found no value but NaN. They are counted, and rank last."
-            )
-        return found
+        self.notes += gaps.in_tests(found, self.cells, self.summary, self.options)
+        self.notes += gaps.in_runs(self.summary)
+        return found[~gaps.have_one_run(found)]
 
     def _ranking(self, summary: pd.DataFrame) -> Ranking:
         pairs = self.comparison.drop_duplicates("variant")

@@ -1,21 +1,5 @@
-import os
-import shutil
-
 import pandas as pd
 import pytest
-
-
-@pytest.fixture
-def tool():
-    """Finds a program. CI must have it; elsewhere its test is skipped."""
-
-    def find(*names):
-        found = next(filter(None, map(shutil.which, names)), None)
-        if not found:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
-        return found
-
-    return find
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from scipy import stats
 
 import analysis
 from analysis.command import main
+from analysis.lineup import PUBLISHED_NAMES
 
 CLASSES = {"IEEEtran": "[journal]", "llncs": ""}
 
@@ -65,6 +66,68 @@ def test_an_article_holds_every_cell(sweep, tmp_path, build_article, count):
     assert "\nF30 & " in source
     assert min(map(int, re.findall(r"\\fontsize\{(\d+)", source))) >= 7
     assert len(list(csv.reader((report / "tables/final-error-d-30.csv").open()))) == 33
+
+
+def words_on_pages(tool, pdf):
+    """For each page, its words: each with its left and right edge and its top, in points."""
+    found = subprocess.check_output([tool("pdftotext"), "-bbox", pdf, "-"], encoding="utf-8")
+    pattern = r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)" yMax=".*?">(.*?)<'
+    return [
+        [(word, float(x0), float(x1), float(y)) for x0, y, x1, word in re.findall(pattern, page)]
+        for page in found.split("<page ")[1:]
+    ]
+
+
+def test_ten_algorithms_on_29_functions_fit_one_page(frame, tmp_path, build_article, tool):
+    """With long names, exponents of both signs, and two means that differ in the ninth digit."""
+    rng = np.random.default_rng(0)
+    names = list(PUBLISHED_NAMES.values())[7:17]
+    errors = {
+        name: {k: rng.uniform(1, 2, 12) * 10.0 ** rng.integers(-8, 11) for k in range(1, 29)}
+        | {29: 100 + 10.0 ** (-6 if place == 1 else place) * (place > 0) + np.arange(12) / 1e9}
+        for place, name in enumerate(names)
+    }
+    table = result_table(frame(errors, budget=100_000), baseline=names[0])
+    (tmp_path / "main.tex").write_text(table.to_latex())
+    text = build_article(tmp_path, "IEEEtran", ["main"])
+    assert (text.count("TABLE"), text.count("±")) == (1, 290 + 1)
+    assert all(mean in text for mean in ("1.00000001e2", "2.00e2"))
+    [page] = [
+        words
+        for words in words_on_pages(tool, tmp_path / "IEEEtran.pdf")
+        if any(word[0] in ("F1", "F29") for word in words)
+    ]
+    first_row = next(word for word in page if word[0] == "F1")
+    below = [word for word, _, _, top in page if 4 < top - first_row[3] < 11]
+    assert len(below) == 10
+    assert all(word.startswith("±") for word in below)
+    assert min(map(int, re.findall(r"\\fontsize\{(\d+)", table.to_latex()))) >= 7
+
+
+def test_a_narrow_table_stays_inline_with_its_note_under_it(frame, tmp_path, build_article, tool):
+    runs = frame({"a": range(6), "b": range(9, 15)})
+    (tmp_path / "narrow.tex").write_text(result_table(runs).to_latex())
+    assert "2.50e+00 ± 1.87e+00" in build_article(tmp_path, "llncs", ["narrow"])
+    words = {w[0]: w for page in words_on_pages(tool, tmp_path / "llncs.pdf") for w in page}
+    note = [
+        word for word in words.values() if words["baseline,"][3] <= word[3] <= words["tied."][3]
+    ]
+    assert min(left for _, left, _, _ in note) == pytest.approx(words["problem"][1], abs=1)
+    stacked = result_table(runs, layout="stacked").to_markdown().splitlines()
+    assert stacked[4:6] == ["| F1 | **2.50e0** | 1.15e1 -- |", "|  | ±1.87e0 | ±1.87e0 |"]
+
+
+@pytest.mark.parametrize(
+    ("budgets", "said"), [((500, 500), "500"), ((1000, 3000), "100 D"), ((200, 900), "200 to 900")]
+)
+def test_every_caption_has_the_budget_and_no_column_is_empty(frame, budgets, said):
+    runs = frame({name: {k: np.arange(4) + 1 for k in (1, 2, 4, 5)} for name in "abc"})
+    runs = runs.assign(suite="cec2014", dim=np.where(runs["function"] % 2, 10, 30))
+    tables = analysis.tables(runs.assign(budget=np.where(runs["dim"] == 10, *budgets)))
+    assert tables[0].caption.endswith(f"at D 10, 30, over 4 runs of {said} evaluations")
+    for table in tables:
+        assert table.caption.endswith(" evaluations")
+        assert not table.frame.isin(["", "n/a"]).all().any()
 
 
 def test_no_label_stops_latex(frame, tmp_path, build_article):

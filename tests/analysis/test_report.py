@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 import analysis
 from analysis.__main__ import main
 from analysis.report import csv_files
+from analysis.report.page import Section, render
 
 LABEL = r"=a/b 5%_&<b>$x^$ [é] | \ #~"
 SWEEP = f"""
@@ -90,6 +91,31 @@ def test_it_opens_offline_with_no_error(report, tool):
     assert bold_tags == 0
     assert "python -m pipeline +sweep=mine.yaml" in body
     assert all(link.startswith("#") or (report / link).exists() for link in links)
+
+
+@pytest.mark.parametrize(("count", "scrolls"), [(10, False), (12, True)])
+def test_a_table_fits_a_laptops_screen_or_says_that_it_scrolls(
+    frame, tmp_path, tool, count, scrolls
+):
+    names = [f"{'Unbreakable' * 2 * scrolls}Variant{k}" for k in range(count)]
+    runs = frame({name: {1: range(k, k + 5)} for k, name in enumerate(names)})
+    [table] = [table for table in analysis.tables(runs) if table.title == "Final error"]
+    files = render([Section("Results", [table])], answer=[""], records={})
+    (tmp_path / "index.html").write_text(files["index.html"], encoding="utf-8")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=tool("chromium", "chromium-browser", "google-chrome")
+        )
+        page = browser.new_page(offline=True, viewport={"width": 1300, "height": 800})
+        page.goto((tmp_path / "index.html").as_uri())
+        for _ in range(3):
+            page.evaluate("new Promise(requestAnimationFrame)")
+        last = page.locator("th").last.bounding_box()
+        box = page.locator(".scroll")
+        hint = box.evaluate("box => getComputedStyle(box, '::before').content")
+        right_edge = box.evaluate("box => box.getBoundingClientRect().right")
+    assert right_edge <= 1300
+    assert (last["x"] + last["width"] > right_edge, "scroll" in hint) == (scrolls, scrolls)
 
 
 def test_the_latex_compiles(report, tmp_path, tool):

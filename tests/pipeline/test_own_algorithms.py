@@ -70,7 +70,7 @@ def test_both_keys_are_axes_with_labels_and_columns(project, ideas):
     assert row["run_id"] == "2e318390e5d4b8220049"  # another would make studies run again
     where = {"after_generation": "kick", "parts": "Both"}
     tables = analysis.tables(analysis.load("out"), where=where)
-    shown = "".join(table.to_markdown() for table in tables)
+    shown = "".join(table.to_csv() for table in tables)
     assert {label for label in runs.index if label in shown} == {
         *("de Both kick share=0.2", "de Both kick share=0.7")
     }

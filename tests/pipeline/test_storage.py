@@ -178,8 +178,8 @@ def test_foreign_and_newer_outputs_are_refused_untouched(sweep, capsys):
 def test_format_1_still_opens_whole_and_takes_more_runs(sweep):
     shutil.copytree(Path(__file__).parent / "format1", "out")
     old = analysis.load("out")
-    # It gains the columns `violation` and `feasible`.
-    assert (len(old), len(old.columns), len(analysis.load_traces("out"))) == (4, 62 + 2, 56)
+    # It gains the columns `violation`, `feasible` and `variant_order`.
+    assert (len(old), len(old.columns), len(analysis.load_traces("out"))) == (4, 62 + 3, 56)
     assert analysis.summary(old)["runs"].tolist() == [2, 2]
     assert sweep(*SMALL, "crossovers=sec") == 0
     assert_whole(10)

@@ -1,0 +1,150 @@
+"""The parameters of users' code as axes, and the sensitivity to one or two of them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import analysis
+import pipeline
+from analysis.command import main
+from analysis.report.gallery import Gallery
+from analysis.report.outputs import Report
+from pipeline.errors import SettingError
+
+CODE = """
+def pull(population, values, F, rng, share=0.5, pace=1):
+    return population + pace * share * (population[values.argmin()] - rng.permutation(population))
+
+def cost(x, level=0):
+    return x @ x + level
+"""
+SHARES, PACES = [0.2, 0.05, 1.0], [1, 2]
+
+
+@pytest.fixture(scope="module")
+def output(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("parameters")
+    (folder / "idea.py").write_text(CODE)
+    mutation = {"name": f"{folder}/idea.py:pull", "share": SHARES, "pace": PACES}
+    settings = {"functions": [1, 4, 9], "dims": [10, 30], "population": 10, "budget": 60, "runs": 3}
+    pipeline.run(
+        {"algorithms": [{"name": "de", "label": "Mine", "mutation": mutation}], **settings},
+        output=str(folder / "out"),
+        workers=0,
+        report=False,
+    )
+    return str(folder / "out")
+
+
+@pytest.fixture(scope="module")
+def runs(output):
+    found = analysis.load(output)
+    for name in ("share", "pace"):  # from the labels, which the analysis does not read for this
+        found[f"true_{name}"] = found["variant"].str.extract(rf"{name}=([\d.]+)").astype(float)
+    return found
+
+
+def mean_ranks(runs, by):
+    means = runs.pivot_table("error", "problem", by)
+    return dict(zip(means, stats.rankdata(means, axis=1).mean(axis=0), strict=True))
+
+
+def pictures(output, **options):
+    report = Report([output], options)
+    return Gallery(report.study, report._traces, everything=False)
+
+
+def test_the_summary_has_a_column_for_each(runs):
+    summary = analysis.summary(runs).merge(runs[["variant", "true_share"]].drop_duplicates())
+    assert summary["share"].tolist() == summary["true_share"].tolist()
+
+
+def test_within_and_the_baseline_take_one(runs):
+    compared = analysis.compare(runs, baseline={"share": 0.05}, within=["pace"])
+    settings = runs.groupby("variant")[["true_share", "true_pace"]].first()
+    own, baselines = (settings.loc[compared[name]] for name in ("variant", "baseline"))
+    assert len(compared) == 4 * 6
+    assert set(baselines["true_share"]) == {0.05}
+    assert own["true_pace"].tolist() == baselines["true_pace"].tolist()
+
+
+def test_best_of_takes_one(runs):
+    means = runs.groupby(["problem", "true_pace", "true_share"])["error"].mean()
+    best = analysis.best_of(runs, "share")
+    assert best["variant"].nunique() == len(PACES)
+    found = best.groupby(["problem", "true_pace"])["error"].mean()
+    assert found.tolist() == means.groupby(["problem", "true_pace"]).min().tolist()
+
+
+def test_against_takes_one(runs):
+    runs = runs.query("function == 4 and dim == 10")
+    [panel] = analysis.figures.against(analysis.summary(runs), "share").axes
+    means = runs.pivot_table("error", "true_pace", "true_share")
+    assert [line.get_xdata().tolist() for line in panel.lines] == [sorted(SHARES)] * 2
+    np.testing.assert_allclose([line.get_ydata() for line in panel.lines], means)
+
+
+def test_the_command_takes_one_and_names_a_misspelt_one(output, capsys):
+    flags = [output, "--no-report", "--best-of", "share", "--baseline-has", "pace=2"]
+    assert main(flags) == 0
+    assert "The best share was chosen" in " ".join(capsys.readouterr().out.split())
+    assert main([output, "--against", "shar"]) == 2
+    assert "Did you mean 'share'" in capsys.readouterr().err
+
+
+def test_one_parameter_gives_a_table_and_a_curve(output, runs):
+    [table] = [t for t in analysis.tables(runs, where={"pace": 2}) if "Sensitivity" in t.title]
+    runs = runs[runs["true_pace"] == 2]
+    by_column = [
+        list(mean_ranks(own, "true_share").values())
+        for own in (runs, runs[runs["dim"] == 10], runs[runs["dim"] == 30])
+    ]
+    assert table.header == ["share", "mean rank", "at D 10", "at D 30"]
+    assert table.frame["share"].tolist() == ["0.05", "0.2", "1"]
+    np.testing.assert_allclose(table.frame.iloc[:, 1:].astype(float).T, by_column, atol=0.005)
+    lowest = {(i, j) for j, own in enumerate(by_column, 1) for i in range(3) if own[i] == min(own)}
+    assert table.bold == lowest
+
+    [picture] = pictures(output, where={"pace": 2}).sensitivities()
+    [panel] = picture.draw().axes
+    assert list(panel.lines[0].get_xdata()) == sorted(SHARES)
+    np.testing.assert_allclose([line.get_ydata() for line in panel.lines], by_column)
+
+
+def test_two_parameters_give_a_grid_and_a_heat_map(output, runs):
+    ranks = mean_ranks(runs, ["true_share", "true_pace"])
+    grid = [[f"{ranks[share, pace]:.2f}" for pace in PACES] for share in sorted(SHARES)]
+    tables = analysis.tables(runs, against=["share", "pace"])
+    [table] = [table for table in tables if "Sensitivity" in table.title]
+    assert table.header == ["share", "pace = 1", "pace = 2"]
+    assert [row[1:] for row in table.rows] == grid
+    assert {table.rows[i][j] for i, j in table.bold} == {min(map(min, grid))}
+
+    [picture] = pictures(output, against=["share", "pace"]).sensitivities()
+    [panel] = picture.draw().axes
+    written = {text.get_position(): text.get_text() for text in panel.texts}
+    assert [[written[j + 0.5, i + 0.5] for j in range(2)] for i in range(3)] == grid
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["0.05", "0.2", "1"]
+    darkest = panel.collections[0].get_array().argmax()
+    assert np.ravel(grid)[darkest] == min(map(min, grid))
+    assert len(pictures(output).sensitivities()) == 1  # also without being asked
+
+
+def test_an_objectives_parameter_is_an_axis_of_the_problems(project):
+    project.write({"idea.py": CODE})
+    objective = {"name": "idea.py:cost", "level": [30, 1, 5]}
+    project.run(
+        objective=objective, algorithms="de", crossovers="bin", analysis={"against": "level"}
+    )
+    [panel] = analysis.figures.against(analysis.summary(analysis.load("out")), "level").axes
+    np.testing.assert_allclose(panel.lines[0].get_xydata(), [[1, 1], [5, 5], [30, 30]], atol=1e-3)
+
+
+@pytest.mark.parametrize("option", ["against", "within", "best_of"])
+def test_a_sweep_refuses_an_unknown_axis_before_any_run(project, option):
+    project.write({"idea.py": CODE})
+    entry = {"name": "de", "mutation": {"name": "idea.py:pull", "share": [0.1, 0.2]}}
+    with pytest.raises(SettingError, match=f"{option} 'shar'. Did you mean 'share'"):
+        project.run(algorithms=[entry], analysis={option: "shar"})
+    assert len(project.run(algorithms=[entry], crossovers="bin", analysis={option: "share"})) == 4
+    assert project.made == 4
