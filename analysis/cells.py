@@ -98,8 +98,9 @@ class Cells:
             )
             if name in runs
         ]
-        frame = runs.iloc[[own[0] for own in rows]][kept].reset_index(drop=True)
-        frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
+        frame = runs[kept].iloc[[own[0] for own in rows]].reset_index(drop=True)
+        for name in frame.columns[frame.dtypes == "category"]:
+            frame[name] = frame[name].astype("str")
         if not np.isnan(instance := column("instance")).all():
             frame["instances"] = [_listed(instance[own]) for own in rows]
         if "suite" not in frame:

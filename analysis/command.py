@@ -96,7 +96,7 @@ def script() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Libraries and figures make many objects and little garbage. Searching them at Python's usual
     # rate, and once more on leaving, would take a fifth of a small report's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

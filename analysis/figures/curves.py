@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from analysis import problem_kinds
 from analysis.cells import Cells, Floats, current_only, short_name
 from analysis.figures.looks import Look, Order, legend_of, lineup_for, looks_of
 from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import Width, sheet, styled
-from analysis.options import AnalysisError, AnalysisOptions, choose
+from analysis.options import PROBLEM, AnalysisError, AnalysisOptions, choose
 
 _CROSSES = "\N{MULTIPLICATION SIGN}: a run of that colour was not yet feasible."
 _NOT_YET_FEASIBLE = {
@@ -24,7 +25,7 @@ _NOT_YET_FEASIBLE = {
 
 def panel_titles(frame: pd.DataFrame) -> list[str]:
     """For the frame's problems in order: just "F9" where suite and D are the same in all."""
-    problems = frame.drop_duplicates("problem")
+    problems = frame.filter(["problem", "problem_words", *PROBLEM]).drop_duplicates("problem")
     if len(problems) > 1 and len(problems.drop_duplicates(["suite", "dim"])) == 1:
         return [short_name(row) for row in problems.itertuples()]
     return list(problems["problem"])
@@ -87,6 +88,15 @@ def _band(traced: Floats, curve: str, *, nan_has_stopped: bool) -> Floats:
         return quantiles(traced, (0.25, 0.5, 0.75), going)
     mean = traced.mean(axis=0) if going is None else np.nansum(traced, axis=0) / going
     return np.tile(mean, (3, 1))
+
+
+def _shade(panel: Axes, x: Floats, low: Floats, high: Floats, **look: Any) -> None:
+    """As `fill_between`, whose shapes every page of a PDF would carry, and which is slower."""
+    is_known = ~(np.isnan(low) | np.isnan(high))
+    stretches = np.flatnonzero(np.diff(is_known, prepend=False, append=False)).reshape(-1, 2)
+    for start, end in stretches:
+        lower, upper = (np.column_stack([x, edge])[start:end] for edge in (low, high))
+        panel.add_artist(Polygon(np.vstack([lower, upper[::-1]]), linewidth=0, **look))
 
 
 def _infeasible_checkpoints(traces: pd.DataFrame, constrained_ids: Any) -> Any:
@@ -188,7 +198,7 @@ def _curves(
             low, middle, high = np.where(np.isfinite(lines), np.maximum(lines, floor), np.nan)
             if options.curve != "mean":
                 shade = {"color": looks[variant]["color"], "alpha": min(0.13, 0.6 / len(drawn))}
-                panel.fill_between(x, low, high, linewidth=0, **shade)
+                _shade(panel, x, low, high, **shade)
             step = max(len(x) // 5, 1)
             marked = np.arange(len(x)) % step == k % step
             if variant in waiting:  # its curve may be no more than its first point

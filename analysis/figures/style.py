@@ -32,6 +32,8 @@ RC: Any = {
     "axes.titlesize": POINTS,
     "axes.titley": 1.0,  # fixed, which spares matplotlib a costly search
     "axes.titlepad": 3,
+    "axes.formatter.useoffset": False,  # a tick says its whole value
+    "axes.formatter.limits": (-99, 99),
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -186,8 +188,6 @@ def sheet(
             (x / total_width, y / total_height, wide / total_width, high / total_height)
         )
         panel.set_title(heading)
-        for axis in (panel.xaxis, panel.yaxis):  # they have no label, and need find no place for it
-            axis.set_label_coords(*((0.5, -0.2) if axis is panel.xaxis else (-0.2, 0.5)))
         if rows:
             panel.set_yticks(range(len(rows)) if column == 0 else [], names if column == 0 else [])
             panel.set_ylim(len(rows) - 0.4, -0.6)

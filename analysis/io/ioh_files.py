@@ -58,13 +58,15 @@ def files(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, str]]
     errors = traces["error"].to_numpy()
     wanted = "run_id error first_error evaluations evaluations_to_target success target accuracy x"
     wanted += " suite instance target_hits"
-    slim = runs[[column for column in wanted.split() if column in runs]]
+    # Arrow's columns take longer to slice than to convert.
+    columns = {name: runs[name].to_numpy(object) for name in wanted.split() if name in runs}
     for (variant, name), members in frame.groupby([frame["variant"], function]):
         scenarios = []
         for cell, dim in members["dim"].items():
             path = f"data_f{ids[name]}/IOHprofiler_f{ids[name]}_DIM{dim}.dat"
             blocks, records = [], []
-            for run in slim.iloc[cells.rows[cell]].to_dict("records"):
+            for row in cells.rows[cell]:
+                run = {name: column[row] for name, column in columns.items()}
                 own = places.get(run["run_id"], np.arange(0))
                 history = _history(run, counts[own].tolist(), errors[own].tolist())
                 blocks.append(_HEADER + "".join(f"{n} {y!r}\n" for n, y in history.items()))

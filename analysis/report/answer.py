@@ -3,7 +3,7 @@
 import pandas as pd
 
 from analysis import problem_kinds
-from analysis.cells import spans
+from analysis.cells import PROBLEM_KEYS, spans
 from analysis.options import some_of
 from analysis.report import wording
 from analysis.report.entries import probability
@@ -78,7 +78,7 @@ def _sureness(ranking: Ranking, study: Study) -> str:
 
 def _places(study: Study, rows: pd.DataFrame) -> str:
     """Such as "F1, F4 at D 10; F4 at D 30" if the problems differ in nothing else."""
-    problems = study.summary.drop_duplicates("problem")
+    problems = study.summary[[*PROBLEM_KEYS, "is_design"]].drop_duplicates("problem")
     plain = problems["suite"].nunique() == 1 and not problems.duplicated(["function", "dim"]).any()
     is_named = problems["function"].eq(0) | problems["is_design"]
     if not plain or is_named.any() or problems["dim"].nunique() > 4:

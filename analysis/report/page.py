@@ -1,8 +1,8 @@
 """A report's files: an offline page, with every table and figure beside it."""
 
-import io
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import jinja2
 
 from analysis.cells import natural
 from analysis.io.text_files import file_names
-from analysis.report import csv_files, latex, workbook
+from analysis.report import csv_files, latex, printing, workbook
 from analysis.report.gallery import Picture
 from analysis.report.saving import PAGE
 from analysis.report.table import Table
@@ -75,20 +75,17 @@ def _table_files(tables: Sequence[Table], prefix: str) -> Files:
     return in_folder | {f"{prefix}tables.xlsx": workbook.of(by_stem)}
 
 
-def _figure_files(pictures: Sequence[Picture], prefix: str) -> tuple[Files, dict[str, list[int]]]:
-    """And by title, each one's size on the page."""
-    stems, codes, sizes = _stems(pictures), [], {}
+def _figure_files(
+    pictures: Sequence[Picture], pages: Sequence[printing.Page], pngs: Iterable[bytes], prefix: str
+) -> Files:
+    stems, codes = _by_title(pictures, prefix), []
     files: Files = {}
-    for picture in pictures:
-        figure, stem = picture.draw(), prefix + stems[picture.name or picture.title]
-        sizes[picture.title] = [round(_SCREEN_DPI * inches) for inches in figure.get_size_inches()]
-        for ending in ("png", "pdf"):
-            figure.savefig(buffer := io.BytesIO(), format=ending)
-            files[f"{stem}.{ending}"] = buffer.getvalue()
-        caption = picture.caption or picture.title
-        codes.append(partial(latex.figure, stem, caption, figure.get_figwidth()))
+    for picture, page, png in zip(pictures, pages, pngs, strict=True):
+        stem, caption = stems[picture.title], picture.caption or picture.title
+        files |= {f"{stem}.png": png, f"{stem}.pdf": page.pdf}
+        codes.append(partial(latex.figure, stem, caption, page.inches[0]))
     files |= {f"{stem}.tex": text for stem, text in _latex_files(pictures, codes, prefix).items()}
-    return {f"figures/{name}": content for name, content in files.items()}, sizes
+    return {f"figures/{name}": content for name, content in files.items()}
 
 
 def _by_title(items: Sequence[Table | Picture], prefix: str) -> Mapping[str, str]:
@@ -105,9 +102,15 @@ def render(
     """The report's files by name. `extras` are further ones; `content` is for the template."""
     tables = [table for section in sections for table in section.tables]
     pictures = [picture for section in sections for picture in section.pictures]
-    figure_files, sizes = _figure_files(pictures, prefix)
-    files = _table_files(tables, prefix) | figure_files
-    files |= {prefix + name: extra for name, extra in extras}
+    pages = printing.pages_of(picture.draw() for picture in pictures)
+    with ThreadPoolExecutor(max_workers=1) as background:
+        pngs = background.map(printing.png_of, pages)
+        files = _table_files(tables, prefix) | {prefix + name: extra for name, extra in extras}
+        files |= _figure_files(pictures, pages, pngs, prefix)
+    sizes = {
+        picture.title: [round(_SCREEN_DPI * inches) for inches in page.inches]
+        for picture, page in zip(pictures, pages, strict=True)
+    }
 
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from analysis.io.location import write_all
 from analysis.options import AnalysisError
 from de.output.folder import Folder
 
@@ -43,7 +42,10 @@ def save(location: Folder, files: Mapping[str, bytes | str], prefix: str = "") -
         )
     written = dict.fromkeys(files, prefix)
     _record(location, before | written)  # first, in case of a kill
-    write_all(location, files.items())
+    for name, content in files.items():
+        raw = content.encode() if isinstance(content, str) else content
+        if name not in present or location.read(name) != raw:  # it may be open in Excel
+            location.write(name, raw, durable=False)
     others = {name: own for name, own in before.items() if own != prefix}
     for name in before.keys() - others.keys() - files.keys():
         if ".." not in name.split("/"):

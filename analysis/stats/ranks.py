@@ -73,11 +73,14 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
         raise AnalysisError("no problem has been run with every variant")
-    index = pd.MultiIndex.from_frame(complete[[*PROBLEM_KEYS, "variant"]])
-    tables = [own.set_axis(index).unstack()[variants] for own in _Criteria.of(complete, metric)]
-    by_problem = zip(*(table.to_numpy(float) for table in tables), strict=True)
-    ranks = [_Criteria(*rows).ranks(metric, resolution) for rows in by_problem]
-    return pd.DataFrame(ranks, tables[0].index, variants)
+    if summary.duplicated([*PROBLEM_KEYS, "variant"]).any():
+        raise AnalysisError("the summary has several rows for one variant and problem")
+    rows = complete.groupby(PROBLEM_KEYS).ngroup().to_numpy()
+    columns = pd.Index(variants).get_indexer(complete["variant"])
+    tables = np.full((len(_Criteria._fields), rows.max() + 1, len(variants)), np.nan)
+    tables[:, rows, columns] = [own.to_numpy(float) for own in _Criteria.of(complete, metric)]
+    ranks = [_Criteria(*own).ranks(metric, resolution) for own in tables.swapaxes(0, 1)]
+    return pd.DataFrame(ranks, columns=variants)
 
 
 def first_places(cells: pd.DataFrame, resolution: float) -> list[int]:
