@@ -13,6 +13,7 @@ from analysis.cells import ZERO, Floats
 
 _MARGIN = 0.05
 _DESIGN_PRECISION = 1e-10  # relative
+_NOISE = 1e-12  # relative. Differences in the last digits of a float are not magnified
 _LARGEST_LINEAR = 1e100  # on an axis that holds 0
 _LONGEST_TICK = 7  # letters
 
@@ -122,8 +123,7 @@ class Scale:
 
 
 def _linear(low: float, high: float, most: int) -> Scale:
-    # Differences in the last digits of a float are noise, and are not magnified.
-    margin = _MARGIN * (high - low) if high - low > 1e-12 * abs(high) else 1e-3 * abs(high) or 1.0
+    margin = _MARGIN * (high - low) if high - low > _NOISE * abs(high) else 1e-3 * abs(high) or 1.0
     unit = 10.0 ** max(math.floor(math.log10(margin)), -300)
     limits = low - margin, high + margin
     locator = ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2)
@@ -142,6 +142,8 @@ def _linear(low: float, high: float, most: int) -> Scale:
 
 
 def _logarithmic(low: float, high: float, most: int) -> Scale:
+    if high - low <= _NOISE * high:  # one value, such as the floor: a decade to each side
+        low, high = max(low / 10, 5e-324), min(10 * high, 1.7e308)
     if high < 5 * low:  # so short a stretch is nearly linear, and has the same ticks
         return replace(_linear(low, high, most), kind="log")
     bottom, top = math.log10(low), math.log10(high)

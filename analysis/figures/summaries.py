@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from analysis import axes, labels, problem_kinds
 from analysis.families import families, without_axes
 from analysis.figures import style
-from analysis.figures.looks import ACCENT, Look, Order, legend_of, lineup_for, looks_of, styles
+from analysis.figures.looks import ACCENT, Look, Order, legend_of, lineup_for, styles
 from analysis.figures.scales import Scale, floor_of
 from analysis.figures.style import Width, sheet, styled
 from analysis.lineup import Lineup, shown_names
@@ -39,15 +39,13 @@ def _lines_of_variants(frame: pd.DataFrame, lineup: Lineup) -> tuple[pd.Series, 
 def _lines_of_families(
     frame: pd.DataFrame, key: str, lineup: Lineup
 ) -> tuple[pd.Series, dict[str, Look]]:
-    """Likewise. A family has the look of its baseline, or else of its first variant."""
+    """Likewise. A family stands where its first variant does. One with a baseline looks like it."""
     by_family = families(frame, [key])
     lines = by_family["variant"].map(shown_names(by_family))
-    looks, found = looks_of(lineup), {}
-    members = lineup.sorted(frame[["variant"]].assign(line=lines).drop_duplicates())
-    for variant, line in members.itertuples(index=False):
-        if line not in found or variant in lineup.baselines:
-            found[line] = looks[variant]
-    return lines, found
+    members = lineup.sorted(frame[["variant"]].assign(line=lines))
+    baselines = members["line"][members["variant"].isin(lineup.baselines)].unique()
+    of_families = Lineup({line: line for line in members["line"]}, tuple(baselines))
+    return lines, legend_of(of_families, lines)
 
 
 @styled

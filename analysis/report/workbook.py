@@ -62,7 +62,7 @@ def _put(sheet: Any, row: int, column: int, content: str) -> Any:
 
 
 def _fill(sheet: Any, columns: list[list[str]], bold: set[tuple[int, int]], widest: int) -> None:
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     bold_font = Font(name="Calibri", size=11, bold=True)
@@ -71,6 +71,8 @@ def _fill(sheet: Any, columns: list[list[str]], bold: set[tuple[int, int]], wide
             cell = _put(sheet, i, j, content)
             if i == 0 or (i, j) in bold:
                 cell.font = bold_font
+        if any(isinstance(content, Number) for content in column):
+            sheet.cell(1, j + 1).alignment = Alignment(horizontal="right")
         width = min(max(map(len, column)) + 3, widest)
         sheet.column_dimensions[get_column_letter(j + 1)].width = width
     sheet.freeze_panes = "B2"

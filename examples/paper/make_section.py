@@ -1,6 +1,6 @@
 """Makes every table and figure of paper.tex, in the working folder, and then compiles it.
 
-python make_section.py                          # about five minutes on two cores
+python make_section.py                          # about four minutes on two cores
 python make_section.py --runs 4 --budget 500    # a trial, in an empty folder of its own
 """
 

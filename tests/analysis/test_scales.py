@@ -38,3 +38,8 @@ def test_positive_errors_have_a_logarithmic_axis_however_close(frame, errors):
     [panel] = figures.box_plots(frame({"a": errors})).axes
     assert panel.get_xscale() == "log"
     assert min(panel.get_xticks()) > 0
+
+
+def test_runs_that_all_reached_the_target_have_it_as_a_tick():
+    scale = Scale.of_errors(np.full(5, 1e-8))
+    assert (scale.ticks[1e-8], scale.offset) == ("1e-8", "")
