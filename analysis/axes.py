@@ -83,6 +83,14 @@ def is_of_problems(frame: pd.DataFrame, key: str) -> bool:
     return key in PROBLEM or any(covers(key, own) for own in _stored(frame, OF_OBJECTIVES))
 
 
+def on_namesake(frame: pd.DataFrame, key: str) -> str:
+    """Advice, if this built-in setting has the name of one of the user's parameters."""
+    own = next((own for own in parameter_keys(frame) if name_of_axis(own) == key), None)
+    return (
+        f"{key} is taken for the built-in setting; for your parameter, write {own}" if own else ""
+    )
+
+
 def key_of(
     frame: pd.DataFrame,
     name: str,
@@ -94,10 +102,7 @@ def key_of(
     if not own:
         return name
     if name in built_in and name not in NEWER_KEYS and values(frame, name).notna().any():
-        warnings.warn(
-            f"{name} is taken for the built-in setting. For your parameter, write {own[0]}",
-            stacklevel=2,
-        )
+        warnings.warn(on_namesake(frame, name), stacklevel=2)
         return name
     return own[0] if len(own) == 1 else f"*.{name}"
 

@@ -44,6 +44,15 @@ def natural(label: Any) -> list[Any]:
     return [float(part) if k % 2 else part for k, part in enumerate(parts)]
 
 
+def by_numbers(label: Any) -> list[Any]:
+    """As `natural`, but it also reads -5 and 1e+06.
+
+    The default baseline and the names of files rest on `natural`, which therefore must not.
+    """
+    parts = re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)", str(label))
+    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+
+
 @dataclass(frozen=True)
 class Cells:
     frame: pd.DataFrame  # a row per variant and problem, with its settings
@@ -114,9 +123,9 @@ class Cells:
             columns["best_known"][own] = best_known
         ranks = {
             key: frame[key].map(
-                {name: k for k, name in enumerate(sorted(set(frame[key]), key=natural))}
+                {name: k for k, name in enumerate(sorted(set(frame[key]), key=order_of))}
             )
-            for key in ("problem", "variant")
+            for key, order_of in (("problem", by_numbers), ("variant", natural))
         }
         ranks["dim"] = frame["dim"].mask(problem_kinds.have_own_dim(frame), frame["function"])
         index = frame.assign(**ranks).sort_values(["suite", "dim", "problem", "variant"]).index

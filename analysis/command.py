@@ -18,6 +18,12 @@ def _baseline(text: str) -> dict[str, Any]:
     return {key: value}
 
 
+class _AddSetting(argparse.Action):
+    def __call__(self, parser: Any, given: Any, setting: Any, flag: Any = None) -> None:
+        earlier = getattr(given, self.dest, None)
+        setattr(given, self.dest, earlier | setting if isinstance(earlier, dict) else setting)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m analysis",
@@ -49,7 +55,8 @@ def _parser() -> argparse.ArgumentParser:
         add(f"--{option.name.replace('_', '-')}", help=option.metadata["help"], **form)
         if option.name == "baseline":
             group = "or with the variant of its group that has this setting, such as crossover=sec"
-            add("--baseline-has", dest="baseline", type=_baseline, metavar="KEY=VALUE", help=group)
+            form = {"type": _baseline, "action": _AddSetting, "metavar": "KEY=VALUE"}
+            add("--baseline-has", dest="baseline", help=f"{group}; repeat it for more", **form)
     return parser
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from analysis import axes, labels
+from analysis.cells import natural
 from analysis.options import SETTINGS, text
 from de.output.words import Words, has_users_label, spelled
 
@@ -42,21 +43,34 @@ def _by_settings(frame: pd.DataFrame, keys: Collection[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, frame.index, dtype="str")
 
 
+def _with_labels_joined(by_label: pd.DataFrame, family: pd.Series) -> pd.DataFrame:
+    """A family whose variants have several labels gets them all, as in "Small, Large"."""
+    by_label = by_label.copy()
+    for _, own in by_label["variant"].groupby(family):
+        if len(names := sorted(set(own), key=natural)) > 1:
+            words = {"algorithm label": ", ".join(names)}
+            by_label.loc[own.index] = spelled(words), json.dumps(words)
+    return by_label
+
+
 def families(frame: pd.DataFrame, keys: Collection[str]) -> pd.DataFrame:
     """A summary whose variants are labelled by their families, such as "de/bin F=0.9".
 
     A variant that the user has labelled, or that has their code, keeps what it can of its label.
+    Their code never stands under the bare name of the algorithm that it is a part of.
     """
     if "algorithm" not in frame or "crossover" not in frame:
         return frame
     keys = with_derived(keys)
     by_settings = _by_settings(axes.blanked(frame, keys), keys)
     by_label = labels.reworded(frame, "variant", lambda words: without_axes(words, keys))
+    has_code = pd.Series(pd.notna(frame.get("part_source")), frame.index)
+    by_label = _with_labels_joined(by_label, by_settings["variant"].where(has_code))
     family, own = by_settings["variant"], by_label["variant"]
     written = [
         k for k, words in labels.by_label(frame, "variant").items() if has_users_label(words)
     ]
-    is_users = frame["variant"].isin(written) | pd.notna(frame.get("part_source"))
+    is_users = frame["variant"].isin(written) | has_code
     is_one_family = family.groupby([own, frame["problem"]]).transform("nunique") == 1
     names_it = is_users & is_one_family & (own.groupby(family).transform("nunique") == 1)
     keeps_label = names_it.groupby(family).transform("all") & (own != "")

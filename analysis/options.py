@@ -47,6 +47,8 @@ IMPORTED_SUITES = (
 )
 #: What published numbers may be. A function's value is the error plus its bias.
 HOLDS = ("errors", "values")
+#: In place of the value of a baseline's setting.
+ANY_VALUE = "<any>"
 PRINTED = Path(__file__).parent / "printed"
 
 Reader = Callable[[str, Any], Any]
@@ -66,8 +68,11 @@ def text(value: Any) -> str:
 
 def is_setting(stored: Any, wanted: Any) -> bool:
     """Whether a variant's setting is the one that a user asks for. Null asks for one it lacks."""
+    is_unset = stored is None or str(stored) in ("nan", "<NA>")
     if wanted is None or str(wanted).lower() == "null":
-        return stored is None or str(stored) in ("nan", "<NA>")
+        return is_unset
+    if wanted == ANY_VALUE:
+        return not is_unset
     return text(stored).lower() == text(wanted).lower()
 
 

@@ -88,9 +88,9 @@ def select(runs: pd.DataFrame, options: AnalysisOptions) -> pd.DataFrame:
     for key, wanted in options.where.items():
         chosen = chosen & _matches(runs, key, wanted)
         if not chosen.any():
-            raise AnalysisError(
-                f"no run is left where {key}={text(wanted)}; --list shows what there is"
-            )
+            is_built_in = axes.values(runs, key).notna().any()
+            advice = (is_built_in and axes.on_namesake(runs, key)) or "--list shows what there is"
+            raise AnalysisError(f"no run is left where {key}={text(wanted)}; {advice}")
     return runs if chosen.all() else runs[chosen].reset_index(drop=True)
 
 

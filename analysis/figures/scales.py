@@ -18,9 +18,10 @@ _LARGEST_LINEAR = 1e100  # on an axis that holds 0
 _LONGEST_TICK = 7  # letters
 
 
-def compact(value: float, digits: int = 5) -> str:
+def compact(value: float, digits: int = 5, beside: float = 0.0) -> str:
+    """It has no k or M if the largest number `beside` it can have none."""
     for size, suffix in ((1e6, "M"), (1e4, "k")):
-        if size <= abs(value) < 1e9 and digits <= 5:
+        if size <= abs(value) and max(abs(value), beside) < 1e9 and digits <= 5:
             return f"{value / (1e3 if suffix == 'k' else size):.5g}{suffix}"
     return f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
@@ -96,6 +97,12 @@ class Scale:
         return _logarithmic(low, high, most) if low > 0 else cls.of(errors, most)
 
     @classmethod
+    def of_settings(cls, values: Any, most: int = 4) -> "Scale":
+        """Logarithmic if they are positive and span over two decades."""
+        low, high = _extremes(values)
+        return _logarithmic(low, high, most) if 0 < 100 * low < high else _linear(low, high, most)
+
+    @classmethod
     def linear(cls, values: Any, most: int = 4) -> "Scale":
         return _linear(*_extremes(values), most)
 
@@ -134,7 +141,8 @@ def _linear(low: float, high: float, most: int) -> Scale:
     ]
     step = (ticks[1] - ticks[0]) if len(ticks) > 1 else margin
     digits = max(5, 2 + math.ceil(math.log10(max(map(abs, limits)) / step)))
-    labels = [compact(0.0 if abs(t) < 1e-6 * step else t, digits) for t in ticks]
+    largest = max(map(abs, ticks), default=0.0)
+    labels = [compact(0.0 if abs(t) < 1e-6 * step else t, digits, largest) for t in ticks]
     if digits > 5 and max(map(len, labels), default=0) > _LONGEST_TICK:
         relative = {t: compact(t - ticks[0], 2) for t in ticks}
         return Scale("linear", limits, relative, offset=labels[0])
@@ -157,11 +165,8 @@ def _logarithmic(low: float, high: float, most: int) -> Scale:
         float(f"{digit}e{power}") for power in range(first - 1, last + 1) for digit in (1, 2, 5)
     )
     ticks = [tick for tick in round_numbers if limits[0] <= tick <= limits[1]]
-    return Scale(
-        "log",
-        limits,
-        {tick: compact(tick) for tick in ticks[:: math.ceil(len(ticks) / (most + 1))]},
-    )
+    ticks = ticks[:: math.ceil(len(ticks) / (most + 1))]
+    return Scale("log", limits, {tick: compact(tick, beside=ticks[-1]) for tick in ticks})
 
 
 def _squeezed(values: Any, near: float) -> Any:

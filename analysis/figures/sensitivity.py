@@ -29,7 +29,7 @@ def _curves(panel: Axes, found: Sensitivity, looks: dict[str, Look]) -> None:
         panel.set_xticks(x, _tick_labels(panel, steps))
         panel.set_xlim(-0.5, len(steps) - 0.5)
     else:
-        (Scale.of if min(steps) > 0 else Scale.linear)(steps, 4).apply(panel, "x")
+        Scale.of_settings(steps).apply(panel, "x")
     variants = [str(found.variant_at(value)) for value in steps]
     by_dim = {f"D {dim}": ranks for dim, ranks in found.mean_ranks_by_dim.items()}
     for name, ranks in ({_ALL: found.mean_ranks} | by_dim).items():

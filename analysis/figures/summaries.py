@@ -106,7 +106,7 @@ def against(
             x = points["x"] if numeric else points["x"].map(names.index)
             panel.plot(x, np.maximum(points[column], floor), **looks[line])
         if numeric:
-            Scale.linear(rows["x"], 3).apply(panel, "x")
+            Scale.of_settings(rows["x"], 3).apply(panel, "x")
         else:
             panel.set_xticks(range(len(names)), [style.lettered(str(name)) for name in names])
     return figure

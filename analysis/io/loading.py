@@ -174,7 +174,7 @@ def load(
     """A row per run of one or more outputs, folders of outputs or of result files, or sheets.
 
     A run that is stored twice appears once. Earlier versions of a variant are included, with
-    `current` false. `variant_order` is a variant's place in its sweep, if that is known.
+    `current` false. `variant_order` is a variant's place in its sweep or sheet, if that is known.
 
     `lean` saves memory: it drops the best points and the empty columns, and makes text categorical.
     `suite`, `budget` and `precision` say what other people's files do not; whatever is assumed of
@@ -201,7 +201,7 @@ def load(
             )
         frames[name] = cec_files.read(locations[name], assumptions) if runs is None else runs
     beside = _suites(frames.values()) | stated
-    frames |= {name: sheet.runs(beside) for name, sheet in sheets.items()}
+    frames |= {name: sweep_order.as_listed(sheet.runs(beside)) for name, sheet in sheets.items()}
     runs = final_errors.completed(_together(frames) if len(frames) > 1 else frames.popitem()[1])
     violations = problem_kinds.violations(runs)  # older and imported runs have none stored
     runs = runs.assign(violation=violations, feasible=violations == 0)

@@ -20,6 +20,11 @@ def merged(sweeps: Sequence[dict[str, Any]]) -> list[str]:
     return order
 
 
+def as_listed(runs: pd.DataFrame) -> pd.DataFrame:
+    """With each variant's place among the rows."""
+    return runs.assign(**{ORDER: pd.factorize(runs["variant"])[0].astype(float)})
+
+
 def places(runs: pd.DataFrame) -> pd.Series:
     """From each run's place in its own output: one for each variant, output after output."""
     own = runs.reindex(columns=["output", ORDER, "variant"]).dropna(subset=ORDER)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from analysis import axes, figures, problem_kinds
 from analysis.cells import are_final_only, natural, on_bbob
 from analysis.figures import sensitivity, style
+from analysis.figures.curves import panel_titles
 from analysis.report import sensitivity_tables, wording
 from analysis.report.study import Study, TraceLoader, blocks
 from analysis.report.wording import titled
@@ -67,6 +68,18 @@ class _Group(NamedTuple):
         return tuple(titled(kind, *words) for words in fewer)
 
 
+class _Sheet(NamedTuple):
+    title: str
+    which: str  # for its caption, such as "part 2, F1 to F15"
+    collections: Callable[[str], tuple[str, ...]]  # by the kind of figure
+    cells: pd.DataFrame
+
+
+def _span(cells: pd.DataFrame) -> str:
+    titles = panel_titles(cells)
+    return " to ".join(dict.fromkeys([titles[0], titles[-1]]))
+
+
 def _pages(title: str, keys: pd.Series, most: int) -> Iterator[tuple[str, list[str]]]:
     names = list(dict.fromkeys(keys))
     count = math.ceil(len(names) / most)
@@ -113,8 +126,8 @@ class Gallery:
 
     def _sheets(
         self, most: int, room: Callable[[list[str]], int], wanted: pd.Series | bool = True
-    ) -> Iterator[tuple[str, _Group, str, pd.DataFrame]]:
-        """Each one's title, its variants, the words for its suite and D, and its `wanted` cells."""
+    ) -> Iterator[_Sheet]:
+        """With only the `wanted` cells."""
         summary = self._summary
         for group in self._groups(most):
             is_own, panels = summary["variant"].isin(group.own), room(group.own)
@@ -124,7 +137,10 @@ class Gallery:
                 for page, problems in _pages(title, rows["problem"], panels):
                     is_on_page = is_shown & summary["problem"].isin(problems)
                     if (is_on_page & is_own).any():
-                        yield page, group, where, summary[is_on_page]
+                        cells = summary[is_on_page]
+                        span = _span(cells) if page != title else ""
+                        which = ", ".join(filter(None, [group.part, span]))
+                        yield _Sheet(page, which, partial(group.collections, where=where), cells)
 
     def _runs(self, cells: Sequence[int], most: int | None = None) -> pd.DataFrame:
         rows = [self._study.cells.rows[cell][:most] for cell in cells]
@@ -188,7 +204,9 @@ class Gallery:
     def _over_time(self, chosen: Callable[[], dict[str, pd.Series]]) -> Iterator[Picture]:
         for parameter, cells in chosen().items():
             self._parameters.add(parameter)
-            for title, group, where, rows in self._sheets(_LINES, lambda _: self._room(), cells):
+            for title, which, collections, rows in self._sheets(
+                _LINES, lambda _: self._room(), cells
+            ):
                 name = "Convergence" if parameter == "error" else f"Trace of {parameter}"
                 draw = partial(self._curves, list(rows.index), parameter)
                 yield Picture(
@@ -196,8 +214,8 @@ class Gallery:
                     draw,
                     rows["problem"].nunique(),
                     list(rows.index),
-                    _caption(name, rows, group.part),
-                    collected_in=group.collections(name, where),
+                    _caption(name, rows, which),
+                    collected_in=collections(name),
                 )
 
     def _boxes(self) -> Iterator[Picture]:
@@ -208,7 +226,7 @@ class Gallery:
             inches = len(names) * (1.25 * _PAGING_FONT.points / 72 * lines + 0.02) + 0.5
             return self._room(inches, max(style.inches_of(n, _PAGING_FONT) for n in names) - 0.3)
 
-        for title, group, where, rows in self._sheets(_BOXES, room):
+        for title, which, collections, rows in self._sheets(_BOXES, room):
             if rows["runs"].max() > 1:
                 draw = partial(
                     lambda cells: figures.box_plots(self._runs(cells), **self._alike),
@@ -219,9 +237,9 @@ class Gallery:
                     titled(what, title),
                     draw,
                     rows["problem"].nunique(),
-                    caption=_caption(what, rows, group.part),
+                    caption=_caption(what, rows, which),
                     name=titled("Final errors", title),
-                    collected_in=group.collections("Final errors", where),
+                    collected_in=collections("Final errors"),
                 )
 
     def _run_lengths(self) -> Iterator[Picture]:
@@ -341,9 +359,9 @@ class Gallery:
         return found
 
 
-def _caption(what: str, summary: pd.DataFrame, part: str = "") -> str:
+def _caption(what: str, summary: pd.DataFrame, which: str = "") -> str:
     caveats = wording.unequal_terms(summary) + wording.noise(summary)
-    caption = wording.caption(titled(what), summary) + (f" ({part})" if part else "")
+    caption = wording.caption(titled(what), summary) + (f" ({which})" if which else "")
     return f"{caption}.{caveats}".removesuffix(".")
 
 

@@ -16,9 +16,11 @@ from analysis.cells import Cells, are_under_cec2026, natural, on_bbob
 from analysis.io.complexity import times_of
 from analysis.lineup import Lineup, shown_names
 from analysis.options import (
+    ANY_VALUE,
     AnalysisError,
     AnalysisOptions,
     choose,
+    is_setting,
     labels_in,
     name_of_axis,
     some_of,
@@ -85,6 +87,7 @@ class Study:
         if options.best_of and axes.values(self.runs, options.best_of).nunique() > 1:
             tuned = best_along(self.runs, options.best_of, options.metric, options.choose_on)
             self.runs = selection.renamed(tuned, options.rename)
+            options = self._with_tuned_baseline(options, options.best_of)
         else:
             options = replace(options, best_of=None)
         if isinstance(options.baseline, str):
@@ -152,6 +155,15 @@ class Study:
         except AnalysisError as error:
             self.notes.append(f"{what} was skipped: {error}.")
             return None
+
+    def _with_tuned_baseline(self, options: AnalysisOptions, key: str) -> AnalysisOptions:
+        """The best value on that axis differs between problems, and the baseline must not."""
+        settings = options.baseline
+        if not isinstance(settings, dict) or is_setting(None, settings.get(key)):
+            return options
+        axis = name_of_axis(key)
+        self.notes.append(f"The baseline too has its best {axis}, and not {text(settings[key])}.")
+        return replace(options, baseline=settings | {key: ANY_VALUE})
 
     def _with_fallback_baseline(self, options: AnalysisOptions, *, strict: bool) -> AnalysisOptions:
         """A slice of a sweep may lack the baseline that the whole sweep names."""

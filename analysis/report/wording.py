@@ -65,8 +65,12 @@ def _budgets(summary: pd.DataFrame) -> str:
 
 def effort(summary: pd.DataFrame) -> str:
     """Such as "51 runs of 100,000 evaluations"."""
-    budgets = _budgets(summary)
-    return counts(summary["runs"].dropna()) + (f" of {budgets} evaluations" if budgets else "")
+    said = counts(summary["runs"].dropna())
+    if not (budgets := _budgets(summary)):
+        return said
+    lacking = summary.get("shown_as", summary["variant"])[summary["budget"].isna()].unique()
+    exception = f" (the budget of {some_of(list(lacking), 3)} is not known)" if len(lacking) else ""
+    return f"{said} of {budgets} evaluations{exception}"
 
 
 def caption(what: str, summary: pd.DataFrame) -> str:

@@ -43,7 +43,10 @@ def baseline_cells(cells: Cells, baseline: str | Mapping[str, Any]) -> pd.Series
         matches &= np.array([is_setting(stored, value) for stored in axes.values(frame, key)])
     if not matches.any():
         wanted = ", ".join(f"{name_of_axis(k)}={text(value)}" for k, value in baseline.items())
-        raise AnalysisError(f"no variant has {wanted}, so it cannot be the baseline")
+        advice = filter(None, (axes.on_namesake(frame, key) for key in baseline))
+        raise AnalysisError(
+            "; ".join([f"no variant has {wanted}, so it cannot be the baseline", *advice])
+        )
     return matches
 
 

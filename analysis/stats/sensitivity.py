@@ -1,7 +1,7 @@
 """How the mean rank depends on one or two parameters, among variants that are otherwise equal."""
 
 import contextlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ from analysis import axes, labels, problem_kinds
 from analysis.cells import natural
 from analysis.families import with_derived, without_axes
 from analysis.lineup import published
-from analysis.options import SETTINGS, AnalysisError, name_of_axis, text
+from analysis.options import SETTINGS, AnalysisError, name_of_axis, some_of, text
 from analysis.stats import ranks
 from de.output.words import spelled
 from de.recipes.catalog import PARAMETERS
@@ -88,13 +88,11 @@ def _alike(summary: pd.DataFrame, keys: Keys) -> Iterator[pd.DataFrame]:
 
 
 def _family_name(cells: pd.DataFrame, keys: Keys) -> str:
-    """What most of the variants are called, but for the axes."""
+    """What the variants are called, but for the axes."""
     rows = labels.records(cells.drop_duplicates("variant"))
     free = with_derived(keys)
-    names = Counter(
-        published(without_axes(labels.words_of(row, "variant"), free), row) for row in rows
-    )
-    return names.most_common(1)[0][0]
+    names = (published(without_axes(labels.words_of(row, "variant"), free), row) for row in rows)
+    return some_of(list(dict.fromkeys(names)), 3)
 
 
 def _mean_ranks(cells: pd.DataFrame, metric: str, resolution: float) -> dict[str, float]:

@@ -101,3 +101,12 @@ def test_the_table_has_the_figures_and_says_how_zeros_are_treated(runs_with_mean
     assert table.rows[1][:4] == ["c", "4 / 4 / 0", "16.0", "20.0"]
     assert table.bold == {(0, 5)}
     assert "Zero differences are dropped" in table.note
+
+
+def test_a_quoted_rival_is_tested_on_its_means(runs_with_means, tmp_path):
+    rows = "".join(f"X,{k},10,{mean}\n" for k, mean in enumerate(["9.00", "7.00", "13.0"], 1))
+    (tmp_path / "rival.csv").write_text(f"algorithm,function,dim,mean\n{rows}")
+    tables = analysis.tables(runs_with_means({"mine": [10] * 3}), quoted=tmp_path / "rival.csv")
+    [table] = [table for table in tables if "across problems" in table.title]
+    assert table.rows[0][:4] == ["X (quoted)", "2 / 1 / 0", "3.5", "2.5"]
+    assert "Welch" not in table.note

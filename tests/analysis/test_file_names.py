@@ -79,3 +79,14 @@ def test_reports_with_prefixes_share_a_folder_and_no_label():
 def test_a_prefix_that_would_break_a_path_or_latex_is_refused(prefix, capsys):
     assert main(["nothing.csv", "--prefix", prefix]) == 2
     assert "ASCII letters" in capsys.readouterr().err
+
+
+def test_a_sheets_order_is_kept_and_each_caption_tells_its_figure_from_the_others():
+    write_runs([1, *range(3, 12)], algorithms="ZYXWVUTSRQPON")
+    report("--panels", "1-11", "--figure-width", "column")
+    heading = Path("report/tables/final-error-part-1.csv").read_text(encoding="utf-8-sig")
+    assert heading.startswith('"problem","Z","Y","X"')
+    source = Path("report/figures/final-errors.tex").read_text(encoding="utf-8")
+    captions = re.findall(r"\\caption\{.*\((.*?)\)", source)
+    assert captions[0] == "part 1, F1 to F5"
+    assert len(set(captions)) == len(captions) > 3

@@ -201,3 +201,9 @@ def test_best_of_can_choose_on_some_seeds_and_report_on_the_others(frame):
     assert analysis.best_of(runs)["error"].tolist() == [1] * 4
     assert analysis.best_of(runs, choose_on="0-1")["error"].tolist() == [9, 9]
     assert "on 2 other seeds" in result_table(runs, best_of="CR", choose_on="0-1").note
+
+
+def test_a_caption_gives_no_budget_to_runs_that_have_none(frame):
+    runs = frame({"mine": range(4), "theirs": range(4)})
+    table = result_table(runs.assign(budget=runs["variant"].map({"mine": 500})))
+    assert table.caption.endswith("500 evaluations (the budget of theirs is not known)")

@@ -148,3 +148,48 @@ def test_a_sweep_refuses_an_unknown_axis_before_any_run(project, option):
         project.run(algorithms=[entry], analysis={option: "shar"})
     assert len(project.run(algorithms=[entry], crossovers="bin", analysis={option: "share"})) == 4
     assert project.made == 4
+
+
+def test_the_baseline_takes_a_flag_for_each_setting(output, capsys):
+    flags = ["--baseline-has", "share=0.2", "--baseline-has", "pace=2"]
+    assert main([output, "--no-report", *flags]) == 0
+    assert "The baseline is Mine share=0.2 pace=2." in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_tuned_baseline_is_tested_on_every_problem(output):
+    study = Report([output], {"best_of": "share", "baseline": {"share": 0.05, "pace": 1}}).study
+    assert study.comparison["baseline"].tolist() == ["Mine pace=1 (best share)"] * 6
+    assert "The baseline too has its best share, and not 0.05." in study.notes
+
+
+def test_labelled_variants_of_ones_own_code_never_get_the_built_in_name(project):
+    project.write({"idea.py": CODE})
+    mine = [
+        {"name": "lshade", "label": label, "mutation": {"name": "idea.py:pull", "share": share}}
+        for label, share in (("Small", 0.001), ("Large", 0.9))
+    ]
+    runs = project.run(algorithms=[*mine, "lshade"], crossovers="bin")
+    assert set(analysis.best_of(runs, "share")["variant"]) == {
+        *("Large, Small (best share)", "lshade/bin")
+    }
+    figure = analysis.figures.against(analysis.summary(runs), "share")
+    assert [text.get_text() for text in figure.legends[0].texts] == ["Large, Small"]
+    assert figure.axes[0].get_xscale() == "log"
+    [table] = [t for t in analysis.tables(runs, against="share") if "Sensitivity" in t.title]
+    assert "of Small, Large against share" in table.caption
+
+
+def test_a_parameter_with_a_built_in_name_is_pointed_out(project):
+    project.write({"idea.py": CODE.replace("pace", "p")})
+    mine = {"name": "de", "mutation": {"name": "idea.py:pull", "p": [1, 2]}}
+    runs = project.run(algorithms=[mine, "jade"], crossovers="bin")
+    for option in ("where", "baseline"):
+        with pytest.raises(analysis.AnalysisError, match=r"for your parameter, write mutation\.p"):
+            analysis.tables(runs, **{option: {"p": 2}})
+        assert analysis.tables(runs, **{option: {"mutation.p": 2}})
+
+
+def test_problems_stand_in_the_order_of_a_parameters_value(project):
+    project.write({"idea.py": CODE})
+    runs = project.run(objective={"name": "idea.py:cost", "level": [1e6, -5, 1000, 2, -20]})
+    assert analysis.summary(runs)["level"].unique().tolist() == [-20, -5, 2, 1000, 1e6]

@@ -43,3 +43,8 @@ def test_positive_errors_have_a_logarithmic_axis_however_close(frame, errors):
 def test_runs_that_all_reached_the_target_have_it_as_a_tick():
     scale = Scale.of_errors(np.full(5, 1e-8))
     assert (scale.ticks[1e-8], scale.offset) == ("1e-8", "")
+
+
+@pytest.mark.parametrize("values", [[3e8, 1.2e9], [2e8, 3e9]])
+def test_an_axis_writes_its_ticks_in_one_way(values):
+    assert all("e" in label for label in Scale.of_errors(np.array(values)).ticks.values())
