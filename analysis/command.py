@@ -57,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
             group = "or with the variant of its group that has this setting, such as crossover=sec"
             form = {"type": _baseline, "action": _AddSetting, "metavar": "KEY=VALUE"}
             add("--baseline-has", dest="baseline", help=f"{group}; repeat it for more", **form)
+    add("--pre", dest="precision", help=argparse.SUPPRESS)  # scripts may have shortened it so
     return parser
 
 

@@ -29,7 +29,7 @@ _PLAIN_TITLE = re.compile(
 
 
 @dataclass(frozen=True)
-class Entry:
+class RunRow:
     """One run. `keys` has by meaning what its row says, and `titled` what the titles above do."""
 
     sheet: str
@@ -73,13 +73,28 @@ def _cells(row: Row, header: Header, meaning: str) -> list[str]:
     return [row.cell(column.index) for column in header.having(meaning)]
 
 
-def _is_summary(row: Row, header: Header) -> bool:
-    """It is marked as a mean or deviation; or it has a word such as Best, and no run's number."""
-    if any(meaning_of(row.cell(column.index)) in ("mean", "std") for column in header.unused):
-        return True
-    if all(map(_RUN.fullmatch, _cells(row, header, "run") or _cells(row, header, "instance"))):
-        return False
-    return any(meaning_of(cell) in STATISTICS for cell in row.cells)
+def _is_summary(row: Row, header: Header, place: str) -> bool:
+    """It has a word such as Mean or Best, and no run's number."""
+    if not all(map(_RUN.fullmatch, _cells(row, header, "run") or _cells(row, header, "instance"))):
+        return any(meaning_of(cell) in STATISTICS for cell in row.cells)
+    for column in header.unused:
+        if meaning_of(cell := row.cell(column.index)) in ("mean", "std"):
+            raise AnalysisError(
+                f"{place} has a run's number, but {cell!r} under {column.name}. If it is no run, "
+                "delete it. If it is one, give that column the meaning algorithm or ignore with "
+                "--columns"
+            )
+    return False
+
+
+def _check_one_name(names: dict[str, int], sheet: str) -> None:
+    """`names` are those in the titles over runs that name no algorithm, with a line of each."""
+    if len(names) > 1:
+        blocks = [f"{name or 'none'} (from line {line})" for name, line in names.items()]
+        raise AnalysisError(
+            f"{sheet}: its runs stand under several titles, which may be algorithms: "
+            f"{some_of(blocks, 3)}. Add a column that names each run's algorithm"
+        )
 
 
 def _is_title(row: Row) -> bool:
@@ -116,13 +131,16 @@ def _run_number(cell: str, meaning: str, place: str) -> str:
     return match[1]
 
 
-def _entries(sheet: Sheet, first: Row, stated: StatedMeanings) -> Iterator[Entry]:
+def _entries(sheet: Sheet, first: Row, stated: StatedMeanings) -> Iterator[RunRow]:
     """A header may be repeated further down. A title holds for the rows below it."""
     titled, header, skipped = _titled_keys(sheet), Header([]), []
     unused: dict[str, None] = {}
+    name, names = "", dict[str, int]()
     for row in sheet.rows:
         place = f"{sheet.name}, line {row.line}"
         is_numbered = any(text_files.numeral(c, "," in c) for c in _cells(row, header, "error"))
+        if _is_title(row):
+            name = _name_in("".join(row.cells)) or name
         if row.line < first.line:
             titled = titled | _keys_in(" ".join(row.cells))
         elif not is_numbered and not (found := run_columns.header_in(row, stated)).lacking:
@@ -130,11 +148,14 @@ def _entries(sheet: Sheet, first: Row, stated: StatedMeanings) -> Iterator[Entry
             titled = titled | _keys_in(header.having("error")[0].heading)
         elif _is_title(row) and (keys := _keys_in("".join(row.cells))):
             titled = titled | keys
-        elif _is_title(row) or _is_summary(row, header):
+        elif _is_title(row) or _is_summary(row, header, place):
             skipped.append(row.line)
         else:
             unused |= {column.name: None for column in header.unused if row.cell(column.index)}
-            yield Entry(sheet.name, row, header, _keys(row, header, place), titled)
+            if not header.having("algorithm"):
+                names.setdefault(name, row.line)
+            yield RunRow(sheet.name, row, header, _keys(row, header, place), titled)
+    _check_one_name(names, sheet.name)
     if skipped:
         message = f"{sheet.name}: left out, since they hold no run: lines {some_of(skipped)}"
         warnings.warn(message, stacklevel=2)
@@ -146,9 +167,9 @@ def _entries(sheet: Sheet, first: Row, stated: StatedMeanings) -> Iterator[Entry
         )
 
 
-def read(path: Path, stated: StatedMeanings) -> list[Entry]:
+def read(path: Path, stated: StatedMeanings) -> list[RunRow]:
     """Of every sheet that has a header. In text, the separator is the one that finds it first."""
-    entries: list[Entry] = []
+    entries: list[RunRow] = []
     left_out = []
     for readings in sheets.readings(path, as_stored=True):
         found = [(row, s) for s in readings if (row := run_columns.first_header(s, stated))]

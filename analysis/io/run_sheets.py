@@ -13,7 +13,7 @@ from analysis.io import cec_forms, final_errors, headings, run_rows, text_files
 from analysis.io.cec_forms import SINCE_2024
 from analysis.io.final_errors import Run, Sample
 from analysis.io.headings import RUN_MEANINGS, comparable
-from analysis.io.run_rows import Entry
+from analysis.io.run_rows import RunRow
 from analysis.io.table_headers import StatedMeanings
 from analysis.options import SETTINGS, AnalysisError, AnalysisOptions, some_of
 from de.output.meanings import grouped
@@ -22,6 +22,7 @@ from de.settings.checks import SettingError, size
 
 _YEARS = (*SUITES, *SINCE_2024)
 _NUMBERINGS = {"cec2017", *SINCE_2024}
+_WITH_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([,. ]\d{3})+(?![\d.,eE])")
 _HOLDS_ADVICE = "Give --table-holds errors or --table-holds values"
 _NUMBERING_ADVICE = (
     "Give --suite cec2017 if its functions have CEC 2017's numbers, or --suite cec2024 if it "
@@ -45,7 +46,7 @@ def _function(cell: str) -> int | str:
     return re.sub("[ -]+", "_", cell.lower())
 
 
-def _dim(entry: Entry) -> int:
+def _dim(entry: RunRow) -> int:
     if not (cell := entry.said("dim")):
         raise AnalysisError(
             f"{entry.place} has no D. Add a column D, or put it in the sheet's title or the file's "
@@ -56,17 +57,17 @@ def _dim(entry: Entry) -> int:
     return int(dim)
 
 
-def _budget(entry: Entry) -> int | str | None:
-    cell = re.sub(r"(?<=\d)[,. ](?=000(?!\d))", "", entry.keys["budget"])
+def _budget(entry: RunRow) -> int | str | None:
+    cell = _WITH_THOUSANDS.sub(lambda found: re.sub(r"\D", "", found[0]), entry.keys["budget"])
     try:
         return size("the budget", cell) if cell else None
     except SettingError as error:
         raise AnalysisError(f"{entry.place}: {error}") from None
 
 
-def _check_runs_differ(entries: list[Entry]) -> None:
+def _check_runs_differ(entries: list[RunRow]) -> None:
     """For one algorithm on one problem."""
-    firsts: dict[tuple[str, str], Entry] = {}
+    firsts: dict[tuple[str, str], RunRow] = {}
     for entry in entries:
         first = firsts.setdefault((entry.keys["run"], entry.keys["instance"]), entry)
         if first is entry:
@@ -83,9 +84,9 @@ def _check_runs_differ(entries: list[Entry]) -> None:
         raise AnalysisError(f"{entry.place} is for the same run as {earlier}. {fix}")
 
 
-def _check_one_setting(entries: list[Entry]) -> None:
+def _check_one_setting(entries: list[RunRow]) -> None:
     """For one algorithm on one problem. Its runs may be numbered on through several settings."""
-    firsts: dict[str, tuple[Entry, str]] = {}
+    firsts: dict[str, tuple[RunRow, str]] = {}
     for entry in entries:
         for column in (column for column in entry.header.columns if column.meaning in SETTINGS):
             cell = entry.row.cell(column.index)
@@ -99,7 +100,7 @@ def _check_one_setting(entries: list[Entry]) -> None:
                 )
 
 
-def _check_for_means(cells: Collection[list[Entry]]) -> None:
+def _check_for_means(cells: Collection[list[RunRow]]) -> None:
     """With one row for each algorithm and problem, the column `run` may only count the runs."""
     for entry in (own[0] for own in cells) if all(len(own) == 1 for own in cells) else ():
         if figures := entry.header.having("mean") + entry.header.having("std"):
@@ -120,7 +121,7 @@ class RunSheet:
         )
         self._note_names(entries)
         named = grouped(entries, lambda entry: _year(entry.said("suite")))
-        self._by_year: dict[str, list[Entry]] = defaultdict(list)  # under "" if nothing says
+        self._by_year: dict[str, list[RunRow]] = defaultdict(list)  # under "" if nothing says
         for year, own in named.items():
             self._by_year[self._stated(year, own[0], len(named.keys() - {""}))] += own
 
@@ -132,7 +133,7 @@ class RunSheet:
     def _note(self, message: str) -> None:
         warnings.warn(f"{self._path}: {message}", stacklevel=2)
 
-    def _note_names(self, entries: list[Entry]) -> None:
+    def _note_names(self, entries: list[RunRow]) -> None:
         titled = {e.titled["algorithm"]: None for e in entries if not e.keys["algorithm"]}
         if titled:
             self._note(f"no column names the algorithm, so it is taken to be {', '.join(titled)}")
@@ -141,7 +142,7 @@ class RunSheet:
             if alike[1:]:
                 self._note(f"{' and '.join(alike)} are taken for different algorithms")
 
-    def _stated(self, year: str, entry: Entry, suites: int) -> str:
+    def _stated(self, year: str, entry: RunRow, suites: int) -> str:
         """`--suite` overrules a title, unless the file has several suites. Of a column it can only
         change the numbering.
         """
@@ -156,7 +157,7 @@ class RunSheet:
             raise AnalysisError(f"{entry.place} is for {year}, which is not one known suite. {fix}")
         return year
 
-    def _is_renumbered(self, year: str, algorithm: str, own: list[Entry], *, stated: bool) -> bool:
+    def _is_renumbered(self, year: str, algorithm: str, own: list[RunRow], *, stated: bool) -> bool:
         """Whether it numbers CEC 2017's F3-F30 as 2-29, as the competitions since 2024 do."""
         numbers = {_function(entry.keys["function"]) for entry in own}
         if year not in _NUMBERINGS or numbers == {1} or year == self._options.suite == "cec2017":
@@ -180,7 +181,7 @@ class RunSheet:
             )
         return year in SINCE_2024
 
-    def _run(self, entry: Entry) -> Run:
+    def _run(self, entry: RunRow) -> Run:
         keys = entry.keys
         if not (numeral := text_files.numeral(keys["error"], self._decimal_comma)):
             raise AnalysisError(
@@ -192,7 +193,7 @@ class RunSheet:
 
     def _samples(self, years: dict[str, str]) -> list[Sample]:
         """`years` has the suite to take for each that is stated, or for none."""
-        cells: dict[tuple[str, str, int], list[Entry]] = defaultdict(list)
+        cells: dict[tuple[str, str, int], list[RunRow]] = defaultdict(list)
         problems = {}
         for stated, entries in self._by_year.items():
             year = years[stated]

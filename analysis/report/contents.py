@@ -33,7 +33,7 @@ def _finished(lay_out: Callable[[Study], Iterable[Table]]) -> Callable[[Study], 
         common: dict[str, Any] = {"layout": study.options.layout, "prefix": study.options.prefix}
         return [
             replace(
-                table.without_empty_columns(),
+                table,
                 shown_as={**study.lineup.names, **table.shown_as},
                 **common,
             )

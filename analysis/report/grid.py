@@ -21,6 +21,21 @@ class Grid:
     def can_be_stacked(self) -> bool:
         return any(_lines(cell)[1] for row in self.rows for cell in row)
 
+    def without_empty_columns(self) -> Self:
+        """Nor those that are all "n/a"."""
+        columns = enumerate(zip(*self.rows, strict=True))
+        kept = [j for j, cells in columns if j == 0 or not {"", "n/a"}.issuperset(cells)]
+        if len(kept) in (0, len(self.header)):
+            return self
+        return replace(
+            self,
+            header=[self.header[j] for j in kept],
+            rows=[[row[j] for j in kept] for row in self.rows],
+            bold={(i, kept.index(j)) for i, j in self.bold if j in kept},
+            left=sum(j < self.left for j in kept),
+            repeated=tuple(kept.index(j) for j in self.repeated if j in kept),
+        )
+
     def stacked(self) -> Self:
         """With a second row for the deviations of each row that has any."""
         rows: list[list[str]] = []

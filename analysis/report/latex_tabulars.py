@@ -1,5 +1,6 @@
 """A table's cells as LaTeX tabulars: whole, or cut into parts by columns and by rows."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -101,14 +102,13 @@ class Tabulars:
 
     def splits(self) -> Iterator[Split]:
         """Those that may fit some page, from the fewest parts to one that fits every page."""
-        split: Split = []
-        for count in range(1, len(self._others) + 1):
-            if split != (split := self._split(count)):
-                if self.fits_every_page(split):
-                    yield split
-                    return
-                if _NARROWEST_FONT * self._widest(split) <= WIDE_PAGE:
-                    yield split
+        every = (self._split(count) for count in range(1, len(self._others) + 1))
+        for split, _ in itertools.groupby(every):  # several counts may give the same
+            if self.fits_every_page(split):
+                yield split
+                return
+            if _NARROWEST_FONT * self._widest(split) <= WIDE_PAGE:
+                yield split
 
     def _size(self, split: Split) -> int:
         """Of the font: 8 pt if there is room for it even in a column of a two-column page."""

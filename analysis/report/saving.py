@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from analysis.options import AnalysisError
+from analysis.options import AnalysisError, some_of
 from de.output.folder import Folder
 
 #: Lists what reports have written here: each file, and after a tab its report's prefix if any.
@@ -42,12 +42,21 @@ def save(location: Folder, files: Mapping[str, bytes | str], prefix: str = "") -
         )
     written = dict.fromkeys(files, prefix)
     _record(location, before | written)  # first, in case of a kill
+    locked = []
     for name, content in files.items():
         raw = content.encode() if isinstance(content, str) else content
-        if name not in present or location.read(name) != raw:  # it may be open in Excel
-            location.write(name, raw, durable=False)
+        try:
+            if name not in present or location.read(name) != raw:  # reading is much quicker
+                location.write(name, raw, durable=False)
+        except PermissionError:  # as on Windows while Excel or a PDF viewer has it open
+            locked.append(name)
     others = {name: own for name, own in before.items() if own != prefix}
     for name in before.keys() - others.keys() - files.keys():
         if ".." not in name.split("/"):
             location.delete(name)
     _record(location, others | written)
+    if locked:
+        raise PermissionError(
+            f"the report in {location.output} is new, except for {some_of(locked)}. Close any "
+            "program that has such a file open, and run this again"
+        )

@@ -60,5 +60,7 @@ def tables(by_axes: Mapping[str, list[Sensitivity]], options: AnalysisOptions) -
         series, titles = f"Sensitivity to {names}", set()
         for place, found in enumerate(families, 1):
             title = wording.titled(series, found.family if families[1:] else "")
-            titles.add(title := f"{title} ({place})" if title in titles else title)
+            if title in titles:
+                title += f" ({place})"
+            titles.add(title)
             yield _table(found, options, title, series)

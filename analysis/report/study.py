@@ -241,9 +241,11 @@ class Study:
         summary, options = self.lineup.sorted(self.measured), self.options
         for keys in self._sensitivity_axes():
             families = sensitivity.along(summary, keys, options.metric, options.resolution)
-            for family in itertools.islice(families, _MAX_FAMILIES):
+            with noting(self.notes):
+                firsts = list(itertools.islice(families, _MAX_FAMILIES + 1))
+            for family in firsts[:_MAX_FAMILIES]:
                 found[" and ".join(family.names)][frozenset(family.values)] = family
-            if next(families, None):
+            if firsts[_MAX_FAMILIES:]:
                 self.notes.append(
                     f"The sensitivity is shown for the first {_MAX_FAMILIES} families of "
                     "variants; --where chooses others."

@@ -2,14 +2,14 @@
 
 `frame`, CSV and the terminal have the labels that programs and options take. Markdown, HTML, LaTeX
 and the workbook are for readers, and have the names that a paper would use.
+Only `frame` keeps a column that is empty.
 """
 
 import html
 import importlib
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
 import pandas as pd
 from rich import box
@@ -76,22 +76,11 @@ class Table:
         rows = [[*shown(row[: self.labels]), *row[self.labels :]] for row in self.rows]
         for row, name in zip(rows, self.row_names, strict=False):
             row[0] = name
-        return Grid(shown(self.header), rows, self.bold, self.labels, self.repeated, self.marked)
+        return self._grid_of(shown(self.header), rows)
 
-    def without_empty_columns(self) -> Self:
-        """Nor those that are all "n/a"."""
-        columns = enumerate(zip(*self.rows, strict=True))
-        kept = [j for j, cells in columns if j == 0 or not {"", "n/a"}.issuperset(cells)]
-        if len(kept) in (0, len(self.header)):
-            return self
-        return replace(
-            self,
-            header=[self.header[j] for j in kept],
-            rows=[[row[j] for j in kept] for row in self.rows],
-            bold={(i, kept.index(j)) for i, j in self.bold if j in kept},
-            labels=sum(j < self.labels for j in kept),
-            repeated=tuple(kept.index(j) for j in self.repeated if j in kept),
-        )
+    def _grid_of(self, header: list[str], rows: list[list[str]]) -> Grid:
+        whole = Grid(header, rows, self.bold, self.labels, self.repeated, self.marked)
+        return whole.without_empty_columns()
 
     def _grid_for_a_screen(self) -> Grid:
         grid = self.grid
@@ -101,7 +90,7 @@ class Table:
 
     def to_markdown(self) -> str:
         grid = self._grid_for_a_screen()
-        rule = [":--" if j < self.labels else "--:" for j in range(len(self.header))]
+        rule = [":--" if j < grid.left else "--:" for j in range(len(grid.header))]
         rows = [list(map(_markdown, grid.header)), rule, *_marked_up(grid, _markdown, "**%s**")]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         return (
@@ -111,7 +100,7 @@ class Table:
 
     def to_html(self) -> str:
         def line(cells: list[str], tag: str) -> str:
-            sides = ["left"] * self.labels + ["right"] * len(cells)
+            sides = ["left"] * grid.left + ["right"] * len(cells)
             return "".join(
                 f'<{tag} style="text-align:{side}">{c}</{tag}>'
                 for c, side in zip(cells, sides, strict=False)
@@ -136,7 +125,8 @@ class Table:
 
     def to_csv(self) -> str:
         """The note follows the rows, as a comment: pandas skips it with comment="#"."""
-        return csv_files.of_rows([self.header, *self.rows], self.full_note)
+        grid = self._grid_of(self.header, self.rows)
+        return csv_files.of_rows([grid.header, *grid.rows], self.full_note)
 
     def to_latex(self, label: str | None = None) -> str:
         """Floats for a paper of one or two columns, labelled tab:<label>. They need booktabs."""
@@ -149,11 +139,9 @@ class Table:
     def show(self) -> None:
         """Print it. A table wider than the terminal overflows, so that no digit is cut."""
         table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for j, heading in enumerate(self.header):
-            table.add_column(
-                Text(printable(heading)), justify="left" if j < self.labels else "right"
-            )
-        grid = replace(self.grid, rows=self.rows)
+        grid = self._grid_of(self.header, self.rows)
+        for j, heading in enumerate(grid.header):
+            table.add_column(Text(printable(heading)), justify="left" if j < grid.left else "right")
         grid = grid.stacked() if self.layout == "stacked" else grid
         for i, row in enumerate(grid.rows):
             styles = ("bold" if (i, j) in grid.bold else "" for j in range(len(row)))

@@ -22,10 +22,14 @@ _COLUMNS = (
 
 
 def _tested(leads: Floats) -> dict[str, Any]:
-    """As `scipy.stats.wilcoxon` has it by default, but with p = 1 if no problem differs."""
+    """As `scipy.stats.wilcoxon` has it by default, but with p = 1 if no problem differs.
+
+    Unlike our test on the runs of one problem, SciPy counts the zeros among its 13 pairs.
+    """
     differing = leads[leads != 0]
     places = ranks_of(abs(differing))
-    is_exact = len(leads) <= 13 or len(set(places)) == len(leads) <= 50 or not len(differing)
+    has_no_tie_or_zero = len(set(places)) == len(leads)
+    is_exact = len(leads) <= (50 if has_no_tie_or_zero else 13) or not len(differing)
     plus, minus = places[differing > 0], places[differing < 0]
     return {
         "problems": len(leads),

@@ -13,7 +13,7 @@ from analysis.stats import distributions, statistics
 from analysis.stats.metrics import deciding_mean, infeasibility
 
 
-class _Criteria(NamedTuple):
+class Criteria(NamedTuple):
     """What the cells of a summary are ranked by. Each holds a number for every cell."""
 
     mean: Any
@@ -39,24 +39,25 @@ class _Criteria(NamedTuple):
         return distributions.ranks_of(order)
 
 
-def criteria_by_variant(summary: pd.DataFrame, metric: str) -> dict[str, dict[str, _Criteria]]:
+def criteria_by_variant(summary: pd.DataFrame, metric: str) -> dict[str, dict[str, Criteria]]:
     """And within each variant by problem."""
-    found: dict[str, dict[str, _Criteria]] = {}
-    columns = (summary["variant"], summary["problem"], *_Criteria.of(summary, metric))
+    found: dict[str, dict[str, Criteria]] = {}
+    columns = (summary["variant"], summary["problem"], *Criteria.of(summary, metric))
     for variant, problem, *numbers in zip(*columns, strict=True):
-        found.setdefault(variant, {})[problem] = _Criteria(*numbers)
+        found.setdefault(variant, {})[problem] = Criteria(*numbers)
     return found
 
 
-def lead(own: _Criteria, other: _Criteria, metric: str, resolution: float) -> float:
+def lead(own: Criteria, other: Criteria, metric: str, resolution: float) -> float:
     """By how much one cell's mean is lower than another's, or 0 if their ranks are tied.
 
     It is infinite if feasibility decides between them, or a mean that is not finite.
     """
-    both = _Criteria(*np.array([own, other], float).T)
+    both = Criteria(*np.array([own, other], float).T)
     if not (sign := np.diff(both.ranks(metric, resolution))[0]):
         return 0.0
-    are_equally_feasible = np.ptp(both._replace(mean=[0, 0]).ranks(metric, resolution)) == 0
+    by_feasibility_alone = both._replace(mean=[0, 0]).ranks(metric, resolution)
+    are_equally_feasible = by_feasibility_alone[0] == by_feasibility_alone[1]
     difference = sign * (float(other.mean) - float(own.mean))
     is_by_mean = difference > 0 and (are_equally_feasible or metric != "error")
     return sign * (difference if is_by_mean else np.inf)
@@ -77,15 +78,15 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
         raise AnalysisError("the summary has several rows for one variant and problem")
     rows = complete.groupby(PROBLEM_KEYS).ngroup().to_numpy()
     columns = pd.Index(variants).get_indexer(complete["variant"])
-    tables = np.full((len(_Criteria._fields), rows.max() + 1, len(variants)), np.nan)
-    tables[:, rows, columns] = [own.to_numpy(float) for own in _Criteria.of(complete, metric)]
-    ranks = [_Criteria(*own).ranks(metric, resolution) for own in tables.swapaxes(0, 1)]
+    tables = np.full((len(Criteria._fields), rows.max() + 1, len(variants)), np.nan)
+    tables[:, rows, columns] = [own.to_numpy(float) for own in Criteria.of(complete, metric)]
+    ranks = [Criteria(*own).ranks(metric, resolution) for own in tables.swapaxes(0, 1)]
     return pd.DataFrame(ranks, columns=variants)
 
 
 def first_places(cells: pd.DataFrame, resolution: float) -> list[int]:
     """The places of the best by final value, among several rows of a summary on one problem."""
-    ranks = _Criteria.of(cells, "error").ranks("error", resolution)
+    ranks = Criteria.of(cells, "error").ranks("error", resolution)
     return np.flatnonzero(ranks == ranks.min()).tolist() if len(cells) > 1 else []
 
 

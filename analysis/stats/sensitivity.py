@@ -1,6 +1,6 @@
 """How the mean rank depends on one or two parameters, among variants that are otherwise equal."""
 
-import contextlib
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,8 +38,8 @@ class Sensitivity:
     def steps(self, axis: int) -> list[Any]:
         """The values on the first axis or the second, in order."""
         found = {own[axis] for own in self.values.values()}
-        has_text = any(isinstance(value, str) for value in found)
-        return sorted(found, key=natural) if has_text else sorted(found)
+        texts = {value for value in found if isinstance(value, str)}
+        return [*sorted(found - texts), *sorted(texts, key=natural)]
 
     def variant_at(self, *values: Any) -> str | None:
         return next((variant for variant, own in self.values.items() if own == values), None)
@@ -107,7 +107,7 @@ def _of_family(cells: pd.DataFrame, keys: Keys, metric: str, resolution: float) 
         for variant, own in cells.groupby("variant")
     }
     if any(None in own for own in values.values()) or len(set(values.values())) < len(values):
-        raise AnalysisError("its variants have no values of their own")
+        raise AnalysisError("not each of its variants has a value of its own")
     shared = cells[cells.groupby("problem")["variant"].transform("size") == len(values)]
     overall = _mean_ranks(cells, metric, resolution)
     scalable = shared[~problem_kinds.have_own_dim(shared)]
@@ -119,10 +119,19 @@ def _of_family(cells: pd.DataFrame, keys: Keys, metric: str, resolution: float) 
 def along(
     summary: pd.DataFrame, keys: Keys, metric: str, resolution: float
 ) -> Iterator[Sensitivity]:
-    """For each family that has several variants on these axes, and problems that they all share."""
+    """For each family that has several variants on these axes. It warns of what it leaves out."""
     is_set = pd.concat([axes.values(summary, key).notna() for key in keys], axis=1).all(axis=1)
-    for cells in _alike(summary[is_set], keys) if is_set.any() else ():
+    for family in _alike(summary, keys) if is_set.any() else ():
+        cells = family[is_set[family.index]]
         varying = tuple(key for key in keys if axes.values(cells, key).nunique() > 1)
-        if varying and cells["variant"].nunique() > 1:
-            with contextlib.suppress(AnalysisError):
-                yield _of_family(cells, varying, metric, resolution)
+        if not varying or cells["variant"].nunique() < 2:
+            continue
+        subject = f"The sensitivity to {' and '.join(map(name_of_axis, varying))} leaves out"
+        if unset := list(family["variant"][~is_set[family.index]].unique()):
+            warnings.warn(f"{subject} {some_of(unset)}, whose value is not set", stacklevel=2)
+        try:
+            found = _of_family(cells, varying, metric, resolution)
+        except AnalysisError as error:
+            warnings.warn(f"{subject} {_family_name(cells, varying)}: {error}", stacklevel=2)
+        else:
+            yield found

@@ -110,3 +110,27 @@ def test_a_quoted_rival_is_tested_on_its_means(runs_with_means, tmp_path):
     [table] = [table for table in tables if "across problems" in table.title]
     assert table.rows[0][:4] == ["X (quoted)", "2 / 1 / 0", "3.5", "2.5"]
     assert "Welch" not in table.note
+
+
+def test_each_baseline_has_a_correction_of_its_own(runs_with_means):
+    runs = runs_with_means({"a0": [9] * 6, "a1": range(1, 7), "b0": [9] * 6, "b1": range(1, 7)})
+    runs = runs.assign(algorithm=runs["variant"].str[0], crossover=runs["variant"].str[1])
+    found = analysis.across_problems(runs, baseline={"crossover": "0"}, within="algorithm")
+    assert found[["baseline", "p_holm"]].values.tolist() == [["a0", 2 / 2**6], ["b0", 2 / 2**6]]
+
+
+def test_another_metric_has_its_own_means(runs_with_means):
+    runs = runs_with_means({"mine": [1, 1, 1], "theirs": [2, 2, 2]}, success=True)
+    runs["evaluations"] = np.where(runs["variant"] == "mine", 50 * runs["function"], 60)
+    runs["evaluations_to_target"] = runs["evaluations"]
+    found = analysis.across_problems(runs, baseline="theirs", metric="evaluations")
+    assert found[["R_plus", "R_minus"]].values.tolist() == [[1, 5]]
+
+
+def test_designs_stand_together_and_feasibility_outweighs_any_mean(runs_with_means):
+    runs = runs_with_means({"mine": [1, 50, 90], "theirs": [2, 10, 10]}, suite="engineering")
+    is_infeasible = (runs["variant"] == "theirs") & (runs["function"] == 1) & (runs["seed"] == 1)
+    runs = runs.assign(dim=runs["function"] + 2, violation=is_infeasible * 1.0)
+    found = analysis.across_problems(runs, baseline="theirs")
+    assert found[["problems", "R_plus", "R_minus"]].values.tolist() == [[3, 3, 3]]
+    assert found["dim"].isna().all()

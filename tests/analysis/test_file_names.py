@@ -1,5 +1,7 @@
 """What a paper inputs: names that hold no count, prefixes, and the names of release 2."""
 
+import codecs
+import os
 import re
 from pathlib import Path
 
@@ -67,6 +69,7 @@ def test_reports_with_prefixes_share_a_folder_and_no_label():
         assert all(Path(name).name.startswith(prefix) for name in names)
         labels = set().union(*(labels_in(name) for name in names if name.endswith(".tex")))
         assert {label[: 4 + len(prefix)] for label in labels} == {f"tab:{prefix}", f"fig:{prefix}"}
+    assert Path("report/tables/main-final-error.csv").read_bytes().startswith(codecs.BOM_UTF8)
     sheet = pd.read_excel("report/ablation-tables.xlsx", "final-error", index_col=0)
     assert sheet.loc["F3", ["A", "B"]].tolist() == pytest.approx([1.2, 2.2])
 
@@ -86,7 +89,28 @@ def test_a_sheets_order_is_kept_and_each_caption_tells_its_figure_from_the_other
     report("--panels", "1-11", "--figure-width", "column")
     heading = Path("report/tables/final-error-part-1.csv").read_text(encoding="utf-8-sig")
     assert heading.startswith('"problem","Z","Y","X"')
+    parts = [pd.read_csv(f"report/tables/final-error-part-{k}.csv", comment="#") for k in (1, 2)]
+    assert ["".join(part.columns[1:]) for part in parts] == ["ZYXWVUTSRQPN", "ON"]
     source = Path("report/figures/final-errors.tex").read_text(encoding="utf-8")
     captions = re.findall(r"\\caption\{.*\((.*?)\)", source)
     assert captions[0] == "part 1, F1 to F5"
     assert len(set(captions)) == len(captions) > 3
+
+
+def test_a_prefix_leaves_the_plain_page_alone_and_a_locked_file_stops_no_other(monkeypatch, capsys):
+    write_runs([1], algorithms="AB")
+    report()
+    page = Path("report/index.html").read_bytes()
+    report("--prefix", "other", "--baseline", "B", "--pre", "3")
+    assert Path("report/index.html").read_bytes() == page
+
+    def as_on_windows(draft, path):
+        if Path(path).name == "tables.xlsx":
+            raise PermissionError
+        return os.replace(draft, path)  # noqa: PTH105
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    assert main(["runs.csv", "--suite", "cec2017", "--to", "report", "--baseline", "B"]) == 1
+    assert "is new, except for tables.xlsx" in capsys.readouterr().err
+    assert pd.read_csv("report/comparisons.csv")["baseline"].tolist() == ["B"]
+    assert "The baseline is B" in Path("report/index.html").read_text(encoding="utf-8")

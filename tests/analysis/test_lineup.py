@@ -1,5 +1,7 @@
 """The order of the variants, their names, and their looks."""
 
+import re
+
 import pytest
 from matplotlib.colors import to_hex
 
@@ -29,6 +31,8 @@ def runs(project):
 
 def test_every_built_in_algorithm_has_a_published_name():
     assert sorted(PUBLISHED_NAMES) == sorted(ALGORITHMS)
+    for key, name in PUBLISHED_NAMES.items():
+        assert re.sub(r"'s|[^a-z0-9]", "", name.lower()).startswith(key.replace("_", ""))
 
 
 def test_the_sweeps_order_and_published_names_leave_labels_and_baseline_alone(runs):
@@ -93,3 +97,23 @@ def test_the_baseline_is_prominent_and_each_variant_keeps_its_look(project):
     colour, dashes, _, width = looks.pop("Mine")
     assert (colour, dashes) == ("#000000", "-")
     assert all(c != colour and d != dashes and w < width for c, d, _, w in looks.values())
+
+
+def test_without_a_recorded_order_the_baseline_is_first_and_a_new_name_stays_as_written(runs):
+    options = {"baseline": "shade/bin", "rename": {"de/bin": "de"}}
+    table = result_table(runs.drop(columns="variant_order"), **options)
+    assert shown(table) == ["SHADE", "Mine", "de", "LSHADE-cnEpSin"]
+
+
+def test_outputs_follow_one_another(project, runs):
+    project.run(algorithms=["jso", "jade"], budget=40, output="more")
+    assert shown(result_table(analysis.load("more", "out")))[:3] == ["jSO", "JADE", "SHADE"]
+
+
+def test_each_part_of_a_figure_has_the_baseline(project):
+    project.run(algorithms="de", crossovers="bin", F=[k / 10 for k in range(1, 10)])
+    report = Report(["out"], {"baseline": {"F": 0.9}})
+    parts = Gallery(report.study, report._traces, everything=False).sections()["Convergence"]
+    legends = [[text.get_text() for text in part.draw().legends[0].texts] for part in parts]
+    assert [len(legend) for legend in legends] == [7, 3]
+    assert legends[1] == ["DE F=0.7", "DE F=0.8", "DE F=0.9"]

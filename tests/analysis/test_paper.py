@@ -1,11 +1,13 @@
 """The report's tables and figures go into a publisher's class unchanged."""
 
 import csv
+import io
 import re
 import subprocess
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -113,6 +115,8 @@ def test_a_narrow_table_stays_inline_with_its_note_under_it(frame, tmp_path, bui
         word for word in words.values() if words["baseline,"][3] <= word[3] <= words["tied."][3]
     ]
     assert min(left for _, left, _, _ in note) == pytest.approx(words["problem"][1], abs=1)
+    assert "The baseline is a. " in result_table(runs).note
+    assert "\n & $\\pm$1.87e0 & " in result_table(runs, layout="stacked").to_latex()
     stacked = result_table(runs, layout="stacked").to_markdown().splitlines()
     assert stacked[4:6] == ["| F1 | **2.50e0** | 1.15e1 -- |", "|  | ±1.87e0 | ±1.87e0 |"]
 
@@ -127,7 +131,11 @@ def test_every_caption_has_the_budget_and_no_column_is_empty(frame, budgets, sai
     assert tables[0].caption.endswith(f"at D 10, 30, over 4 runs of {said} evaluations")
     for table in tables:
         assert table.caption.endswith(" evaluations")
-        assert not table.frame.isin(["", "n/a"]).all().any()
+        written = pd.read_csv(io.StringIO(table.to_csv()), comment="#")  # which takes n/a for null
+        assert written.notna().any().all()
+        assert table.to_markdown().splitlines()[3].count("|") == len(written.columns) + 1
+    statistics = next(table for table in tables if table.title.startswith("Statistics"))
+    assert set(statistics.frame["FE/SR"]) == {"n/a"}  # programs may ask for it
 
 
 def test_no_label_stops_latex(frame, tmp_path, build_article):
@@ -207,3 +215,10 @@ def test_a_caption_gives_no_budget_to_runs_that_have_none(frame):
     runs = frame({"mine": range(4), "theirs": range(4)})
     table = result_table(runs.assign(budget=runs["variant"].map({"mine": 500})))
     assert table.caption.endswith("500 evaluations (the budget of theirs is not known)")
+
+
+def test_stacked_means_get_only_the_digits_that_they_need(frame):
+    spread = np.arange(6) / 1e6
+    runs = frame({"a": 100 + spread, "b": 100.002 + spread, "c": 7 + spread, "d": 120 + spread})
+    row = result_table(runs, baseline="a", layout="stacked").to_markdown().splitlines()[4]
+    assert row == "| F1 | 1.00000e2 | 1.00002e2 -- | **7.00e0 ++** | 1.20e2 -- |"

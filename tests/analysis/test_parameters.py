@@ -7,8 +7,10 @@ from scipy import stats
 import analysis
 import pipeline
 from analysis.command import main
+from analysis.options import AnalysisOptions
 from analysis.report.gallery import Gallery
 from analysis.report.outputs import Report
+from analysis.report.study import Study
 from pipeline.errors import SettingError
 
 CODE = """
@@ -125,6 +127,8 @@ def test_two_parameters_give_a_grid_and_a_heat_map(output, runs):
     written = {text.get_position(): text.get_text() for text in panel.texts}
     assert [[written[j + 0.5, i + 0.5] for j in range(2)] for i in range(3)] == grid
     assert [label.get_text() for label in panel.get_yticklabels()] == ["0.05", "0.2", "1"]
+    by_rotation = {text.get_rotation(): text.get_text() for text in panel.figure.texts[:2]}
+    assert by_rotation == {0: "pace", 90: "share"}
     darkest = panel.collections[0].get_array().argmax()
     assert np.ravel(grid)[darkest] == min(map(min, grid))
     assert len(pictures(output).sensitivities()) == 1  # also without being asked
@@ -146,7 +150,8 @@ def test_a_sweep_refuses_an_unknown_axis_before_any_run(project, option):
     entry = {"name": "de", "mutation": {"name": "idea.py:pull", "share": [0.1, 0.2]}}
     with pytest.raises(SettingError, match=f"{option} 'shar'. Did you mean 'share'"):
         project.run(algorithms=[entry], analysis={option: "shar"})
-    assert len(project.run(algorithms=[entry], crossovers="bin", analysis={option: "share"})) == 4
+    options = {option: "share", "baseline": {"share": 0.2}}
+    assert len(project.run(algorithms=[entry], crossovers="bin", analysis=options)) == 4
     assert project.made == 4
 
 
@@ -193,3 +198,50 @@ def test_problems_stand_in_the_order_of_a_parameters_value(project):
     project.write({"idea.py": CODE})
     runs = project.run(objective={"name": "idea.py:cost", "level": [1e6, -5, 1000, 2, -20]})
     assert analysis.summary(runs)["level"].unique().tolist() == [-20, -5, 2, 1000, 1e6]
+
+
+def sensitivities(runs, **options):
+    study = Study(runs, AnalysisOptions.of(options))
+    return [one for found in study.sensitivities.values() for one in found], study.notes
+
+
+def test_each_family_is_ranked_apart_on_its_shared_problems(runs):
+    lacking = (runs["function"] == 9) & (runs["dim"] == 30) & (runs["true_share"] == 1)
+    families, _ = sensitivities(runs[~lacking], against="share")
+    assert [one.family for one in families] == ["Mine pace=1", "Mine pace=2"]
+    for pace, found in zip(PACES, families, strict=True):
+        shared = runs.query(f"true_pace == {pace} and dim == 30 and function < 9")
+        assert found.mean_ranks_by_dim[30] == mean_ranks(shared, "variant")
+
+
+def test_the_sensitivity_follows_the_metric(runs):
+    runs = runs.query("true_pace == 1").assign(evaluations=lambda r: 1 / r["true_share"])
+    [found], _ = sensitivities(runs, metric="evaluations")
+    assert [found.mean_ranks[found.variant_at(share)] for share in sorted(SHARES)] == [3, 2, 1]
+
+
+def test_multiples_of_d_follow_the_numbers(project):
+    runs = project.run(
+        population=[40, "5*D", 8, "2*D"], dims=[10, 30], budget=200, crossovers="bin"
+    )
+    assert sensitivities(runs)[0][0].steps(0) == [8, 40, "2*D", "5*D"]
+
+
+def test_a_variant_without_a_value_is_named(project):
+    project.write({"idea.py": CODE})
+    entries = [
+        {"name": "de", "label": "Plain", "mutation": "idea.py:pull"},
+        {"name": "de", "label": "Set", "mutation": {"name": "idea.py:pull", "share": [0.1, 0.2]}},
+    ]
+    [found], notes = sensitivities(project.run(algorithms=entries, crossovers="bin"))
+    assert found.steps(0) == [0.1, 0.2]
+    assert "The sensitivity to share leaves out Plain, whose value is not set." in notes
+
+
+def test_one_name_serves_parts_of_two_kinds_and_hides_no_column(frame):
+    parameters = {"a": '{"mutation": {"share": 1, "mean": 7}}', "b": '{"parts": {"share": 2}}'}
+    runs = frame({"a": [1, 2], "b": [3, 4]})
+    runs["part_parameters"] = runs["variant"].map(parameters)
+    assert analysis.compare(runs, baseline={"share": 2})["baseline"].tolist() == ["b"]
+    summary = analysis.summary(runs)
+    assert (summary["mean"].tolist(), summary["mutation.mean"][0]) == ([1.5, 3.5], 7)

@@ -81,7 +81,7 @@ def test_the_rank_sum_test_is_scipys(put, kind):
         ("t.csv", HEADER + "A,5,10,1,1.5\n" + HEADER + "A,5.0,D10,run 2,2.25", ""),
         ("t.csv", "algorithm,function,run,error\nD = 10\nA,5,1,1.5\nA,5,2,2.25", ""),
         ("t.csv", HEADER + TWO_RUNS + "A,5,10,Mean,1.9\nstd,,,,0.5", "no run: lines 4, 5"),
-        ("t.csv", HEADER[:-1] + ",kind\n" + TWO_RUNS + "A,5,10,3,1.9,mean", "no run: lines 4"),
+        ("t.csv", HEADER[:-1] + ",kind\n" + TWO_RUNS + "A,5,10,,1.9,mean", "no run: lines 4"),
     ],
 )
 def test_layouts_of_a_sheet(put, name, content, said):
@@ -332,3 +332,38 @@ def test_the_whole_report_beside_a_sweep(put, sweep, tmp_path, capsys):
     analysis.write_coco(analysis.load("mine"), "alone")
     name = "lshade-bin-restarts-true/bbobexp_f1.info"
     assert (report / "coco" / name).read_text() == (tmp_path / "alone" / name).read_text()
+
+
+@pytest.mark.parametrize("titles", [("JADE D=10", "SHADE D=10"), ("D=10", "SHADE")])
+def test_blocks_that_may_be_algorithms_are_not_merged(put, titles):
+    blocks = "function,run,error\n{}\n1,1,1.5\n1,2,2.5\n{}\n1,3,7.5\n1,4,8.5\n"
+    with pytest.raises(analysis.AnalysisError, match=r"several titles.*SHADE \(from line 6\)"):
+        analysis.load(put(blocks.format(*titles)))
+    errors, _ = loaded(put(blocks.format("JADE D=10", "D=30"), "JADE D50.csv"))
+    assert list(errors) == [("JADE", "cec2014 F1 D10"), ("JADE", "cec2014 F1 D30")]
+
+
+def test_a_sheets_title_overrules_the_files_name():
+    with pd.ExcelWriter("A D10.xlsx") as book:
+        rows = pd.DataFrame({"function": 5, "run": [1, 2], "error": [1.5, 2.5]})
+        rows.to_excel(book, sheet_name="D30", index=False)
+    assert set(analysis.load("A D10.xlsx")["dim"]) == {30}
+
+
+def test_a_numbered_run_with_the_word_mean_is_not_dropped(put):
+    rows = "".join(
+        f"{n},5,10,{k},1.5{k},{c}\n" for n, c in [("A", "mean"), ("B", "x")] for k in "12"
+    )
+    name = put(f"algorithm,function,D,run,error,centre\n{rows}")
+    with pytest.raises(analysis.AnalysisError, match="line 2 has a run's number, but 'mean'"):
+        analysis.load(name)
+    assert len(analysis.load(name, columns={"centre": "ignore"})) == 4
+
+
+@pytest.mark.parametrize(
+    ("cell", "budget"),
+    [("1,500,000", 1_500_000), ("2.500", 2500), ("10,000*D", 100_000), ("1.500e5", 150_000)],
+)
+def test_a_budget_may_have_marks_for_its_thousands(put, cell, budget):
+    rows = "".join(f'A,5,10,{k},1.5{k},"{cell}"\n' for k in (1, 2))
+    assert set(analysis.load(put(f"{HEADER.strip()},budget\n{rows}"))["budget"]) == {budget}

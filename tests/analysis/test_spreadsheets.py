@@ -80,3 +80,8 @@ def test_csv_has_the_mark_of_utf_8_where_it_needs_one():
     encoded = csv_files.encoded("é,b\n1 ± 2,3\n")
     assert encoded.startswith(codecs.BOM_UTF8)
     assert pd.read_csv(io.BytesIO(encoded)).to_dict("records") == [{"é": "1 ± 2", "b": 3}]
+
+
+def test_a_label_in_a_frame_is_no_formula():
+    written = csv_files.of_frame(pd.DataFrame({"variant": ["=1+1", "a"], "mean": [-1.5, 2]}))
+    assert written == "variant,mean\n'=1+1,-1.5\na,2.0\n"
