@@ -79,7 +79,8 @@ class Tabulars:
         lengths = [
             max((len(row[j]) for row in grid.rows), default=0) for j in range(len(self._sides))
         ]
-        shortest = 9 if self._is_stacked else 12  # letters that a heading may have in a line
+        is_crowded = self._is_stacked and len(self._sides) > 6
+        shortest = 9 if is_crowded else 12  # letters that a heading may have in a line
         self._head = [
             _cell(text, side, width=min(width, max(length - 4, shortest)))
             for text, side, length in zip(grid.header, self._sides, lengths, strict=True)
