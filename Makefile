@@ -9,8 +9,9 @@ install: .venv/.has-base
 demo: install
 	$(BIN)/python -m pipeline
 
+# Three processes keep two cores busy, since the tests with Ray often wait.
 test: .venv/.has-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # Kernels do not check their indices, but here they do.
 test-bounds: .venv/.has-test

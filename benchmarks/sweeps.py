@@ -108,7 +108,7 @@ def report() -> None:
 
 
 def demo() -> None:
-    """`python -m analysis` on the demo's 200 runs. The two releases take turns."""
+    """`python -m analysis` on the demo, each time into a new folder. The two take turns."""
     with tempfile.TemporaryDirectory() as folder, checkout(RELEASE_2) as old:
         _python("-m", "pipeline", f"output={folder}/demo", "report=false", folder=old)
 
@@ -117,7 +117,7 @@ def demo() -> None:
             return _python(*arguments, folder=source).seconds
 
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the first pair compiles the source
-        pairs = [(seconds(old, "old"), seconds(PROJECT, "new")) for _ in range(12)][1:]
+        pairs = [(seconds(old, f"old{k}"), seconds(PROJECT, f"new{k}")) for k in range(16)][1:]
     before, now = (statistics.median(pair[k] for pair in pairs) for k in (0, 1))
     lower, median, upper = statistics.quantiles(new / old for old, new in pairs)
     header = ["release 2, s", "now, s", "median ratio", "lower quartile", "upper quartile"]

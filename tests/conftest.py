@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import re
@@ -31,6 +32,11 @@ def pytest_collection_modifyitems(items):
     """The files that start Ray go first, so that no core waits for one of them at the end."""
     starting_ray = ("test_cluster", "test_embedded", "test_users_code", "test_isolation")
     items.sort(key=lambda item: item.path.stem not in starting_ray)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # else every full collection searches all the libraries and tests again
+    gc.set_threshold(50_000)
 
 
 class Shell:

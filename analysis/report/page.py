@@ -102,7 +102,7 @@ def render(
     """The report's files by name. `extras` are further ones; `content` is for the template."""
     tables = [table for section in sections for table in section.tables]
     pictures = [picture for section in sections for picture in section.pictures]
-    pages = printing.pages_of(picture.draw() for picture in pictures)
+    pages = printing.pages_of([picture.draw for picture in pictures])
     with ThreadPoolExecutor(max_workers=1) as background:
         pngs = background.map(printing.png_of, pages)
         files = _table_files(tables, prefix) | {prefix + name: extra for name, extra in extras}

@@ -1,11 +1,11 @@
 """A report's figures as PDF and PNG files.
 
-Each is drawn once, as a page of one PDF, so that the font is embedded only once too. Its files
-are made from that page. Saving each figure twice would take twice as long.
+Each is drawn once, as a page of a PDF that several share, since embedding the font is slow. Its
+files are made from that page. Saving each figure twice would take twice as long.
 """
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ from matplotlib.figure import Figure
 
 from analysis.figures.style import RC
 
+#: Figures in one PDF. Each page carries the markers of all, so more would make large files.
+_BATCH = 8
 _PDF_VERSION = 14  # matplotlib's own. pdflatex warns of any after 1.5
 
 
@@ -64,14 +66,17 @@ def _page(document: pypdfium2.PdfDocument, number: int) -> Page:
     return Page(buffer.getvalue(), (round(width / 72, 4), round(height / 72, 4)))
 
 
-def pages_of(figures: Iterable[Figure]) -> list[Page]:
+def _pages_of_one_document(figures: Iterable[Figure]) -> list[Page]:
     with mpl.rc_context(RC), PdfPages(buffer := io.BytesIO()) as pages:
         for figure in figures:
             pages.savefig(_with_quick_ticks(figure))
-    if not buffer.getvalue():
-        return []
     with closing(pypdfium2.PdfDocument(buffer.getvalue())) as document:
         return [_page(document, number) for number in range(len(document))]
+
+
+def pages_of(draws: Sequence[Callable[[], Figure]]) -> list[Page]:
+    batches = (draws[start : start + _BATCH] for start in range(0, len(draws), _BATCH))
+    return [page for batch in batches for page in _pages_of_one_document(draw() for draw in batch)]
 
 
 def png_of(page: Page) -> bytes:

@@ -39,7 +39,7 @@ def test_each_page_looks_like_its_figure_and_has_no_type_3_font(frame):
         lambda: analysis.figures.critical_difference(analysis.summary(runs)),
         lambda: on_automatic_axes(lambda panel: panel.plot([1e7, 2e7], [5.0001, 5.0002])),
     ]
-    pages = printing.pages_of(draw() for draw in draws)
+    pages = printing.pages_of(draws)
     for draw, page in zip(draws, pages, strict=True):
         figure = draw()
         expected = pixels(saved(figure))
@@ -48,6 +48,16 @@ def test_each_page_looks_like_its_figure_and_has_no_type_3_font(frame):
         assert page.inches == pytest.approx(figure.get_size_inches(), abs=1e-3)
         assert b"/FontFile2" in page.pdf
         assert b"/Type3" not in page.pdf
+
+
+def test_a_figures_file_does_not_grow_with_the_report():
+    def with_markers():
+        return on_automatic_axes(lambda panel: panel.plot(np.outer(range(30), range(9)), "o"))
+
+    pages = printing.pages_of([with_markers] * 17)
+    [alone] = printing.pages_of([with_markers])
+    assert len(pages) == 17
+    assert max(page.pdf.count(b"/Form") for page in pages) <= 8 * alone.pdf.count(b"/Form") > 0
 
 
 def test_a_band_with_gaps_is_that_of_fill_between():
