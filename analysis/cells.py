@@ -38,10 +38,15 @@ _MEASURED = (
 )
 
 
+def _sort_key(label: Any, number: str) -> list[Any]:
+    """The label's pieces, with those that fit the pattern `number` as numbers."""
+    parts = re.split(f"({number})", str(label))
+    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+
+
 def natural(label: Any) -> list[Any]:
     """A sort key under which F2 precedes F10, and CR=0.95 precedes CR=0.999."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", str(label))
-    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+    return _sort_key(label, r"\d+(?:\.\d+)?")
 
 
 def by_numbers(label: Any) -> list[Any]:
@@ -49,8 +54,7 @@ def by_numbers(label: Any) -> list[Any]:
 
     The default baseline and the names of files rest on `natural`, which therefore must not.
     """
-    parts = re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)", str(label))
-    return [float(part) if k % 2 else part for k, part in enumerate(parts)]
+    return _sort_key(label, r"(?:(?<==)-)?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -193,6 +197,11 @@ def check_evaluations_known(frame: pd.DataFrame, needed_by: str) -> None:
             f"{needed_by} needs counts of evaluations, and of {some_of(lacking)} only the final "
             "errors are known"
         )
+
+
+def check_metric_known(frame: pd.DataFrame, metric: str) -> None:
+    if metric != "error":
+        check_evaluations_known(frame, f"the metric {metric}")
 
 
 def on_bbob(runs: pd.DataFrame) -> pd.DataFrame:

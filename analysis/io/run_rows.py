@@ -139,16 +139,17 @@ def _entries(sheet: Sheet, first: Row, stated: StatedMeanings) -> Iterator[RunRo
     for row in sheet.rows:
         place = f"{sheet.name}, line {row.line}"
         is_numbered = any(text_files.numeral(c, "," in c) for c in _cells(row, header, "error"))
-        if _is_title(row):
+        is_title = _is_title(row)
+        if is_title:
             name = _name_in("".join(row.cells)) or name
         if row.line < first.line:
             titled = titled | _keys_in(" ".join(row.cells))
         elif not is_numbered and not (found := run_columns.header_in(row, stated)).lacking:
             run_columns.check(header := found, place)
             titled = titled | _keys_in(header.having("error")[0].heading)
-        elif _is_title(row) and (keys := _keys_in("".join(row.cells))):
+        elif is_title and (keys := _keys_in("".join(row.cells))):
             titled = titled | keys
-        elif _is_title(row) or _is_summary(row, header, place):
+        elif is_title or _is_summary(row, header, place):
             skipped.append(row.line)
         else:
             unused |= {column.name: None for column in header.unused if row.cell(column.index)}

@@ -180,9 +180,10 @@ def across_table(found: pd.DataFrame, summary: pd.DataFrame, options: AnalysisOp
         "better. Zero differences are dropped, and equal ones share their ranks; means within a "
         f"relative {options.resolution:g} are equal. {_exactness(found)} Holm's correction is over "
         f"the variants of one baseline and D, and is bold under {100 * options.level:g}%."
-        + wording.caveats(summary.drop(columns="quoted", errors="ignore"), options)
-        + " Quoted means are from a publication." * ("quoted" in summary)
+        + wording.caveats(summary, options, with_welch=False)
     )
+    if "quoted" in summary:
+        note += " Quoted means are from a publication."
     title = "Wilcoxon signed-rank test across problems"
     return Table(
         title,

@@ -205,7 +205,8 @@ def _early_stops(summary: pd.DataFrame) -> str:
     return f" Runs stopped at an error of {targets.max():g}." if len(targets) else ""
 
 
-def caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
+def caveats(summary: pd.DataFrame, options: AnalysisOptions, *, with_welch: bool = True) -> str:
+    """`with_welch` is false for a table that tests quoted figures as it does the others."""
     found = unequal_terms(summary) + noise(summary) + other_release(summary)
     if summary["is_design"].any():
         found += infeasible_runs(summary) + records(summary) + _early_stops(summary)
@@ -216,7 +217,7 @@ def caveats(summary: pd.DataFrame, options: AnalysisOptions) -> str:
         found += (
             " CEC 2005 F3, F7, F8, F10, F11 and F14 at D 100 use unofficial, generated matrices."
         )
-    if "quoted" in summary and summary["quoted"].eq(True).any():
+    if with_welch and "quoted" in summary and summary["quoted"].eq(True).any():
         found += (
             " Quoted figures are from a publication. They are tested by Welch's t test, where "
             "it gives deviations and runs"

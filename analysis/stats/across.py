@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import problem_kinds
-from analysis.cells import Cells, Floats, check_evaluations_known
+from analysis.cells import Cells, Floats, check_metric_known
 from analysis.lineup import Lineup
 from analysis.options import AnalysisOptions
 from analysis.stats import ranks, statistics
@@ -55,8 +55,7 @@ def tests_of(
     """For these pairs of a variant and its baseline. The engineering problems count as one D."""
     dims = summary["dim"].mask(problem_kinds.have_own_dim(summary)).astype("Int64")
     dim_of = dict(zip(summary["problem"], dims, strict=True))
-    if options.metric != "error":
-        check_evaluations_known(summary, f"the metric {options.metric}")
+    check_metric_known(summary, options.metric)
     criteria = ranks.criteria_by_variant(summary, options.metric)
     rows = []
     for variant, baseline in pairs:

@@ -12,7 +12,7 @@ from analysis.cells import (
     PROBLEM_KEYS,
     Cells,
     Floats,
-    check_evaluations_known,
+    check_metric_known,
     current_only,
     function_class,
     is_current,
@@ -121,8 +121,7 @@ def _samples(
 
 
 def compare_cells(cells: Cells, options: AnalysisOptions) -> pd.DataFrame:
-    if options.metric != "error":
-        check_evaluations_known(cells.frame, f"the metric {options.metric}")
+    check_metric_known(cells.frame, options.metric)
     tested = {pair: _samples(cells, pair, options) for pair in pairings(cells, options)}
     tested = {pair: samples for pair, samples in tested.items() if len(samples[0])}
     samples = list(tested.values())

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from analysis.cells import PROBLEM_KEYS, Floats, check_evaluations_known, natural
+from analysis.cells import PROBLEM_KEYS, Floats, check_metric_known, natural
 from analysis.options import METRICS, AnalysisError, AnalysisOptions, choose
 from analysis.stats import distributions, statistics
 from analysis.stats.metrics import deciding_mean, infeasibility
@@ -68,8 +68,7 @@ def _ranks(summary: pd.DataFrame, metric: str, resolution: float) -> pd.DataFram
     column = METRICS[choose("metric", metric, METRICS)]
     if column not in summary:
         raise AnalysisError("ranks are made from analysis.summary(runs), not from the runs")
-    if metric != "error":
-        check_evaluations_known(summary, f"the metric {metric}")
+    check_metric_known(summary, metric)
     variants = sorted(set(summary["variant"]), key=natural)
     complete = summary[summary.groupby(PROBLEM_KEYS)["variant"].transform("size") == len(variants)]
     if complete.empty:
